@@ -1,0 +1,194 @@
+//! Deadlock avoidance by the banker's algorithm.
+
+mod error;
+mod ledger;
+
+use std::fmt;
+use std::panic::Location;
+use std::sync::Arc;
+
+pub use error::BankerError;
+use ledger::Ledger;
+
+use crate::blocking;
+use crate::hook::{Access, Kind};
+use crate::list::List;
+use crate::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
+
+const REQUESTS: Lane = 0;
+
+/// Lends several kinds of resource, bit by bit, without ever allowing a deadlock.
+///
+/// Each customer states its maximum first. A request waits unless, after it, every customer could
+/// still finish in some order. Checking that takes up to `customers² × resources` steps. Clones
+/// share one bank.
+///
+/// ```
+/// # futures_lite::future::block_on(async {
+/// let bank = sync::Banker::new(&[3]);
+/// let (mut a, mut b) = (bank.register(&[3])?, bank.register(&[3])?);
+/// a.request(&[2]).await?;
+/// // One is free, but then neither could finish.
+/// assert_eq!(b.try_request(&[1]), Err(sync::BankerError::Unsafe));
+/// drop(a);
+/// b.request(&[3]).await
+/// # }).unwrap();
+/// ```
+///
+/// # Fairness
+///
+/// Waiting requests are reconsidered in order whenever something is given back, but a safe request
+/// passes those that must wait. A large request can therefore starve.
+///
+/// # Cancel safety
+///
+/// A cancelled request leaves its customer holding what it held before.
+#[derive(Clone)]
+pub struct Banker {
+    queue: Arc<WaitQueue<Ledger>>,
+}
+
+/// Identifies a [`Customer`] of one [`Banker`]. They are numbered from 1 as they register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct CustomerId(u64);
+
+impl Banker {
+    /// Creates a bank with these amounts of each resource.
+    #[track_caller]
+    pub fn new(totals: &[usize]) -> Self {
+        Self { queue: Arc::new(WaitQueue::new(0, Ledger::new(totals))) }
+    }
+
+    /// Adds a customer that will never hold more than `max`.
+    pub fn register(&self, max: &[usize]) -> Result<Customer, BankerError> {
+        let id = self.queue.locked(|queue| queue.rules().open(max))?;
+        Ok(Customer { id, queue: self.queue.clone() })
+    }
+
+    /// How much of each resource is free.
+    pub fn available(&self) -> Vec<usize> {
+        self.queue.locked(|queue| queue.rules().available().to_vec())
+    }
+
+    /// An order in which every customer could be given its whole claim and finish.
+    pub fn safe_sequence(&self) -> Vec<CustomerId> {
+        self.queue.locked(|queue| queue.rules().finishing_order())
+    }
+}
+
+/// Borrows from a [`Banker`]. Dropping it gives back all that it holds.
+pub struct Customer {
+    id: CustomerId,
+    queue: Arc<WaitQueue<Ledger>>,
+}
+
+impl Customer {
+    /// How [`Banker::safe_sequence`] refers to it.
+    pub fn id(&self) -> CustomerId {
+        self.id
+    }
+
+    /// Waits until `amounts` can be lent safely. Fails if that would exceed the claim.
+    #[track_caller]
+    pub fn request<'a>(
+        &'a mut self,
+        amounts: &[usize],
+    ) -> impl Future<Output = Result<(), BankerError>> + use<'a> {
+        let request = Request { customer: self.id, amounts: amounts.into(), outcome: Ok(()) };
+        let site = Location::caller();
+        async move { Waiter::new(&*self.queue, request, site).await.request.outcome }
+    }
+
+    /// [`Self::request`] for plain threads. Panics inside a task.
+    #[track_caller]
+    pub fn blocking_request(&mut self, amounts: &[usize]) -> Result<(), BankerError> {
+        blocking::wait(self.request(amounts))
+    }
+
+    /// Borrows `amounts` if that is safe now.
+    pub fn try_request(&mut self, amounts: &[usize]) -> Result<(), BankerError> {
+        self.queue.locked(|queue| queue.rules().lend(self.id, amounts))
+    }
+
+    /// Gives back `amounts`. They may be requested again.
+    pub fn release(&mut self, amounts: &[usize]) -> Result<(), BankerError> {
+        repay(&self.queue, self.id, amounts)
+    }
+}
+
+impl Drop for Customer {
+    fn drop(&mut self) {
+        self.queue.locked(|queue| {
+            queue.rules().close(self.id);
+            admit(queue);
+        });
+    }
+}
+
+impl fmt::Debug for Banker {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Banker").field("available", &self.available()).finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for Customer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Customer").field("id", &self.id).finish_non_exhaustive()
+    }
+}
+
+impl fmt::Display for CustomerId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+#[derive(Clone)]
+struct Request {
+    customer: CustomerId,
+    /// A copy, because a releaser reads it even if the future was leaked.
+    amounts: Arc<[usize]>,
+    outcome: Result<(), BankerError>,
+}
+
+impl Rules for Ledger {
+    type Request = Request;
+    type Lanes = [List; 1];
+
+    const KIND: Kind = Kind::Banker;
+
+    fn access(_: &Request) -> Access {
+        Access::Event
+    }
+
+    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Request) -> Arrival {
+        match queue.rules().lend(request.customer, &request.amounts) {
+            Err(BankerError::Unavailable { .. } | BankerError::Unsafe) => Arrival::Wait(REQUESTS),
+            outcome => {
+                request.outcome = outcome;
+                Arrival::Admitted
+            }
+        }
+    }
+
+    fn abandoned(queue: &WaitQueue<Self>, request: &Request) {
+        if request.outcome.is_ok() {
+            // It cannot fail: the future borrowed the customer, so nothing was given back since.
+            let _ = repay(queue, request.customer, &request.amounts);
+        }
+    }
+}
+
+fn repay(queue: &WaitQueue<Ledger>, id: CustomerId, amounts: &[usize]) -> Result<(), BankerError> {
+    queue.locked(|queue| {
+        queue.rules().repay(id, amounts)?;
+        admit(queue);
+        Ok(())
+    })
+}
+
+fn admit(queue: &mut Locked<'_, Ledger>) {
+    queue.grant_where(REQUESTS, |ledger, request| {
+        ledger.lend(request.customer, &request.amounts).is_ok()
+    });
+}

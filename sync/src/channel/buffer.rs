@@ -1,0 +1,320 @@
+//! The message buffer behind `mpsc` and `mpmc`.
+//!
+//! A waiting sender is granted a slot, and a waiting receiver the promise of a message. Messages
+//! themselves move only in their own sender's or receiver's poll, so cancelling loses none.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::error::{TryRecvError, TrySendError};
+use crate::Semaphore;
+use crate::hook::{Access, Kind};
+use crate::list::List;
+use crate::queue::{Arrival, Lane, Locked, Parked, Rules, WaitQueue};
+
+/// The state once sending is refused.
+const CLOSED: usize = 1;
+
+const SENDERS: Lane = 0;
+const RECEIVERS: Lane = 1;
+/// `mpmc` streams. One may be left unpolled for ever, so it is told of messages but promised none.
+const STREAMS: Lane = 2;
+const CLOSE_WATCHERS: Lane = 3;
+
+pub(super) const UNBOUNDED: usize = usize::MAX;
+
+/// The most room that a buffer takes in advance, or keeps once it has drained.
+const RETAINED_BYTES: usize = 16 * 1024;
+
+pub(super) type Channel<T> = WaitQueue<Buffer<T>>;
+
+pub(super) struct Buffer<T> {
+    messages: VecDeque<T>,
+    pub(super) capacity: usize,
+    /// Slots granted to senders who have yet to fill them.
+    reserved: usize,
+    /// Messages granted to receivers who have yet to take them.
+    promised: usize,
+    pub(super) senders: usize,
+    pub(super) weak_senders: usize,
+    pub(super) receivers: usize,
+    /// The `mpsc` receiver.
+    pub(super) parked: Parked,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Request {
+    Slots(usize),
+    Message,
+    Readable,
+    /// To be told of closing. Also the answer to any request that can no longer be met.
+    Closed,
+}
+
+impl<T> Buffer<T> {
+    const RETAINED: usize = RETAINED_BYTES / if size_of::<T>() == 0 { 1 } else { size_of::<T>() };
+
+    #[track_caller]
+    pub(super) fn bounded(capacity: usize) -> Arc<Channel<T>> {
+        assert!(
+            (1..=Semaphore::MAX_PERMITS).contains(&capacity),
+            "a channel's capacity must be from 1 to Semaphore::MAX_PERMITS, not {capacity}"
+        );
+        Self::channel(capacity, VecDeque::with_capacity(capacity.min(Self::RETAINED)))
+    }
+
+    #[track_caller]
+    pub(super) fn unbounded() -> Arc<Channel<T>> {
+        Self::channel(UNBOUNDED, VecDeque::new())
+    }
+
+    #[track_caller]
+    fn channel(capacity: usize, messages: VecDeque<T>) -> Arc<Channel<T>> {
+        let buffer = Self {
+            messages,
+            capacity,
+            reserved: 0,
+            promised: 0,
+            senders: 1,
+            weak_senders: 0,
+            receivers: 1,
+            parked: Parked::default(),
+        };
+        Arc::new(WaitQueue::new(0, buffer))
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.messages.len()
+    }
+
+    #[inline]
+    pub(super) fn free_slots(&self) -> usize {
+        self.capacity - self.messages.len() - self.reserved
+    }
+
+    #[inline]
+    fn has_unpromised(&self) -> bool {
+        self.messages.len() > self.promised
+    }
+}
+
+impl<T> Channel<T> {
+    #[inline]
+    pub(super) fn inspect<R>(&self, f: impl FnOnce(&mut Buffer<T>) -> R) -> R {
+        self.locked(|queue| f(queue.rules()))
+    }
+
+    pub(super) fn is_closed(&self) -> bool {
+        self.state() == CLOSED
+    }
+
+    pub(super) fn close(&self) {
+        self.locked(|queue| queue.close());
+    }
+
+    #[inline]
+    pub(super) fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
+        self.locked(|queue| {
+            if let Err(error) = queue.check_room(1) {
+                return Err(error.with(message));
+            }
+            queue.push(message);
+            Ok(())
+        })
+    }
+
+    pub(super) fn try_reserve(&self, slots: usize) -> Result<(), TrySendError<()>> {
+        self.locked(|queue| queue.check_room(slots).map(|()| queue.rules().reserved += slots))
+    }
+
+    /// Fills a reserved slot. The message comes back if every receiver has gone.
+    #[inline]
+    pub(super) fn send_reserved(&self, message: T) -> Result<(), T> {
+        self.locked(|queue| {
+            queue.rules().reserved -= 1;
+            if queue.rules().receivers == 0 {
+                return Err(message);
+            }
+            queue.push(message);
+            Ok(())
+        })
+    }
+
+    pub(super) fn unreserve(&self, slots: usize) {
+        self.locked(|queue| {
+            queue.rules().reserved -= slots;
+            queue.admit_senders();
+            queue.admit_receivers();
+        });
+    }
+
+    #[inline]
+    pub(super) fn take_promised(&self) -> Option<T> {
+        self.locked(|queue| {
+            queue.rules().promised -= 1;
+            queue.try_recv().ok()
+        })
+    }
+
+    pub(super) fn drop_sender(&self) {
+        self.locked(|queue| {
+            queue.rules().senders -= 1;
+            if queue.rules().senders == 0 {
+                queue.close();
+            }
+        });
+    }
+
+    pub(super) fn drop_receiver(&self) {
+        let _dropped_after_the_lock = self.locked(|queue| {
+            let buffer = queue.rules();
+            buffer.receivers -= 1;
+            (buffer.receivers == 0).then(|| {
+                let unwanted =
+                    (queue.rules().parked.take(), std::mem::take(&mut queue.rules().messages));
+                queue.close();
+                unwanted
+            })
+        });
+    }
+}
+
+impl<T> Locked<'_, Buffer<T>> {
+    #[inline]
+    pub(super) fn try_recv(&mut self) -> Result<T, TryRecvError> {
+        let buffer = self.rules();
+        let message = if buffer.has_unpromised() { buffer.messages.pop_front() } else { None };
+        let Some(message) = message else {
+            return Err(if self.is_finished() {
+                TryRecvError::Disconnected
+            } else {
+                TryRecvError::Empty
+            });
+        };
+        if buffer.messages.is_empty() && buffer.capacity == UNBOUNDED {
+            buffer.messages.shrink_to(Buffer::<T>::RETAINED);
+        }
+        self.admit_senders();
+        if self.state == CLOSED {
+            self.admit_receivers();
+        }
+        Ok(message)
+    }
+
+    /// Moves up to `limit` messages to `into`, for the only receiver.
+    pub(super) fn try_recv_many(&mut self, into: &mut Vec<T>, limit: usize) -> Option<usize> {
+        let messages = &mut self.rules().messages;
+        let count = limit.min(messages.len());
+        into.extend(messages.drain(..count));
+        self.admit_senders();
+        (count > 0 || limit == 0 || self.is_finished()).then_some(count)
+    }
+
+    /// Whether there is no message and none can come. A promised one could still come back.
+    fn is_finished(&mut self) -> bool {
+        let closed = self.state == CLOSED;
+        let buffer = self.rules();
+        // With no sender left, any slot still reserved has been leaked.
+        closed && buffer.messages.is_empty() && (buffer.reserved == 0 || buffer.senders == 0)
+    }
+
+    #[inline]
+    fn check_room(&mut self, slots: usize) -> Result<(), TrySendError<()>> {
+        if self.state == CLOSED {
+            Err(TrySendError::Closed(()))
+        } else if slots == 0 || (self.is_empty(SENDERS) && slots <= self.rules().free_slots()) {
+            Ok(())
+        } else {
+            Err(TrySendError::Full(()))
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, message: T) {
+        self.rules().messages.push_back(message);
+        self.admit_receivers();
+    }
+
+    fn close(&mut self) {
+        self.state = CLOSED;
+        self.grant_all(SENDERS, |request| *request = Request::Closed);
+        self.grant_all(CLOSE_WATCHERS, |_| {});
+        self.admit_receivers();
+    }
+
+    #[inline]
+    fn admit_senders(&mut self) {
+        while let Some(&mut Request::Slots(slots)) = self.front(SENDERS)
+            && slots <= self.rules().free_slots()
+        {
+            self.rules().reserved += slots;
+            self.grant_front(SENDERS, |_| {});
+        }
+    }
+
+    #[inline]
+    fn admit_receivers(&mut self) {
+        while self.rules().has_unpromised() && self.grant_front(RECEIVERS, |_| {}) {
+            self.rules().promised += 1;
+        }
+        let finished = self.is_finished();
+        if finished {
+            self.grant_all(RECEIVERS, |request| *request = Request::Closed);
+        }
+        if finished || self.rules().has_unpromised() {
+            self.grant_all(STREAMS, |_| {});
+            self.unpark(|buffer| &mut buffer.parked);
+        }
+    }
+}
+
+impl<T> Rules for Buffer<T> {
+    type Request = Request;
+    type Lanes = [List; 4];
+
+    const KIND: Kind = Kind::Channel;
+
+    fn access(request: &Request) -> Access {
+        match request {
+            Request::Slots(_) => Access::Send,
+            Request::Message | Request::Readable => Access::Receive,
+            Request::Closed => Access::Event,
+        }
+    }
+
+    #[inline]
+    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Request) -> Arrival {
+        match *request {
+            Request::Slots(slots) => match queue.check_room(slots) {
+                Ok(()) => queue.rules().reserved += slots,
+                Err(TrySendError::Closed(())) => *request = Request::Closed,
+                Err(TrySendError::Full(())) => return Arrival::Wait(SENDERS),
+            },
+            Request::Message | Request::Readable if queue.is_finished() => {
+                *request = Request::Closed
+            }
+            Request::Message if queue.rules().has_unpromised() => queue.rules().promised += 1,
+            Request::Message => return Arrival::Wait(RECEIVERS),
+            Request::Readable if queue.rules().has_unpromised() => {}
+            Request::Readable => return Arrival::Wait(STREAMS),
+            Request::Closed if queue.state == CLOSED => {}
+            Request::Closed => return Arrival::Wait(CLOSE_WATCHERS),
+        }
+        Arrival::Admitted
+    }
+
+    fn withdrawn(queue: &mut Locked<'_, Self>) {
+        queue.admit_senders();
+    }
+
+    fn abandoned(channel: &Channel<T>, request: &Request) {
+        match *request {
+            Request::Slots(slots) => channel.unreserve(slots),
+            Request::Message => channel.locked(|queue| {
+                queue.rules().promised -= 1;
+                queue.admit_receivers();
+            }),
+            Request::Readable | Request::Closed => {}
+        }
+    }
+}

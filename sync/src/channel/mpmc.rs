@@ -1,0 +1,166 @@
+//! A bounded channel from many senders to many receivers. Each message goes to one of them.
+//!
+//! ```
+//! # futures_lite::future::block_on(async {
+//! let (jobs, first) = sync::mpmc::channel(8);
+//! let second = first.clone();
+//! jobs.send(1).await.unwrap();
+//! jobs.send(2).await.unwrap();
+//! assert_eq!((second.recv().await, first.recv().await), (Some(1), Some(2)));
+//! # });
+//! ```
+//!
+//! # Fairness
+//!
+//! Waiting senders are given slots, and those waiting in [`Receiver::recv`] are given messages, in
+//! the order of their first poll. A receiver polled as a `Stream` keeps no place, because a stream
+//! may be left unpolled: all such are woken for a message that no `recv` is waiting for.
+//!
+//! # Cancel safety
+//!
+//! A message leaves the channel only in the poll that returns it, and one meant for a cancelled
+//! receiver goes to the next. Sending is as in [`mpsc`](crate::mpsc).
+
+use std::panic::Location;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, ready};
+
+use futures_core::{FusedFuture, Stream};
+
+use super::buffer::{Buffer, Channel, Request};
+use super::error::TryRecvError;
+pub use super::permit::{Permit, PermitIterator};
+pub use super::sender::{OwnedPermit, Sender, WeakSender};
+use crate::named_future::opaque_debug;
+use crate::queue::Waiter;
+use crate::{blocking, hook};
+
+/// Why sending or receiving failed.
+pub mod error {
+    pub use crate::channel::error::{SendError, TryRecvError, TrySendError};
+}
+
+/// Creates a channel that holds up to `capacity` messages.
+///
+/// # Panics
+/// If `capacity` is zero or exceeds [`Semaphore::MAX_PERMITS`](crate::Semaphore::MAX_PERMITS).
+#[track_caller]
+pub fn channel<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
+    let channel = Buffer::bounded(capacity);
+    (Sender { channel: channel.clone() }, Receiver { channel, stream: None })
+}
+
+type StreamWaiter<T> = Waiter<Buffer<T>, Arc<Channel<T>>>;
+
+/// Receives from the channel. Dropping the last clone closes it and drops the messages left.
+pub struct Receiver<T> {
+    channel: Arc<Channel<T>>,
+    /// Allocated when it first waits as a stream.
+    stream: Option<Pin<Box<StreamWaiter<T>>>>,
+}
+
+impl<T> Receiver<T> {
+    /// Waits for a message. Returns `None` once the channel is closed and none is left or reserved.
+    #[inline]
+    #[track_caller]
+    pub fn recv(&self) -> impl Future<Output = Option<T>> {
+        let site = Location::caller();
+        async move {
+            if hook::try_charge()
+                && let Ok(message) = self.try_recv()
+            {
+                return Some(message);
+            }
+            match Waiter::new(&*self.channel, Request::Message, site).await.request {
+                Request::Closed => None,
+                _ => self.channel.take_promised(),
+            }
+        }
+    }
+
+    /// Takes a message if there is one that no waiting receiver has been given.
+    #[inline]
+    pub fn try_recv(&self) -> Result<T, TryRecvError> {
+        self.channel.locked(|queue| queue.try_recv())
+    }
+
+    /// [`Self::recv`] for plain threads. Panics inside a task.
+    #[track_caller]
+    pub fn blocking_recv(&self) -> Option<T> {
+        blocking::wait(self.recv())
+    }
+
+    /// Refuses further sends. Messages already sent or reserved can still be received.
+    pub fn close(&self) {
+        self.channel.close();
+    }
+
+    /// Whether it has been closed, or every sender dropped.
+    pub fn is_closed(&self) -> bool {
+        self.channel.is_closed()
+    }
+
+    /// Whether no message is in the channel.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// How many messages are in the channel.
+    pub fn len(&self) -> usize {
+        self.channel.inspect(|buffer| buffer.len())
+    }
+
+    /// How many slots are neither filled nor reserved.
+    pub fn capacity(&self) -> usize {
+        self.channel.inspect(|buffer| buffer.free_slots())
+    }
+
+    /// The capacity that the channel was created with.
+    pub fn max_capacity(&self) -> usize {
+        self.channel.inspect(|buffer| buffer.capacity)
+    }
+}
+
+impl<T> Stream for Receiver<T> {
+    type Item = T;
+
+    #[track_caller]
+    fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
+        let (this, site) = (self.get_mut(), Location::caller());
+        hook::cooperate(cx, |cx| {
+            loop {
+                if let Some(waiter) = this.stream.as_mut().filter(|waiter| !waiter.is_terminated())
+                {
+                    ready!(waiter.as_mut().poll(cx));
+                }
+                match this.try_recv() {
+                    Err(TryRecvError::Empty) => {}
+                    received => return Poll::Ready(received.ok()),
+                }
+                let next = Waiter::new(this.channel.clone(), Request::Readable, site);
+                match &mut this.stream {
+                    Some(waiter) => waiter.set(next),
+                    None => this.stream = Some(Box::pin(next)),
+                }
+            }
+        })
+    }
+}
+
+impl<T> Clone for Receiver<T> {
+    fn clone(&self) -> Self {
+        let channel = self.channel.clone();
+        channel.inspect(|buffer| buffer.receivers += 1);
+        Self { channel, stream: None }
+    }
+}
+
+impl<T> Drop for Receiver<T> {
+    fn drop(&mut self) {
+        self.stream = None;
+        self.channel.drop_receiver();
+    }
+}
+
+opaque_debug!(Receiver[T][T]);

@@ -1,0 +1,149 @@
+//! The one seam between the primitives and an executor: a cooperative budget and an observer.
+//!
+//! On a thread where no executor has called [`enter`], the budget is endless and nothing is
+//! observed.
+
+mod observer;
+
+use std::cell::Cell;
+use std::task::{Context, Poll, ready};
+
+pub(crate) use observer::Identity;
+pub use observer::{Access, Kind, Label, Manner, Observer, Operation, ResourceId, Ticket};
+
+/// Operations that a task may complete in one poll.
+const BUDGET: i32 = 128;
+
+/// Refusals after which the budget is refilled anyway. A foreign `block_on` inside a task never
+/// returns to the executor, and would otherwise be refused for ever.
+const PATIENCE: i32 = 1024;
+
+/// What an executor tells the primitives about the tasks on this thread.
+#[derive(Clone, Copy)]
+pub struct Executor {
+    /// Told what tasks wait for and hold. A process has one observer: the first one given.
+    pub observer: Option<&'static dyn Observer>,
+}
+
+impl std::fmt::Debug for Executor {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Executor").finish_non_exhaustive()
+    }
+}
+
+struct Hook {
+    /// Operations left, or when negative, refusals so far.
+    budget: Cell<i32>,
+    observed: Cell<bool>,
+    in_executor: Cell<bool>,
+}
+
+crate::shim::const_thread_local! {
+    static HOOK: Hook = Hook {
+        budget: Cell::new(0),
+        observed: Cell::new(false),
+        in_executor: Cell::new(false),
+    };
+}
+
+/// Runs `f`, in which `executor` polls tasks.
+pub fn enter<R>(executor: Executor, f: impl FnOnce() -> R) -> R {
+    struct Restore(bool, bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            HOOK.with(|hook| {
+                hook.observed.set(self.0);
+                hook.in_executor.set(self.1);
+            });
+        }
+    }
+
+    if let Some(observer) = executor.observer {
+        observer::install(observer);
+    }
+    let _restore = HOOK.with(|hook| {
+        Restore(hook.observed.replace(executor.observer.is_some()), hook.in_executor.replace(true))
+    });
+    refill();
+    f()
+}
+
+/// Gives the task about to be polled a full budget.
+#[inline]
+pub fn refill() {
+    HOOK.with(|hook| hook.budget.set(BUDGET));
+}
+
+/// Polls an operation that takes no place in a queue, unless the task should yield first.
+///
+/// Only completion is charged, so a task may watch any number of idle operations.
+#[inline]
+pub fn cooperate<T>(
+    cx: &mut Context<'_>,
+    poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
+) -> Poll<T> {
+    if !HOOK.with(Hook::is_clear) && (should_switch() || !has_budget()) {
+        cx.waker().wake_by_ref();
+        return Poll::Pending;
+    }
+    let output = ready!(poll(cx));
+    HOOK.with(|hook| hook.budget.update(|budget| budget - 1));
+    Poll::Ready(output)
+}
+
+impl Hook {
+    #[inline]
+    fn is_clear(&self) -> bool {
+        self.budget.get() > 0 && !self.observed.get()
+    }
+}
+
+/// Charges an operation and returns true, if it can go ahead with no further word to the hook.
+#[inline]
+pub(crate) fn try_charge() -> bool {
+    HOOK.with(|hook| {
+        let clear = hook.is_clear();
+        if clear {
+            hook.budget.update(|budget| budget - 1);
+        }
+        clear
+    })
+}
+
+/// Charges an operation, and returns whether the budget covered it.
+pub(crate) fn charge() -> bool {
+    let covered = has_budget();
+    if covered {
+        HOOK.with(|hook| hook.budget.update(|budget| budget - 1));
+    }
+    covered
+}
+
+fn has_budget() -> bool {
+    HOOK.with(|hook| {
+        let budget = match hook.budget.get() {
+            left @ 1.. => left,
+            _ if !hook.in_executor.get() => i32::MAX,
+            refused if refused <= -PATIENCE => BUDGET,
+            refused => refused - 1,
+        };
+        hook.budget.set(budget);
+        budget > 0
+    })
+}
+
+/// Whether the observer wants another task to run before this operation starts.
+pub(crate) fn should_switch() -> bool {
+    observer().is_some_and(Observer::should_switch)
+}
+
+/// The observer, if this thread's tasks are observed.
+#[inline]
+pub(crate) fn observer() -> Option<&'static dyn Observer> {
+    HOOK.with(|hook| hook.observed.get()).then(observer::installed)
+}
+
+/// Whether this thread is polling tasks, and so must not block.
+pub fn in_executor() -> bool {
+    HOOK.with(|hook| hook.in_executor.get())
+}

@@ -1,0 +1,229 @@
+//! Passing a monitor from a signaller to a waiter.
+//!
+//! The monitor stays held throughout. The signaller disowns its guard in the step that grants the
+//! waiter, and the waiter makes a new guard from its own reference. Waiters record their monitor's
+//! address so that the two are known to be the same monitor. Nobody follows that address.
+
+use std::panic::Location;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use futures_core::FusedFuture;
+use pin_project_lite::pin_project;
+
+use super::{Monitor, MonitorGuard};
+use crate::exclusion::{MonitorRules, URGENT};
+use crate::guard::Exclusive;
+use crate::hook::{self, Access, Kind, Manner};
+use crate::list::List;
+use crate::named_future::opaque_debug;
+use crate::queue::{Arrival, Call, HasQueue, Lane, Locked, Rules, Site, WaitQueue, Waiter};
+
+const WAITERS: Lane = 0;
+
+pub(super) struct ConditionRules;
+
+#[derive(Clone, Copy)]
+pub(super) struct Request {
+    monitor: usize,
+    rank: u64,
+    /// Granted by a signal, and not just turned away for having the wrong monitor.
+    signalled: bool,
+}
+
+impl Rules for ConditionRules {
+    type Request = Request;
+    type Lanes = [List; 1];
+
+    const KIND: Kind = Kind::Condition;
+
+    fn access(_: &Request) -> Access {
+        Access::Event
+    }
+
+    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Request) -> Arrival {
+        match queue.front(WAITERS) {
+            Some(first) if first.monitor != request.monitor => Arrival::Admitted,
+            _ => Arrival::Wait(WAITERS),
+        }
+    }
+
+    fn outranks(newcomer: &Request, waiter: &Request) -> bool {
+        newcomer.rank < waiter.rank
+    }
+}
+
+fn address<T: ?Sized>(monitor: &Monitor<T>) -> usize {
+    std::ptr::from_ref(monitor.queue()).addr()
+}
+
+#[track_caller]
+fn two_monitors(site: Site) -> ! {
+    panic!("the Condition used at {site} has waiters from another Monitor: give each its own")
+}
+
+/// Takes `guard` and passes its monitor to the first waiter, if there is one. Returns false if the
+/// waiters are from another monitor.
+fn pass<T: ?Sized>(
+    condition: &WaitQueue<ConditionRules>,
+    guard: &mut Option<MonitorGuard<'_, T>>,
+) -> bool {
+    !condition.may_have_waiters()
+        || condition.locked(|queue| {
+            let Some(&mut first) = queue.front(WAITERS) else { return true };
+            let Some(guard) = guard.take_if(|guard| address(guard.0.source()) == first.monitor)
+            else {
+                return false;
+            };
+            guard.0.disown();
+            queue.grant_front(WAITERS, |request| request.signalled = true)
+        })
+}
+
+/// As [`pass`], but two monitors panic.
+#[track_caller]
+pub(super) fn signal<T: ?Sized>(
+    condition: &WaitQueue<ConditionRules>,
+    guard: &mut Option<MonitorGuard<'_, T>>,
+) {
+    if !pass(condition, guard) {
+        // Left first, so that the mistake does not poison it.
+        *guard = None;
+        two_monitors(Location::caller());
+    }
+}
+
+pin_project! {
+    /// The future of [`Condition::wait`](super::Condition::wait) and
+    /// [`Condition::wait_ranked`](super::Condition::wait_ranked).
+    #[must_use = "futures do nothing unless they are awaited"]
+    pub struct ConditionWait<'c, 'a, T: ?Sized> {
+        #[pin]
+        waiter: Waiter<ConditionRules, &'c WaitQueue<ConditionRules>>,
+        monitor: &'a Monitor<T>,
+        guard: Option<MonitorGuard<'a, T>>,
+    }
+
+    impl<T: ?Sized> PinnedDrop for ConditionWait<'_, '_, T> {
+        fn drop(this: Pin<&mut Self>) {
+            let this = this.project();
+            if !this.waiter.is_terminated()
+                && let Some(grant) = this.waiter.withdraw()
+                && grant.request.signalled
+            {
+                // SAFETY: see `ConditionWait::poll`.
+                let guard = MonitorGuard(unsafe { Exclusive::adopt(*this.monitor, None) });
+                pass(grant.source, &mut Some(guard));
+            }
+        }
+    }
+}
+
+impl<'c, 'a, T: ?Sized> ConditionWait<'c, 'a, T> {
+    #[track_caller]
+    pub(super) fn new(
+        condition: &'c WaitQueue<ConditionRules>,
+        guard: MonitorGuard<'a, T>,
+        rank: u64,
+    ) -> Self {
+        let monitor = *guard.0.source();
+        let request = Request { monitor: address(monitor), rank, signalled: false };
+        Self {
+            waiter: Waiter::new(condition, request, Location::caller()),
+            monitor,
+            guard: Some(guard),
+        }
+    }
+}
+
+impl<'a, T: ?Sized> Future for ConditionWait<'_, 'a, T> {
+    type Output = MonitorGuard<'a, T>;
+
+    #[track_caller]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let mut this = self.project();
+        let granted = this.waiter.as_mut().poll(cx);
+        if this.waiter.has_arrived() {
+            *this.guard = None;
+        }
+        let site = this.waiter.site();
+        if !ready!(granted).request.signalled {
+            two_monitors(site);
+        }
+        let call = Call { site, manner: Manner::Waiting, owned: false };
+        let ticket = this.monitor.queue().report_hold(Access::Exclusive, call);
+        // SAFETY: the signaller disowned a guard for a monitor at this one's address. Both were
+        // alive then, since this future still borrows its own, so they are the same monitor.
+        Poll::Ready(MonitorGuard(unsafe { Exclusive::adopt(*this.monitor, ticket) }))
+    }
+}
+
+impl<T: ?Sized> FusedFuture for ConditionWait<'_, '_, T> {
+    fn is_terminated(&self) -> bool {
+        self.waiter.is_terminated()
+    }
+}
+
+pin_project! {
+    /// The future of [`Condition::signal`](super::Condition::signal).
+    #[must_use = "futures do nothing unless they are awaited"]
+    pub struct Signal<'c, 'a, T: ?Sized> {
+        // Dropped before `guard`, so that the monitor is not handed to it on the way out.
+        #[pin]
+        urgent: Waiter<MonitorRules, &'a Monitor<T>>,
+        condition: &'c WaitQueue<ConditionRules>,
+        guard: Option<MonitorGuard<'a, T>>,
+    }
+}
+
+impl<'c, 'a, T: ?Sized> Signal<'c, 'a, T> {
+    #[track_caller]
+    pub(super) fn new(
+        condition: &'c WaitQueue<ConditionRules>,
+        guard: MonitorGuard<'a, T>,
+    ) -> Self {
+        let urgent = Waiter::new(*guard.0.source(), URGENT, Location::caller());
+        Self { urgent, condition, guard: Some(guard) }
+    }
+}
+
+impl<'a, T: ?Sized> Future for Signal<'_, 'a, T> {
+    type Output = MonitorGuard<'a, T>;
+
+    #[track_caller]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let mut this = self.project();
+        if this.guard.is_none() {
+            return this.urgent.poll(cx).map(|grant| MonitorGuard(Exclusive::new(grant)));
+        }
+        if this.condition.may_have_waiters() {
+            // It must be in the urgent queue before the waiter can leave the monitor. This poll
+            // cannot be granted, because `guard` holds the monitor.
+            let _ = this.urgent.as_mut().poll(cx);
+            if !this.urgent.has_arrived() {
+                return Poll::Pending;
+            }
+            let same_monitor = pass(this.condition, this.guard);
+            if this.guard.is_none() {
+                return Poll::Pending;
+            } else if !same_monitor {
+                this.urgent.as_mut().withdraw();
+                *this.guard = None;
+                two_monitors(this.urgent.site());
+            }
+        } else {
+            ready!(hook::cooperate(cx, |_| Poll::Ready(())));
+        }
+        this.urgent.withdraw();
+        Poll::Ready(this.guard.take().expect("nobody was signalled"))
+    }
+}
+
+impl<T: ?Sized> FusedFuture for Signal<'_, '_, T> {
+    fn is_terminated(&self) -> bool {
+        self.urgent.is_terminated()
+    }
+}
+
+opaque_debug!(ConditionWait['c, 'a, T: ?Sized]['c, 'a, T]);
+opaque_debug!(Signal['c, 'a, T: ?Sized]['c, 'a, T]);

@@ -1,0 +1,133 @@
+//! The mutex's guards. Their functions are not methods, so that they hide none of the value's.
+
+use std::sync::Arc;
+
+use super::Mutex;
+use crate::exclusion::MutexRules;
+use crate::guard::{Exclusive, guard_traits};
+use crate::queue::WaitQueue;
+
+/// Holds a [`Mutex`] until it is dropped.
+///
+/// It is invariant in `T`, as every guard that can write is:
+///
+/// ```compile_fail
+/// use sync::MutexGuard;
+/// fn shorten<'g, 'a>(guard: MutexGuard<'g, &'static str>) -> MutexGuard<'g, &'a str> { guard }
+/// ```
+#[must_use = "the mutex is unlocked at once if this is not kept"]
+#[clippy::has_significant_drop]
+pub struct MutexGuard<'a, T: ?Sized>(pub(super) Exclusive<MutexRules, &'a Mutex<T>, T>);
+
+impl<'a, T: ?Sized> MutexGuard<'a, T> {
+    /// Narrows the guard to a part of the value.
+    pub fn map<U, F>(this: Self, f: F) -> MappedMutexGuard<'a, U>
+    where
+        U: ?Sized,
+        F: FnOnce(&mut T) -> &mut U,
+    {
+        MappedMutexGuard(this.0.map(f).erase())
+    }
+
+    /// Narrows the guard to a part of the value, or gives it back if `f` finds none.
+    pub fn try_map<U, F>(this: Self, f: F) -> Result<MappedMutexGuard<'a, U>, Self>
+    where
+        U: ?Sized,
+        F: FnOnce(&mut T) -> Option<&mut U>,
+    {
+        this.0.try_map(f).map(|part| MappedMutexGuard(part.erase())).map_err(Self)
+    }
+
+    /// The mutex that it holds.
+    #[inline]
+    pub fn mutex(this: &Self) -> &'a Mutex<T> {
+        this.0.source()
+    }
+}
+
+/// Holds a [`Mutex`] until it is dropped, and gives a part of its value.
+#[must_use = "the mutex is unlocked at once if this is not kept"]
+#[clippy::has_significant_drop]
+pub struct MappedMutexGuard<'a, T: ?Sized + 'a>(
+    Exclusive<MutexRules, &'a WaitQueue<MutexRules>, T>,
+);
+
+impl<'a, T: ?Sized> MappedMutexGuard<'a, T> {
+    /// As [`MutexGuard::map`].
+    pub fn map<U, F>(this: Self, f: F) -> MappedMutexGuard<'a, U>
+    where
+        U: ?Sized,
+        F: FnOnce(&mut T) -> &mut U,
+    {
+        MappedMutexGuard(this.0.map(f))
+    }
+
+    /// As [`MutexGuard::try_map`].
+    pub fn try_map<U, F>(this: Self, f: F) -> Result<MappedMutexGuard<'a, U>, Self>
+    where
+        U: ?Sized,
+        F: FnOnce(&mut T) -> Option<&mut U>,
+    {
+        this.0.try_map(f).map(MappedMutexGuard).map_err(Self)
+    }
+}
+
+/// A [`MutexGuard`] that keeps its mutex alive.
+#[must_use = "the mutex is unlocked at once if this is not kept"]
+#[clippy::has_significant_drop]
+pub struct OwnedMutexGuard<T: ?Sized>(pub(super) Exclusive<MutexRules, Arc<Mutex<T>>, T>);
+
+impl<T: ?Sized> OwnedMutexGuard<T> {
+    /// As [`MutexGuard::map`].
+    pub fn map<U, F>(this: Self, f: F) -> OwnedMappedMutexGuard<T, U>
+    where
+        U: ?Sized,
+        F: FnOnce(&mut T) -> &mut U,
+    {
+        OwnedMappedMutexGuard(this.0.map(f))
+    }
+
+    /// As [`MutexGuard::try_map`].
+    pub fn try_map<U, F>(this: Self, f: F) -> Result<OwnedMappedMutexGuard<T, U>, Self>
+    where
+        U: ?Sized,
+        F: FnOnce(&mut T) -> Option<&mut U>,
+    {
+        this.0.try_map(f).map(OwnedMappedMutexGuard).map_err(Self)
+    }
+
+    /// The mutex that it holds.
+    pub fn mutex(this: &Self) -> &Arc<Mutex<T>> {
+        this.0.source()
+    }
+}
+
+/// A [`MappedMutexGuard`] that keeps its mutex alive.
+#[must_use = "the mutex is unlocked at once if this is not kept"]
+#[clippy::has_significant_drop]
+pub struct OwnedMappedMutexGuard<T: ?Sized, U: ?Sized = T>(Exclusive<MutexRules, Arc<Mutex<T>>, U>);
+
+impl<T: ?Sized, U: ?Sized> OwnedMappedMutexGuard<T, U> {
+    /// As [`MutexGuard::map`].
+    pub fn map<S, F>(this: Self, f: F) -> OwnedMappedMutexGuard<T, S>
+    where
+        S: ?Sized,
+        F: FnOnce(&mut U) -> &mut S,
+    {
+        OwnedMappedMutexGuard(this.0.map(f))
+    }
+
+    /// As [`MutexGuard::try_map`].
+    pub fn try_map<S, F>(this: Self, f: F) -> Result<OwnedMappedMutexGuard<T, S>, Self>
+    where
+        S: ?Sized,
+        F: FnOnce(&mut U) -> Option<&mut S>,
+    {
+        this.0.try_map(f).map(OwnedMappedMutexGuard).map_err(Self)
+    }
+}
+
+guard_traits!(mut [T: ?Sized] MutexGuard<'_, T> => T);
+guard_traits!(mut [T: ?Sized] MappedMutexGuard<'_, T> => T);
+guard_traits!(mut [T: ?Sized] OwnedMutexGuard<T> => T);
+guard_traits!(mut [T: ?Sized, U: ?Sized] OwnedMappedMutexGuard<T, U> => U);

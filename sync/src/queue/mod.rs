@@ -1,0 +1,303 @@
+//! The wait queue under every primitive. A primitive adds only its [`Rules`].
+//!
+//! # The word
+//!
+//! | `LOCKED` | `QUEUED` | meaning |
+//! |---|---|---|
+//! | 0 | 0 | Nobody waits. One compare-and-swap may change the primitive's state. |
+//! | 0 | 1 | Somebody waits. Every change takes the lock, so nobody can overtake. |
+//! | 1 | any | One thread owns the word, the lanes and the rules, and ends with a plain store. |
+//!
+//! The other bits are the primitive's state.
+//!
+//! # Safety rules
+//!
+//! 1. The lanes, the rules and the contents of every linked node belong to the lock's holder.
+//! 2. A node is linked exactly while its status is `QUEUED` or `CHOSEN`. In any other status its
+//!    contents belong to its [`Waiter`].
+//! 3. A linked node is pinned inside its `Waiter`, whose drop unlinks it. A leaked node stays
+//!    valid, and points at nothing but other nodes.
+//! 4. Storing `GRANTED` is the last that a releaser does to a node, which may be freed at once.
+//! 5. No `&mut` to a linked node exists, only to the insides of its cells.
+//! 6. No foreign code runs under the lock: wakers are cloned before it, and woken or dropped
+//!    after it. `Rules` methods and the closures given to [`WaitQueue::locked`] keep to this too.
+
+mod locked;
+mod node;
+mod parked;
+mod waiter;
+mod wakers;
+
+use std::ops::Deref;
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+use std::task::Waker;
+
+pub(crate) use locked::Locked;
+pub(crate) use parked::Parked;
+pub(crate) use waiter::Waiter;
+
+use crate::hook::{self, Access, Identity, Kind, Manner, Operation, Ticket};
+use crate::list::List;
+use crate::shim::atomic::AtomicUsize;
+use crate::shim::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::shim::{Backoff, UnsafeCell, const_fn};
+
+const LOCKED: usize = 0b01;
+const QUEUED: usize = 0b10;
+const STATE_SHIFT: u32 = 2;
+
+/// The largest state that fits in the word.
+pub(crate) const MAX_STATE: usize = usize::MAX >> STATE_SHIFT;
+
+/// The source line that asked for something.
+pub(crate) type Site = &'static Location<'static>;
+
+/// The index of one of a queue's lists.
+pub(crate) type Lane = u8;
+
+/// Who may go now, and what a cancelled waiter gives back. The value itself is whatever else the
+/// primitive keeps under the queue's lock.
+pub(crate) trait Rules: Sized {
+    /// What a waiter wants, and once it is granted, the answer.
+    type Request: Send;
+    /// `[List; N]`, for a primitive that keeps `N` kinds of waiter apart.
+    type Lanes: Lanes;
+
+    const KIND: Kind;
+
+    /// Whether a task with no budget yields before it arrives, because arriving cannot be undone.
+    const YIELDS_FIRST: bool = false;
+
+    fn access(request: &Self::Request) -> Access;
+
+    /// The state after admitting `request` while nobody waits, if the state alone settles it.
+    #[inline]
+    fn admit_alone(_state: usize, _request: &Self::Request) -> Option<usize> {
+        None
+    }
+
+    /// Admits a newcomer or names the lane where it is to wait. The latter changes nothing.
+    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Self::Request) -> Arrival;
+
+    /// Whether a newcomer goes ahead of a waiter in its lane.
+    #[inline]
+    fn outranks(_newcomer: &Self::Request, _waiter: &Self::Request) -> bool {
+        false
+    }
+
+    /// A waiter has left with nothing.
+    fn withdrawn(_queue: &mut Locked<'_, Self>) {}
+
+    /// A waiter was granted `request`, and dropped before it noticed. Called without the lock.
+    fn abandoned(_queue: &WaitQueue<Self>, _request: &Self::Request) {}
+}
+
+pub(crate) enum Arrival {
+    Admitted,
+    Wait(Lane),
+}
+
+pub(crate) trait Lanes: AsRef<[List]> + AsMut<[List]> + Send {
+    const EMPTY: Self;
+}
+
+impl<const N: usize> Lanes for [List; N] {
+    const EMPTY: Self = [List::EMPTY; N];
+}
+
+/// A primitive built on a queue. It returns the same queue for as long as it lives.
+pub(crate) trait HasQueue<R: Rules> {
+    fn queue(&self) -> &WaitQueue<R>;
+}
+
+impl<R: Rules> HasQueue<R> for WaitQueue<R> {
+    #[inline]
+    fn queue(&self) -> &WaitQueue<R> {
+        self
+    }
+}
+
+/// A pointer that keeps a primitive alive and in place.
+pub(crate) trait Source<R: Rules>: Deref<Target: HasQueue<R>> {
+    const OWNED: bool;
+}
+
+impl<R: Rules, P: HasQueue<R> + ?Sized> Source<R> for &P {
+    const OWNED: bool = false;
+}
+
+impl<R: Rules, P: HasQueue<R> + ?Sized> Source<R> for Arc<P> {
+    const OWNED: bool = true;
+}
+
+/// Proof that a request was granted. Whoever has it must give back what it stands for.
+pub(crate) struct Grant<R: Rules, S> {
+    pub(crate) source: S,
+    pub(crate) request: R::Request,
+    pub(crate) ticket: Option<Ticket>,
+}
+
+/// Where and how something is asked for.
+#[derive(Clone, Copy)]
+pub(crate) struct Call {
+    pub(crate) site: Site,
+    pub(crate) manner: Manner,
+    pub(crate) owned: bool,
+}
+
+impl Call {
+    /// A call by the caller's caller that cannot wait.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn immediate(owned: bool) -> Self {
+        Self { site: Location::caller(), manner: Manner::Immediate, owned }
+    }
+}
+
+struct Inner<R: Rules> {
+    lanes: R::Lanes,
+    rules: R,
+}
+
+pub(crate) struct WaitQueue<R: Rules> {
+    word: AtomicUsize,
+    inner: UnsafeCell<Inner<R>>,
+    pub(crate) identity: Identity,
+}
+
+// SAFETY: one thread at a time reaches `inner` and the requests (rule 1), and all are `Send`.
+unsafe impl<R: Rules + Send> Sync for WaitQueue<R> {}
+
+// No foreign code runs under the lock (rule 6), so a panic never leaves a queue half changed.
+impl<R: Rules> UnwindSafe for WaitQueue<R> {}
+impl<R: Rules> RefUnwindSafe for WaitQueue<R> {}
+
+impl<R: Rules> WaitQueue<R> {
+    const_fn! {
+        #[track_caller]
+        pub(crate) fn new(state: usize, rules: R) -> Self {
+            Self {
+                word: AtomicUsize::new(state << STATE_SHIFT),
+                inner: UnsafeCell::new(Inner { lanes: R::Lanes::EMPTY, rules }),
+                identity: Identity::new(),
+            }
+        }
+    }
+
+    /// The primitive's state. It waits out a change in progress, whose grants may be visible
+    /// already.
+    #[inline]
+    pub(crate) fn state(&self) -> usize {
+        let mut backoff = Backoff::default();
+        loop {
+            // Pairs with `unlock` and `try_update`.
+            let word = self.word.load(Acquire);
+            if word & LOCKED == 0 {
+                return word >> STATE_SHIFT;
+            }
+            backoff.wait();
+        }
+    }
+
+    /// False only if nobody waits who arrived before this call.
+    #[inline]
+    pub(crate) fn may_have_waiters(&self) -> bool {
+        self.word.load(Relaxed) & (LOCKED | QUEUED) != 0
+    }
+
+    /// The fast path: changes the state if nobody waits and `change` agrees.
+    #[inline]
+    pub(crate) fn try_update(&self, change: impl Fn(usize) -> Option<usize>) -> bool {
+        let mut word = self.word.load(Relaxed);
+        while word & (LOCKED | QUEUED) == 0 {
+            let Some(state) = change(word >> STATE_SHIFT) else { break };
+            // Acquires from the last release of the primitive, and releases to the next acquirer.
+            match self.word.compare_exchange_weak(word, state << STATE_SHIFT, AcqRel, Relaxed) {
+                Ok(_) => return true,
+                Err(current) => word = current,
+            }
+        }
+        false
+    }
+
+    /// Runs `f` under the queue's lock, then wakes whoever it granted.
+    #[inline]
+    pub(crate) fn locked<T>(&self, f: impl FnOnce(&mut Locked<'_, R>) -> T) -> T {
+        Locked::scope(self, f)
+    }
+
+    /// How many wait, in all lanes.
+    pub(crate) fn waiters(&self) -> usize {
+        self.locked(|queue| queue.lanes().iter().map(List::len).sum())
+    }
+
+    /// Grants `request` if it need not wait.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn try_acquire<S: Source<R>>(
+        source: S,
+        mut request: R::Request,
+    ) -> Result<Grant<R, S>, S> {
+        let this = (*source).queue();
+        if this.try_update(|state| R::admit_alone(state, &request))
+            || matches!(this.locked(|queue| R::arrive(queue, &mut request)), Arrival::Admitted)
+        {
+            let ticket = this.report_hold(R::access(&request), Call::immediate(S::OWNED));
+            Ok(Grant { source, request, ticket })
+        } else {
+            Err(source)
+        }
+    }
+
+    /// Tells the observer, if there is one, that the current task holds this resource.
+    #[inline]
+    pub(crate) fn report_hold(&self, access: Access, call: Call) -> Option<Ticket> {
+        let observer = hook::observer().filter(|_| access.is_hold())?;
+        observer.acquired(&self.operation(access, call))
+    }
+
+    /// Tells the observer, if there is one, that the current task is leaving `waker` here.
+    #[inline]
+    fn report_wait(&self, access: Access, call: Call, waker: &Waker) -> Option<Ticket> {
+        hook::observer()?.waiting(&self.operation(access, call), waker)
+    }
+
+    fn operation(&self, access: Access, Call { site, manner, owned }: Call) -> Operation {
+        let (resource, label) = (self.identity.id(), self.identity.label());
+        Operation { resource, label, kind: R::KIND, access, manner, owned, site }
+    }
+
+    /// Takes the lock, and returns the word as it was.
+    #[inline]
+    fn lock(&self) -> usize {
+        self.try_lock().unwrap_or_else(|| self.lock_contended())
+    }
+
+    #[inline]
+    fn try_lock(&self) -> Option<usize> {
+        let word = self.word.load(Relaxed);
+        if word & LOCKED != 0 {
+            return None;
+        }
+        // Pairs with `unlock` and `try_update`.
+        self.word.compare_exchange(word, word | LOCKED, Acquire, Relaxed).ok()
+    }
+
+    #[cold]
+    fn lock_contended(&self) -> usize {
+        let mut backoff = Backoff::default();
+        loop {
+            backoff.wait();
+            if let Some(word) = self.try_lock() {
+                return word;
+            }
+        }
+    }
+
+    #[inline]
+    fn unlock(&self, word: usize) {
+        // Pairs with `try_lock`, `try_update` and `state`.
+        self.word.store(word, Release);
+    }
+}

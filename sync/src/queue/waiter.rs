@@ -1,0 +1,350 @@
+//! The future that waits in a queue. The numbered rules are in the parent module.
+
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::pin::Pin;
+use std::ptr::NonNull;
+use std::task::{Context, Poll, Waker, ready};
+
+use futures_core::FusedFuture;
+
+use super::node::{CHOSEN, DEFERRED, DONE, FRESH, GRANTED, Node, QUEUED};
+use super::{Arrival, Call, Grant, Rules, Site, Source, WaitQueue};
+use crate::hook::{self, Manner, Ticket};
+use crate::list::Links;
+use crate::shim::atomic::Ordering::{Acquire, Relaxed};
+
+/// Asks a queue for something. The first poll is granted it or takes a place in the queue.
+pub(crate) struct Waiter<R: Rules, S: Source<R>> {
+    /// Taken when the waiter finishes.
+    source: Option<S>,
+    site: Site,
+    node: Node<R::Request>,
+}
+
+// SAFETY: the node is shared only under rules 1 and 2, and its request is `Send`.
+unsafe impl<R: Rules, S: Source<R> + Send> Send for Waiter<R, S> {}
+// SAFETY: `&Waiter` gives access to the source and the atomic status alone.
+unsafe impl<R: Rules, S: Source<R> + Sync> Sync for Waiter<R, S> {}
+
+impl<R: Rules, S: Source<R> + UnwindSafe> UnwindSafe for Waiter<R, S> {}
+impl<R: Rules, S: Source<R> + RefUnwindSafe> RefUnwindSafe for Waiter<R, S> {}
+
+impl<R: Rules, S: Source<R>> Waiter<R, S> {
+    #[inline]
+    pub(crate) fn new(source: S, request: R::Request, site: Site) -> Self {
+        Self { source: Some(source), site, node: Node::new(request) }
+    }
+
+    pub(crate) fn site(&self) -> Site {
+        self.site
+    }
+
+    /// Whether it has been granted its request or taken its place.
+    #[inline]
+    pub(crate) fn has_arrived(&self) -> bool {
+        !matches!(self.node.status.load(Relaxed), FRESH | DEFERRED)
+    }
+
+    /// Changes the request, if the waiter has not arrived.
+    #[inline]
+    pub(crate) fn prepare(self: Pin<&mut Self>, change: impl FnOnce(&mut R::Request)) {
+        if !self.has_arrived() {
+            // SAFETY: rule 2.
+            unsafe { self.node.with(|contents| change(&mut contents.request)) };
+        }
+    }
+
+    #[inline]
+    fn waiting(&self, manner: Manner) -> Waiting<'_, R> {
+        let source = self.source.as_deref().expect("a future was polled after it finished");
+        Waiting {
+            queue: super::HasQueue::queue(source),
+            node: &self.node,
+            call: Call { site: self.site, manner, owned: S::OWNED },
+        }
+    }
+}
+
+impl<R: Rules<Request: Clone>, S: Source<R>> Waiter<R, S> {
+    #[inline]
+    pub(crate) fn poll_in_manner(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        manner: Manner,
+    ) -> Poll<Grant<R, S>> {
+        let waiting = self.waiting(manner);
+        let charged = self.node.status.load(Relaxed) == FRESH && hook::try_charge();
+        // SAFETY: the waiter is pinned, and has not arrived if it was charged.
+        let ticket = unsafe {
+            if charged && waiting.try_admit_alone() {
+                None
+            } else {
+                ready!(waiting.poll(cx, charged))
+            }
+        };
+        // SAFETY: it has been granted.
+        Poll::Ready(unsafe { self.finish(ticket) })
+    }
+
+    /// Arrives with no waker and no charge to the budget, unless it already has. Returns the grant
+    /// if there is one.
+    pub(crate) fn arrive_now(self: Pin<&mut Self>) -> Option<Grant<R, S>> {
+        let waiting = self.waiting(Manner::Waiting);
+        // SAFETY: the waiter is pinned, and each step is taken in the status that it needs.
+        unsafe {
+            let granted =
+                if self.has_arrived() { waiting.settle(|| false) } else { waiting.arrive() };
+            let ticket = granted.then(|| waiting.claim())?;
+            Some(self.finish(ticket))
+        }
+    }
+
+    /// Stops waiting. Returns the grant if it came first.
+    pub(crate) fn withdraw(self: Pin<&mut Self>) -> Option<Grant<R, S>> {
+        let waiting = self.waiting(Manner::Waiting);
+        // SAFETY: after `leave` the node is unlinked, and only the source is moved.
+        unsafe {
+            if waiting.leave() {
+                let ticket = waiting.claim();
+                return Some(self.finish(ticket));
+            }
+            self.node.with(|contents| (contents.ticket, contents.waker) = (None, None));
+            self.get_unchecked_mut().source = None;
+        }
+        None
+    }
+
+    /// # Safety
+    /// The request has been granted, and the node is unlinked.
+    #[inline]
+    unsafe fn finish(self: Pin<&mut Self>, ticket: Option<Ticket>) -> Grant<R, S> {
+        self.node.status.store(DONE, Relaxed);
+        // SAFETY: rule 2, and only the source is moved.
+        let (request, source) = unsafe {
+            let request = self.node.with(|contents| contents.request.clone());
+            (request, self.get_unchecked_mut().source.take())
+        };
+        Grant { source: source.expect("a waiter finishes once"), request, ticket }
+    }
+}
+
+impl<R: Rules<Request: Clone>, S: Source<R>> Future for Waiter<R, S> {
+    type Output = Grant<R, S>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        self.poll_in_manner(cx, Manner::Waiting)
+    }
+}
+
+impl<R: Rules<Request: Clone>, S: Source<R>> FusedFuture for Waiter<R, S> {
+    fn is_terminated(&self) -> bool {
+        self.source.is_none()
+    }
+}
+
+impl<R: Rules, S: Source<R>> Drop for Waiter<R, S> {
+    #[inline]
+    fn drop(&mut self) {
+        #[cold]
+        fn cancel<R: Rules>(waiting: Waiting<'_, R>) {
+            if waiting.leave() {
+                // SAFETY: rule 2.
+                unsafe {
+                    waiting.node.with(|contents| R::abandoned(waiting.queue, &contents.request));
+                }
+            }
+        }
+
+        if self.source.is_some() {
+            cancel(self.waiting(Manner::Waiting));
+        }
+    }
+}
+
+/// The steps of an unfinished waiter, compiled once for all of a primitive's sources.
+///
+/// It is made only by a method that has the waiter to itself, and `node` never waits anywhere but
+/// in `queue`.
+struct Waiting<'a, R: Rules> {
+    queue: &'a WaitQueue<R>,
+    node: &'a Node<R::Request>,
+    call: Call,
+}
+
+impl<R: Rules> Waiting<'_, R> {
+    /// # Safety
+    /// The node has not arrived.
+    #[inline]
+    unsafe fn try_admit_alone(&self) -> bool {
+        // SAFETY: rule 2.
+        unsafe {
+            self.node.with(|contents| {
+                self.queue.try_update(|state| R::admit_alone(state, &contents.request))
+            })
+        }
+    }
+
+    /// Everything but the fast path. `charged` says that the fast path was paid for and tried.
+    ///
+    /// # Safety
+    /// The node is pinned.
+    #[inline(never)]
+    unsafe fn poll(self, cx: &mut Context<'_>, charged: bool) -> Poll<Option<Ticket>> {
+        // Pairs with `publish_grant`.
+        let status = self.node.status.load(Acquire);
+        // SAFETY: each step is taken in the status that it needs.
+        unsafe {
+            match status {
+                GRANTED => {}
+                FRESH | DEFERRED => ready!(self.poll_first(cx, charged, status == FRESH)),
+                _ => ready!(self.poll_queued(cx)),
+            }
+            Poll::Ready(self.claim())
+        }
+    }
+
+    /// # Safety
+    /// The node is pinned and has not arrived.
+    #[inline]
+    unsafe fn poll_first(&self, cx: &mut Context<'_>, charged: bool, may_yield: bool) -> Poll<()> {
+        let mut must_yield = false;
+        if !charged {
+            must_yield = !hook::charge() && may_yield;
+            if may_yield && (hook::should_switch() || must_yield && R::YIELDS_FIRST) {
+                self.node.status.store(DEFERRED, Relaxed);
+                cx.waker().wake_by_ref();
+                return Poll::Pending;
+            }
+            // SAFETY: the caller's promise.
+            if !must_yield && unsafe { self.try_admit_alone() } {
+                return Poll::Ready(());
+            }
+        }
+        // SAFETY: the caller's promise, and an admitted node is unlinked.
+        unsafe {
+            let access = self.node.with(|contents| R::access(&contents.request));
+            let (waker, ticket) = self.prepare_to_wait(access, cx.waker());
+            self.node.with(|contents| (contents.waker, contents.ticket) = (Some(waker), ticket));
+            if !self.arrive() {
+                return Poll::Pending;
+            } else if !must_yield {
+                return Poll::Ready(());
+            }
+            // With no budget left the task keeps what it was granted, and so its place in the
+            // order, but lets the other tasks run first.
+            if let Some(waker) = Node::publish_grant(self.node) {
+                waker.wake();
+            }
+        }
+        Poll::Pending
+    }
+
+    #[inline]
+    fn prepare_to_wait(&self, access: hook::Access, waker: &Waker) -> (Waker, Option<Ticket>) {
+        (waker.clone(), self.queue.report_wait(access, self.call, waker))
+    }
+
+    /// Returns true if admitted, and otherwise joins a lane.
+    ///
+    /// # Safety
+    /// The node is pinned and has not arrived.
+    #[inline]
+    unsafe fn arrive(&self) -> bool {
+        // SAFETY: rule 2, and the caller's promise gives rule 3.
+        self.queue.locked(|queue| unsafe {
+            match self.node.with(|contents| R::arrive(queue, &mut contents.request)) {
+                Arrival::Admitted => {
+                    self.node.status.store(GRANTED, Relaxed);
+                    true
+                }
+                Arrival::Wait(lane) => {
+                    queue.link(NonNull::from(self.node), lane);
+                    false
+                }
+            }
+        })
+    }
+
+    /// Makes sure that the newest waker is the one that will be woken.
+    fn poll_queued(&self, cx: &mut Context<'_>) -> Poll<()> {
+        let mut stale = None;
+        let granted = self.settle(|| {
+            // SAFETY: `settle` calls this under the lock, on a linked node.
+            stale = unsafe {
+                self.node.with(|contents| match &contents.waker {
+                    Some(waker) if waker.will_wake(cx.waker()) => None,
+                    _ => Some(R::access(&contents.request)),
+                })
+            };
+            false
+        });
+        let granted = granted
+            || stale.is_some_and(|access| {
+                let (waker, mut ticket) = self.prepare_to_wait(access, cx.waker());
+                let mut waker = Some(waker);
+                // The old waker ends up in `waker`, and is dropped after the lock (rule 6).
+                self.settle(|| {
+                    // SAFETY: as above.
+                    unsafe {
+                        self.node.with(|contents| {
+                            std::mem::swap(&mut contents.waker, &mut waker);
+                            std::mem::swap(&mut contents.ticket, &mut ticket);
+                        });
+                    }
+                    false
+                })
+            });
+        if granted { Poll::Ready(()) } else { Poll::Pending }
+    }
+
+    /// Unlinks the node wherever it is, and returns whether it had been granted.
+    fn leave(&self) -> bool {
+        // Pairs with `publish_grant`.
+        match self.node.status.load(Acquire) {
+            GRANTED => true,
+            QUEUED | CHOSEN => self.settle(|| true),
+            _ => false,
+        }
+    }
+
+    /// For a node that has arrived: returns true if it has been granted, and it is then unlinked.
+    /// Otherwise calls `should_leave` under the lock, and withdraws if that says so.
+    #[inline]
+    fn settle(&self, should_leave: impl FnOnce() -> bool) -> bool {
+        self.queue.locked(|queue| match self.node.status.load(Relaxed) {
+            QUEUED => {
+                if should_leave() {
+                    // SAFETY: the status changes only under the lock, which we hold.
+                    unsafe { queue.unlink(self.node) };
+                    self.node.status.store(DONE, Relaxed);
+                    R::withdrawn(queue);
+                }
+                false
+            }
+            CHOSEN => {
+                // SAFETY: it is in an overflow ring, and those are used only under the lock.
+                unsafe { Links::unlink(NonNull::from(self.node).cast()) };
+                self.node.status.store(GRANTED, Relaxed);
+                true
+            }
+            status => status == GRANTED,
+        })
+    }
+
+    /// Ends the wait in the observer's eyes, and begins the hold.
+    ///
+    /// # Safety
+    /// The request has been granted, and the node is unlinked.
+    #[inline]
+    unsafe fn claim(&self) -> Option<Ticket> {
+        // SAFETY: rule 2.
+        let access = unsafe {
+            self.node.with(|contents| {
+                (contents.ticket, contents.waker) = (None, None);
+                R::access(&contents.request)
+            })
+        };
+        self.queue.report_hold(access, self.call)
+    }
+}

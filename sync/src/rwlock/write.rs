@@ -1,0 +1,195 @@
+//! Guards that write. A mapped one cannot be downgraded: see `Exclusive::try_downgrade`.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::{OwnedRwLockReadGuard, Policy, RwLock, RwLockReadGuard};
+use crate::guard::{Exclusive, SendAndSync, guard_traits};
+use crate::queue::WaitQueue;
+
+type Borrowed<'a, T> = Exclusive<Policy, &'a WaitQueue<Policy>, T>;
+
+/// Holds an [`RwLock`] for writing until it is dropped.
+#[must_use = "the lock is released at once if this is not kept"]
+#[clippy::has_significant_drop]
+pub struct RwLockWriteGuard<'a, T: ?Sized + 'a>(Borrowed<'a, T>, SendAndSync<T>);
+
+impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
+    #[inline]
+    pub(super) fn new(guard: Borrowed<'a, T>) -> Self {
+        Self(guard, PhantomData)
+    }
+
+    /// Narrows the guard to a part of the value.
+    pub fn map<F, U: ?Sized>(this: Self, f: F) -> RwLockMappedWriteGuard<'a, U>
+    where
+        F: FnOnce(&mut T) -> &mut U,
+    {
+        RwLockMappedWriteGuard(RwLockWriteGuard::new(this.0.map(f)))
+    }
+
+    /// Narrows the guard to a part of the value, or gives it back if `f` finds none.
+    pub fn try_map<F, U: ?Sized>(this: Self, f: F) -> Result<RwLockMappedWriteGuard<'a, U>, Self>
+    where
+        F: FnOnce(&mut T) -> Option<&mut U>,
+    {
+        let part = this.0.try_map(f).map_err(Self::new)?;
+        Ok(RwLockMappedWriteGuard(RwLockWriteGuard::new(part)))
+    }
+
+    /// The same guard, as the type that [`Self::map`] returns.
+    pub fn into_mapped(this: Self) -> RwLockMappedWriteGuard<'a, T> {
+        RwLockMappedWriteGuard(this)
+    }
+
+    /// Goes from writing to reading, with no other writer in between.
+    #[track_caller]
+    pub fn downgrade(self) -> RwLockReadGuard<'a, T> {
+        Self::downgrade_map(self, |value| value)
+    }
+
+    /// Downgrades to a guard for a part of the value.
+    #[track_caller]
+    pub fn downgrade_map<F, U: ?Sized>(this: Self, f: F) -> RwLockReadGuard<'a, U>
+    where
+        F: FnOnce(&T) -> &U,
+    {
+        RwLockReadGuard(this.0.downgrade(f))
+    }
+
+    /// Downgrades to a guard for a part of the value, or goes on writing if `f` finds none.
+    #[track_caller]
+    pub fn try_downgrade_map<F, U: ?Sized>(this: Self, f: F) -> Result<RwLockReadGuard<'a, U>, Self>
+    where
+        F: FnOnce(&T) -> Option<&U>,
+    {
+        this.0.try_downgrade(f).map(RwLockReadGuard).map_err(Self::new)
+    }
+}
+
+/// Holds an [`RwLock`] for writing until it is dropped, and gives a part of its value.
+#[must_use = "the lock is released at once if this is not kept"]
+#[clippy::has_significant_drop]
+pub struct RwLockMappedWriteGuard<'a, T: ?Sized>(RwLockWriteGuard<'a, T>);
+
+impl<'a, T: ?Sized> RwLockMappedWriteGuard<'a, T> {
+    /// As [`RwLockWriteGuard::map`].
+    pub fn map<F, U: ?Sized>(this: Self, f: F) -> RwLockMappedWriteGuard<'a, U>
+    where
+        F: FnOnce(&mut T) -> &mut U,
+    {
+        RwLockWriteGuard::map(this.0, f)
+    }
+
+    /// As [`RwLockWriteGuard::try_map`].
+    pub fn try_map<F, U: ?Sized>(this: Self, f: F) -> Result<RwLockMappedWriteGuard<'a, U>, Self>
+    where
+        F: FnOnce(&mut T) -> Option<&mut U>,
+    {
+        RwLockWriteGuard::try_map(this.0, f).map_err(Self)
+    }
+}
+
+/// An [`RwLockWriteGuard`] that keeps its lock alive.
+#[must_use = "the lock is released at once if this is not kept"]
+#[clippy::has_significant_drop]
+pub struct OwnedRwLockWriteGuard<T: ?Sized>(pub(super) Exclusive<Policy, Arc<RwLock<T>>, T>);
+
+impl<T: ?Sized> OwnedRwLockWriteGuard<T> {
+    /// As [`RwLockWriteGuard::map`].
+    pub fn map<F, U: ?Sized>(this: Self, f: F) -> OwnedRwLockMappedWriteGuard<T, U>
+    where
+        F: FnOnce(&mut T) -> &mut U,
+    {
+        OwnedRwLockMappedWriteGuard::map(Self::into_mapped(this), f)
+    }
+
+    /// As [`RwLockWriteGuard::try_map`].
+    pub fn try_map<F, U: ?Sized>(
+        this: Self,
+        f: F,
+    ) -> Result<OwnedRwLockMappedWriteGuard<T, U>, Self>
+    where
+        F: FnOnce(&mut T) -> Option<&mut U>,
+    {
+        OwnedRwLockMappedWriteGuard::try_map(Self::into_mapped(this), f)
+            .map_err(|whole| Self(whole.0))
+    }
+
+    /// As [`RwLockWriteGuard::into_mapped`].
+    pub fn into_mapped(this: Self) -> OwnedRwLockMappedWriteGuard<T> {
+        OwnedRwLockMappedWriteGuard(this.0, PhantomData)
+    }
+
+    /// As [`RwLockWriteGuard::downgrade`].
+    #[track_caller]
+    pub fn downgrade(self) -> OwnedRwLockReadGuard<T> {
+        Self::downgrade_map(self, |value| value)
+    }
+
+    /// As [`RwLockWriteGuard::downgrade_map`].
+    #[track_caller]
+    pub fn downgrade_map<F, U: ?Sized>(this: Self, f: F) -> OwnedRwLockReadGuard<T, U>
+    where
+        F: FnOnce(&T) -> &U,
+    {
+        OwnedRwLockReadGuard(this.0.downgrade(f))
+    }
+
+    /// As [`RwLockWriteGuard::try_downgrade_map`].
+    #[track_caller]
+    pub fn try_downgrade_map<F, U: ?Sized>(
+        this: Self,
+        f: F,
+    ) -> Result<OwnedRwLockReadGuard<T, U>, Self>
+    where
+        F: FnOnce(&T) -> Option<&U>,
+    {
+        this.0.try_downgrade(f).map(OwnedRwLockReadGuard).map_err(Self)
+    }
+
+    /// The lock that it holds.
+    pub fn rwlock(this: &Self) -> &Arc<RwLock<T>> {
+        this.0.source()
+    }
+}
+
+/// An [`RwLockMappedWriteGuard`] that keeps its lock alive.
+#[must_use = "the lock is released at once if this is not kept"]
+#[clippy::has_significant_drop]
+pub struct OwnedRwLockMappedWriteGuard<T: ?Sized, U: ?Sized = T>(
+    Exclusive<Policy, Arc<RwLock<T>>, U>,
+    SendAndSync<U>,
+);
+
+impl<T: ?Sized, U: ?Sized> OwnedRwLockMappedWriteGuard<T, U> {
+    /// As [`RwLockWriteGuard::map`].
+    pub fn map<F, V: ?Sized>(this: Self, f: F) -> OwnedRwLockMappedWriteGuard<T, V>
+    where
+        F: FnOnce(&mut U) -> &mut V,
+    {
+        OwnedRwLockMappedWriteGuard(this.0.map(f), PhantomData)
+    }
+
+    /// As [`RwLockWriteGuard::try_map`].
+    pub fn try_map<F, V: ?Sized>(
+        this: Self,
+        f: F,
+    ) -> Result<OwnedRwLockMappedWriteGuard<T, V>, Self>
+    where
+        F: FnOnce(&mut U) -> Option<&mut V>,
+    {
+        let part = this.0.try_map(f).map_err(|whole| Self(whole, PhantomData))?;
+        Ok(OwnedRwLockMappedWriteGuard(part, PhantomData))
+    }
+
+    /// The lock that it holds.
+    pub fn rwlock(this: &Self) -> &Arc<RwLock<T>> {
+        this.0.source()
+    }
+}
+
+guard_traits!(mut [T: ?Sized] RwLockWriteGuard<'_, T> => T);
+guard_traits!(mut [T: ?Sized] RwLockMappedWriteGuard<'_, T> => T);
+guard_traits!(mut [T: ?Sized] OwnedRwLockWriteGuard<T> => T);
+guard_traits!(mut [T: ?Sized, U: ?Sized] OwnedRwLockMappedWriteGuard<T, U> => U);
