@@ -139,7 +139,7 @@ pub(crate) fn should_switch() -> bool {
 
 /// The observer, if this thread's tasks are observed.
 #[inline]
-pub(crate) fn observer() -> Option<&'static dyn Observer> {
+pub fn observer() -> Option<&'static dyn Observer> {
     HOOK.with(|hook| hook.observed.get()).then(observer::installed)
 }
 

@@ -1,0 +1,89 @@
+//! `#[main]` and `#[test]`.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote, quote_spanned};
+use syn::{Error, ItemFn, ReturnType, Type};
+
+use crate::options::Options;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Main,
+    Test,
+}
+
+pub(crate) fn expand(kind: Kind, options: TokenStream, item: TokenStream) -> TokenStream {
+    let mut function: ItemFn = match syn::parse2(item) {
+        Ok(function) => function,
+        Err(error) => return error.into_compile_error(),
+    };
+    let body = check(&function)
+        .and_then(|()| Options::parse(kind, options))
+        .map(|options| body(kind, &options, &function));
+    // The function is kept even after an error, so that the error is the only one.
+    let body = body.unwrap_or_else(|error| {
+        let error = error.into_compile_error();
+        quote!(#error ::core::unreachable!())
+    });
+    function.sig.asyncness = None;
+    function.block.stmts = vec![syn::Stmt::Expr(syn::Expr::Verbatim(body), None)];
+    let test = (kind == Kind::Test).then(|| quote!(#[::core::prelude::v1::test]));
+    quote!(#test #function)
+}
+
+fn check(function: &ItemFn) -> syn::Result<()> {
+    let signature = &function.sig;
+    if signature.asyncness.is_none() {
+        return Err(Error::new_spanned(signature.fn_token, "this function must be `async`"));
+    }
+    if signature.ident == "main" && !signature.inputs.is_empty() {
+        return Err(Error::new_spanned(&signature.inputs, "`main` cannot take arguments"));
+    }
+    match function.attrs.iter().find(|attribute| attribute.path().is_ident("test")) {
+        Some(twice) => Err(Error::new_spanned(twice, "remove this: it would run the test twice")),
+        None => Ok(()),
+    }
+}
+
+fn body(kind: Kind, options: &Options, function: &ItemFn) -> TokenStream {
+    let Options { runtime, start_paused, .. } = options;
+    let block = &function.block;
+    // Naming the type lets `?` and `return` convert as they do in the function itself.
+    let output = match &function.sig.output {
+        ReturnType::Default => quote!(()),
+        ReturnType::Type(_, output) if matches!(**output, Type::Never(_)) => quote!(_),
+        ReturnType::Type(_, output) if mentions_impl(output.to_token_stream()) => quote!(_),
+        ReturnType::Type(_, output) => output.to_token_stream(),
+    };
+    let future = quote!(#runtime::macro_support::returning::<#output, _>(async #block));
+    // Reports give this as the place of the main future.
+    let name = &function.sig.ident;
+    let span = name.span();
+    if let Some(schedules) = &options.schedules {
+        return quote_spanned! {span=>
+            #runtime::macro_support::explore_test(
+                #schedules,
+                ::core::concat!(::core::module_path!(), "::", ::core::stringify!(#name)),
+                || #future,
+            )
+        };
+    }
+    let flavor =
+        if options.is_multi_thread { quote!(new_multi_thread) } else { quote!(new_current_thread) };
+    let workers = options.worker_threads.iter();
+    let builder = quote!(#runtime::Builder::#flavor() #(.worker_threads(#workers))* .start_paused(#start_paused));
+    let run = if kind == Kind::Test {
+        quote_spanned!(span=> run_test)
+    } else {
+        quote_spanned!(span=> run_main)
+    };
+    quote_spanned!(span=> #runtime::macro_support::#run(#builder, ::core::pin::pin!(#future)))
+}
+
+fn mentions_impl(tokens: TokenStream) -> bool {
+    tokens.into_iter().any(|token| match token {
+        proc_macro2::TokenTree::Ident(ident) => ident == "impl",
+        proc_macro2::TokenTree::Group(group) => mentions_impl(group.stream()),
+        _ => false,
+    })
+}

@@ -1,0 +1,67 @@
+#![doc = include_str!("../README.md")]
+
+mod entry;
+mod join;
+mod options;
+mod prefix;
+mod select;
+
+use proc_macro::TokenStream;
+
+/// Runs an `async fn` on a new runtime, which is multi-thread by default.
+///
+/// ```
+/// #[runtime::main(worker_threads = 2)]
+/// async fn main() {
+///     assert_eq!(runtime::spawn(async { 7 }).await.unwrap(), 7);
+/// }
+/// ```
+///
+/// | Option | Meaning |
+/// |---|---|
+/// | `flavor = "multi_thread"` or `"current_thread"` | the scheduler |
+/// | `worker_threads = 4` | the number of workers, for `multi_thread` |
+/// | `start_paused = true` | starts on the virtual clock, for `current_thread` |
+/// | `crate = "name"` | the path of the `runtime` crate, if it was renamed |
+#[proc_macro_attribute]
+pub fn main(options: TokenStream, item: TokenStream) -> TokenStream {
+    entry::expand(entry::Kind::Main, options.into(), item.into()).into()
+}
+
+/// Runs an `async fn` as a test on a new runtime, which is current-thread by default. A deadlock
+/// fails the test with its report.
+///
+/// ```no_run
+/// #[runtime::test(start_paused = true)]
+/// async fn an_hour_passes_at_once() {
+///     runtime::time::sleep(std::time::Duration::from_secs(3600)).await;
+/// }
+/// ```
+///
+/// It takes the options of [`macro@main`], and one more. `schedules = 1000` runs the test under the
+/// explorer, that many times with its tasks in different orders. `TURNSTILE_SEED=n` in the
+/// environment then replays just one.
+#[proc_macro_attribute]
+pub fn test(options: TokenStream, item: TokenStream) -> TokenStream {
+    entry::expand(entry::Kind::Test, options.into(), item.into()).into()
+}
+
+// The runtime wraps these three in macros that pass its own path, `$crate`, as the first token.
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn select(input: TokenStream) -> TokenStream {
+    syn::parse_macro_input!(input as select::Select).expand().into()
+}
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn join(input: TokenStream) -> TokenStream {
+    syn::parse_macro_input!(input as join::Join).expand(join::Kind::All).into()
+}
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn try_join(input: TokenStream) -> TokenStream {
+    syn::parse_macro_input!(input as join::Join).expand(join::Kind::UntilError).into()
+}

@@ -1,0 +1,80 @@
+//! The options of `#[main]` and `#[test]`.
+
+use proc_macro2::TokenStream;
+use syn::meta::ParseNestedMeta;
+use syn::parse::{Parse, Parser};
+use syn::{Error, LitBool, LitInt, LitStr, Path};
+
+use crate::entry::Kind;
+
+pub(crate) struct Options {
+    pub(crate) runtime: Path,
+    pub(crate) is_multi_thread: bool,
+    pub(crate) worker_threads: Option<LitInt>,
+    pub(crate) start_paused: bool,
+    pub(crate) schedules: Option<LitInt>,
+}
+
+fn set_once<T: Parse>(slot: &mut Option<T>, meta: &ParseNestedMeta<'_>) -> syn::Result<()> {
+    if slot.is_some() {
+        return Err(meta.error("this option is given twice"));
+    }
+    *slot = Some(meta.value()?.parse()?);
+    Ok(())
+}
+
+impl Options {
+    pub(crate) fn parse(kind: Kind, tokens: TokenStream) -> syn::Result<Self> {
+        let (mut flavor, mut runtime) = (None::<LitStr>, None::<LitStr>);
+        let (mut worker_threads, mut schedules) = (None::<LitInt>, None::<LitInt>);
+        let mut start_paused = None::<LitBool>;
+        let parser = syn::meta::parser(|meta| {
+            match meta.path.get_ident().map(ToString::to_string).as_deref() {
+                Some("flavor") => set_once(&mut flavor, &meta),
+                Some("worker_threads") => set_once(&mut worker_threads, &meta),
+                Some("start_paused") => set_once(&mut start_paused, &meta),
+                Some("crate") => set_once(&mut runtime, &meta),
+                Some("schedules") if kind == Kind::Test => set_once(&mut schedules, &meta),
+                _ => Err(meta.error(format_args!(
+                    "unknown option: expected `flavor`, `worker_threads`, `start_paused`{} or `crate`",
+                    if kind == Kind::Test { ", `schedules`" } else { "" }
+                ))),
+            }
+        });
+        parser.parse2(tokens)?;
+
+        let is_multi_thread = match &flavor {
+            None => kind == Kind::Main,
+            Some(name) if name.value() == "multi_thread" => true,
+            Some(name) if name.value() == "current_thread" => false,
+            Some(name) => {
+                return Err(Error::new(
+                    name.span(),
+                    "expected \"multi_thread\" or \"current_thread\"",
+                ));
+            }
+        };
+        for count in worker_threads.iter().chain(&schedules) {
+            if count.base10_parse::<usize>()? == 0 {
+                return Err(Error::new(count.span(), "this must be at least 1"));
+            }
+        }
+        let start_paused = start_paused.filter(LitBool::value);
+        let single_only =
+            start_paused.as_ref().map(LitBool::span).or(schedules.as_ref().map(LitInt::span));
+        if let Some(span) = single_only.filter(|_| is_multi_thread) {
+            return Err(Error::new(span, "this option needs `flavor = \"current_thread\"`"));
+        }
+        if let Some(count) = worker_threads.as_ref().filter(|_| !is_multi_thread) {
+            return Err(Error::new(count.span(), "this option needs `flavor = \"multi_thread\"`"));
+        }
+        Ok(Self {
+            runtime: runtime
+                .map_or_else(|| Ok(syn::parse_quote!(::runtime)), |path| path.parse())?,
+            is_multi_thread,
+            worker_threads,
+            start_paused: start_paused.is_some(),
+            schedules,
+        })
+    }
+}

@@ -1,0 +1,193 @@
+//! Configures a runtime.
+
+use std::num::NonZero;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+use std::{fmt, io, thread};
+
+use sync::hook::Observer;
+
+use crate::blocking::Pool;
+use crate::driver::{Driver, Poller};
+use crate::scheduler::{Multi, Scheduler, Single};
+use crate::shared::Shared;
+use crate::threads::ThreadConfig;
+use crate::{Handle, Runtime, RuntimeFlavor};
+
+/// Configures and starts a [`Runtime`].
+///
+/// ```
+/// let runtime = runtime::Builder::new_multi_thread().worker_threads(2).thread_name("api").build()?;
+/// let name = runtime.spawn(async { std::thread::current().name().map(String::from) });
+/// assert_eq!(runtime.block_on(name)?.as_deref(), Some("api"));
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub struct Builder {
+    flavor: RuntimeFlavor,
+    worker_threads: Option<usize>,
+    max_blocking_threads: usize,
+    keep_alive: Duration,
+    start_paused: bool,
+    threads: ThreadConfig,
+}
+
+impl Builder {
+    /// For a runtime whose tasks run on a pool of workers.
+    pub fn new_multi_thread() -> Self {
+        Self::new(RuntimeFlavor::MultiThread)
+    }
+
+    /// For a runtime whose tasks run on the thread that calls [`Runtime::block_on`].
+    pub fn new_current_thread() -> Self {
+        Self::new(RuntimeFlavor::CurrentThread)
+    }
+
+    fn new(flavor: RuntimeFlavor) -> Self {
+        Self {
+            flavor,
+            worker_threads: None,
+            max_blocking_threads: 512,
+            keep_alive: Duration::from_secs(10),
+            start_paused: false,
+            threads: ThreadConfig {
+                name: "turnstile".into(),
+                stack_size: None,
+                on_start: None,
+                on_stop: None,
+            },
+        }
+    }
+
+    /// How many workers a multi-thread runtime has. The default is
+    /// [`available_parallelism`](thread::available_parallelism).
+    ///
+    /// # Panics
+    /// If `val` is zero.
+    #[track_caller]
+    pub fn worker_threads(&mut self, val: usize) -> &mut Self {
+        assert!(val > 0, "a runtime needs at least one worker: use `new_current_thread` for none");
+        self.worker_threads = Some(val);
+        self
+    }
+
+    /// The most threads that run blocking jobs at once. The default is 512.
+    ///
+    /// # Panics
+    /// If `val` is zero.
+    #[track_caller]
+    pub fn max_blocking_threads(&mut self, val: usize) -> &mut Self {
+        assert!(val > 0, "`max_blocking_threads` must be at least one, or no job could ever run");
+        self.max_blocking_threads = val;
+        self
+    }
+
+    /// The name of the workers and blocking threads. The default is `turnstile`.
+    pub fn thread_name(&mut self, val: impl Into<String>) -> &mut Self {
+        self.threads.name = val.into();
+        self
+    }
+
+    /// The stack size of the workers and blocking threads, in bytes. The default is `std`'s.
+    pub fn thread_stack_size(&mut self, val: usize) -> &mut Self {
+        self.threads.stack_size = Some(val);
+        self
+    }
+
+    /// How long a blocking thread waits for another job before it ends. The default is 10 seconds.
+    pub fn thread_keep_alive(&mut self, duration: Duration) -> &mut Self {
+        self.keep_alive = duration;
+        self
+    }
+
+    /// Calls `f` on each worker and blocking thread, before it does any work.
+    pub fn on_thread_start<F: Fn() + Send + Sync + 'static>(&mut self, f: F) -> &mut Self {
+        self.threads.on_start = Some(Arc::new(f));
+        self
+    }
+
+    /// Calls `f` on each worker and blocking thread, before it ends.
+    pub fn on_thread_stop<F: Fn() + Send + Sync + 'static>(&mut self, f: F) -> &mut Self {
+        self.threads.on_stop = Some(Arc::new(f));
+        self
+    }
+
+    /// Starts a current-thread runtime with its clock [paused](crate::time::pause).
+    pub fn start_paused(&mut self, start_paused: bool) -> &mut Self {
+        self.start_paused = start_paused;
+        self
+    }
+
+    /// Changes nothing, because I/O and timers are always on.
+    pub fn enable_all(&mut self) -> &mut Self {
+        self
+    }
+
+    /// Changes nothing, because I/O is always on.
+    pub fn enable_io(&mut self) -> &mut Self {
+        self
+    }
+
+    /// Changes nothing, because timers are always on.
+    pub fn enable_time(&mut self) -> &mut Self {
+        self
+    }
+
+    /// Starts the runtime. Fails if the system refuses a thread or a descriptor.
+    ///
+    /// # Panics
+    /// If a multi-thread runtime is to start paused.
+    #[track_caller]
+    pub fn build(&mut self) -> io::Result<Runtime> {
+        let (driver, scheduler, workers);
+        if self.flavor == RuntimeFlavor::CurrentThread {
+            driver = Arc::new(Driver::new(1)?);
+            if self.start_paused {
+                driver.timers.pause();
+            }
+            (scheduler, workers) = (Scheduler::single(Single::new(driver.clone())), Vec::new());
+        } else {
+            assert!(!self.start_paused, "`start_paused` needs the current-thread flavour");
+            let count = self
+                .worker_threads
+                .unwrap_or_else(|| thread::available_parallelism().map_or(1, NonZero::get));
+            driver = Arc::new(Driver::new(count)?);
+            let watchdog = (count > 1).then(Poller::new).transpose()?;
+            let multi;
+            (multi, workers) = Multi::new(count, driver.clone(), watchdog);
+            scheduler = Scheduler::multi(multi);
+        }
+        Runtime::start(self.assemble(scheduler, driver, None), workers)
+    }
+
+    pub(crate) fn assemble(
+        &self,
+        scheduler: Scheduler,
+        driver: Arc<Driver>,
+        observer: Option<&'static dyn Observer>,
+    ) -> Handle {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        let shared = Shared {
+            id: NEXT_ID.fetch_add(1, Relaxed),
+            scheduler,
+            driver,
+            blocking: Pool::new(self.max_blocking_threads, self.keep_alive),
+            threads: Arc::default(),
+            thread_config: self.threads.clone(),
+            main_futures: Default::default(),
+            observer,
+        };
+        Handle { shared: Arc::new(shared) }
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder")
+            .field("flavor", &self.flavor)
+            .field("worker_threads", &self.worker_threads)
+            .field("max_blocking_threads", &self.max_blocking_threads)
+            .finish_non_exhaustive()
+    }
+}

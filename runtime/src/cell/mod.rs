@@ -1,0 +1,37 @@
+//! A task: one allocation, governed by one [state word](state).
+//!
+//! # Safety rules
+//!
+//! 1. A [`Runnable`] exists exactly while `ACTIVE` is set, and there is only ever one. It has sole
+//!    use of the `home` field, and of the stage until `COMPLETE` is set.
+//! 2. Once `COMPLETE` is set, the stage belongs to the [`Joiner`]. If that has gone by then, the
+//!    `Runnable` drops the output first.
+//! 3. The join waker belongs to the `Joiner` while `JOIN_WAKER` is clear. Whoever sets `COMPLETE`
+//!    with `JOIN_WAKER` set takes it, and the bit is then never cleared.
+//! 4. A task is in a [`Home`]'s list from before `ACTIVE` is first cleared until just before it
+//!    completes. So an unfinished task is always either active or listed, and is never freed.
+//! 5. Whoever leaves the task complete, inactive, and with no joiner, handle or waker, frees it.
+//! 6. The waker count may be off while `ACTIVE` is set, because the thread that polls the task
+//!    counts its own clones without atomics. It settles up before it clears `ACTIVE`.
+
+mod error;
+mod home;
+mod id;
+mod join;
+mod raw;
+mod runnable;
+mod state;
+mod waker;
+
+#[cfg(all(test, turnstile_loom))]
+mod models;
+
+pub use error::JoinError;
+pub(crate) use error::{Cause, panic_log};
+pub(crate) use home::{Home, Schedule};
+pub use id::Id;
+pub(crate) use id::with_fresh_ids;
+pub(crate) use join::{Joiner, TaskRef};
+pub(crate) use raw::{Origin, new};
+pub(crate) use runnable::{Again, Runnable};
+pub(crate) use waker::{current_id, current_task, is_current_waker};

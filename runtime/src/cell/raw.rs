@@ -1,0 +1,206 @@
+//! A task's memory, and the few operations that depend on its future's type.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::Pin;
+use std::ptr::NonNull;
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker};
+
+use sync::list::Links;
+use sync::shim::UnsafeCell;
+
+use super::state::{Next, State};
+use super::{Cause, Home, Id, JoinError, Joiner, Runnable};
+use crate::util::{Site, contain_panic};
+
+/// Where a task came from, for reports.
+pub(crate) enum Origin {
+    Spawned(Site),
+    Named(Box<(String, Site)>),
+    /// It stands for the future given to `block_on`.
+    Main(Site),
+}
+
+impl Origin {
+    pub(crate) fn site(&self) -> Site {
+        match self {
+            Self::Spawned(site) | Self::Main(site) => site,
+            Self::Named(named) => named.1,
+        }
+    }
+}
+
+#[repr(C)]
+pub(super) struct Header {
+    pub(super) links: Links,
+    pub(super) state: State,
+    pub(super) vtable: &'static Vtable,
+    pub(super) home: UnsafeCell<Option<Arc<Home>>>,
+    pub(super) id: Id,
+    pub(super) join_waker: UnsafeCell<Option<Waker>>,
+    pub(super) origin: Origin,
+}
+
+#[repr(C)]
+struct Cell<F: Future> {
+    header: Header,
+    stage: UnsafeCell<Stage<F>>,
+}
+
+enum Stage<F: Future> {
+    Running(F),
+    Finished(Result<F::Output, JoinError>),
+    Empty,
+}
+
+/// All but `free` need sole use of the stage (rules 1 and 2). None of them unwinds.
+pub(super) struct Vtable {
+    /// Polls the future, and returns whether it has been replaced by its result.
+    pub(super) poll: unsafe fn(RawTask, &mut Context<'_>) -> bool,
+    /// Replaces the future by an error.
+    pub(super) cancel: unsafe fn(RawTask, Cause),
+    /// Moves the result, if it is there, to an empty `Option<Result<F::Output, JoinError>>`.
+    pub(super) take_result: unsafe fn(RawTask, *mut ()),
+    pub(super) drop_result: unsafe fn(RawTask),
+    free: unsafe fn(RawTask),
+}
+
+/// A pointer to a task, used only while some part of the state word keeps that task alive.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct RawTask(pub(super) NonNull<Header>);
+
+// SAFETY: the future and its output are `Send`, and the rules give them to one thread at a time.
+unsafe impl Send for RawTask {}
+// SAFETY: as above.
+unsafe impl Sync for RawTask {}
+
+impl RawTask {
+    #[inline]
+    pub(super) fn header(&self) -> &Header {
+        // SAFETY: see the type's comment.
+        unsafe { self.0.as_ref() }
+    }
+
+    /// Does what a transition asked for.
+    ///
+    /// # Safety
+    /// `next` came from this task's state, and is used once.
+    #[inline]
+    pub(super) unsafe fn proceed(self, next: Next) {
+        // SAFETY: rules 1 and 5.
+        unsafe {
+            match next {
+                Next::Nothing => {}
+                Next::Schedule => Runnable::from_raw(self.0.cast()).schedule(),
+                Next::Free => (self.header().vtable.free)(self),
+            }
+        }
+    }
+}
+
+/// Allocates a task. It runs when its `Runnable` does, and is cancelled if that is dropped.
+#[inline]
+pub(crate) fn new<F>(future: F, origin: Origin) -> (Runnable, Joiner<F::Output>)
+where
+    F: Future<Output: Send + 'static> + Send + 'static,
+{
+    let cell = Box::new(Cell {
+        header: Header {
+            links: Links::unlinked(),
+            state: State::new(),
+            vtable: &Cell::<F>::VTABLE,
+            home: UnsafeCell::new(None),
+            id: Id::next(),
+            join_waker: UnsafeCell::new(None),
+            origin,
+        },
+        stage: UnsafeCell::new(Stage::Running(future)),
+    });
+    let task = RawTask(NonNull::from(Box::leak(cell)).cast());
+    // SAFETY: a new state is active and has a joiner, and the output has this type.
+    unsafe { (Runnable::from_raw(task.0.cast()), Joiner::new(task)) }
+}
+
+impl<F: Future> Cell<F> {
+    const VTABLE: Vtable = Vtable {
+        poll: Self::poll,
+        cancel: Self::cancel,
+        take_result: Self::take_result,
+        drop_result: Self::drop_result,
+        free: Self::free,
+    };
+
+    /// # Safety
+    /// The task has this type.
+    #[inline]
+    unsafe fn stage(task: RawTask) -> *mut Stage<F> {
+        // SAFETY: the caller's promise.
+        unsafe { task.0.cast::<Self>().as_ref() }.stage.with_mut(|stage| stage)
+    }
+
+    unsafe fn poll(task: RawTask, cx: &mut Context<'_>) -> bool {
+        // SAFETY: the stage is the caller's, and the future stays in place until it is dropped.
+        let future = unsafe {
+            let Stage::Running(future) = &mut *Self::stage(task) else { return true };
+            Pin::new_unchecked(future)
+        };
+        let result = match catch_unwind(AssertUnwindSafe(|| future.poll(cx))) {
+            Ok(Poll::Pending) => return false,
+            Ok(Poll::Ready(output)) => Ok(output),
+            Err(payload) => Err(JoinError::panicked(task.header().id, payload)),
+        };
+        // SAFETY: as above.
+        unsafe { Self::finish(task, result) };
+        true
+    }
+
+    unsafe fn cancel(task: RawTask, cause: Cause) {
+        // SAFETY: the stage is the caller's.
+        unsafe { Self::finish(task, Err(JoinError::cancelled(task.header().id, cause))) };
+    }
+
+    /// Drops the future and stores the result. A panic in the destructor becomes the result, unless
+    /// that is a panic already.
+    #[inline]
+    unsafe fn finish(task: RawTask, mut result: Result<F::Output, JoinError>) {
+        // SAFETY: the stage is the caller's. It counts as dropped even if that panics.
+        unsafe {
+            let stage = Self::stage(task);
+            if let Err(payload) = catch_unwind(AssertUnwindSafe(|| stage.drop_in_place())) {
+                if result.as_ref().is_err_and(JoinError::is_panic) {
+                    contain_panic(|| drop(payload));
+                } else {
+                    let panic = Err(JoinError::panicked(task.header().id, payload));
+                    contain_panic(|| drop(std::mem::replace(&mut result, panic)));
+                }
+            }
+            stage.write(Stage::Finished(result));
+        }
+    }
+
+    unsafe fn take_result(task: RawTask, into: *mut ()) {
+        // SAFETY: the stage is the caller's, and `into` is as the vtable describes.
+        unsafe {
+            let stage = Self::stage(task);
+            if let Stage::Finished(result) = &*stage {
+                into.cast::<Option<Result<F::Output, JoinError>>>()
+                    .write(Some(std::ptr::read(result)));
+                stage.write(Stage::Empty);
+            }
+        }
+    }
+
+    unsafe fn drop_result(task: RawTask) {
+        // SAFETY: the stage is the caller's. It counts as dropped even if that panics.
+        unsafe {
+            let stage = Self::stage(task);
+            contain_panic(|| stage.drop_in_place());
+            stage.write(Stage::Empty);
+        }
+    }
+
+    unsafe fn free(task: RawTask) {
+        // SAFETY: it came from a box, and nobody else uses it (rule 5).
+        drop(unsafe { Box::from_raw(task.0.cast::<Self>().as_ptr()) });
+    }
+}

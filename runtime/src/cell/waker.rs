@@ -1,0 +1,134 @@
+//! A task's waker, and the record of which task this thread is polling.
+//!
+//! A task mostly clones, drops and wakes its own waker, so those are counted in a thread-local and
+//! settled in the one atomic operation that ends the poll (rule 6).
+
+use std::cell::Cell;
+use std::mem::ManuallyDrop;
+use std::ptr::NonNull;
+use std::task::{Context, RawWaker, RawWakerVTable, Waker};
+
+use super::raw::RawTask;
+use super::{Id, Origin};
+
+/// The most clones counted locally, which bounds how far below zero the shared count can go.
+const MAX_UNSETTLED: u32 = 1 << 16;
+
+/// What a task did to itself during a poll.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Unsettled {
+    pub(super) wakers: u32,
+    pub(super) woken: bool,
+}
+
+struct Polling {
+    task: Cell<Option<RawTask>>,
+    wakers: Cell<u32>,
+    woken: Cell<bool>,
+}
+
+sync::shim::const_thread_local! {
+    static POLLING: Polling = Polling { task: Cell::new(None), wakers: Cell::new(0), woken: Cell::new(false) };
+}
+
+/// Runs `f` as a poll of `task`.
+///
+/// # Safety
+/// The caller has the task's `Runnable`, and settles the wakers. `f` does not unwind.
+#[inline]
+pub(super) unsafe fn polling<R>(
+    task: RawTask,
+    f: impl FnOnce(&mut Context<'_>) -> R,
+) -> (R, Unsettled) {
+    // SAFETY: `ACTIVE` keeps the task alive, so this borrowed waker needs no count.
+    let waker = ManuallyDrop::new(unsafe { Waker::new(task.0.as_ptr().cast(), &VTABLE) });
+    // A poll nests when a spawn is refused, and its task cancelled on the spot.
+    let outer =
+        POLLING.with(|p| (p.task.replace(Some(task)), p.wakers.replace(0), p.woken.replace(false)));
+    let output = f(&mut Context::from_waker(&waker));
+    POLLING.with(|polling| {
+        polling.task.set(outer.0);
+        let (wakers, woken) = (polling.wakers.replace(outer.1), polling.woken.replace(outer.2));
+        (output, Unsettled { wakers, woken })
+    })
+}
+
+/// The id of the task being polled. A `block_on` future has one too, for reports.
+#[inline]
+pub(crate) fn current_task() -> Option<Id> {
+    POLLING.with(|polling| polling.task.get()).map(|task| task.header().id)
+}
+
+/// The id of the spawned task being polled.
+pub(crate) fn current_id() -> Option<Id> {
+    let task = POLLING.with(|polling| polling.task.get())?;
+    (!matches!(task.header().origin, Origin::Main(_))).then_some(task.header().id)
+}
+
+/// Whether `waker` is the polled task's own, and not a combinator's.
+#[inline]
+pub(crate) fn is_current_waker(waker: &Waker) -> bool {
+    std::ptr::eq(waker.vtable(), &VTABLE) && if_polling(task_of(waker.data()), |_| true)
+}
+
+static VTABLE: RawWakerVTable = RawWakerVTable::new(clone, wake, wake_by_ref, drop);
+
+#[inline]
+fn task_of(data: *const ()) -> RawTask {
+    RawTask(NonNull::new(data.cast_mut().cast()).expect("a waker points to its task"))
+}
+
+/// Calls `f` if this thread is polling `task`, and returns whether it did and `f` agreed.
+#[inline]
+fn if_polling(task: RawTask, f: impl FnOnce(&Polling) -> bool) -> bool {
+    // Only loom's thread-locals are ever destroyed.
+    POLLING.try_with(|polling| polling.task.get() == Some(task) && f(polling)).unwrap_or(false)
+}
+
+fn mark_woken(polling: &Polling) -> bool {
+    polling.woken.set(true);
+    true
+}
+
+unsafe fn clone(data: *const ()) -> RawWaker {
+    let task = task_of(data);
+    let counted = if_polling(task, |polling| {
+        let room = polling.wakers.get() < MAX_UNSETTLED;
+        polling.wakers.update(|wakers| wakers + u32::from(room));
+        room
+    });
+    if !counted {
+        task.header().state.add_wakers(1);
+    }
+    RawWaker::new(data, &VTABLE)
+}
+
+unsafe fn wake(data: *const ()) {
+    let task = task_of(data);
+    // SAFETY: the waker being consumed keeps the task alive until the transition.
+    unsafe {
+        if if_polling(task, mark_woken) {
+            drop(data);
+        } else {
+            task.proceed(task.header().state.wake_and_drop_waker());
+        }
+    }
+}
+
+unsafe fn wake_by_ref(data: *const ()) {
+    let task = task_of(data);
+    if !if_polling(task, mark_woken) {
+        // SAFETY: the waker keeps the task alive.
+        unsafe { task.proceed(task.header().state.wake_by_ref()) };
+    }
+}
+
+unsafe fn drop(data: *const ()) {
+    let task = task_of(data);
+    if !if_polling(task, |polling| {
+        polling.wakers.replace(polling.wakers.get().saturating_sub(1)) > 0
+    }) {
+        // SAFETY: the waker being dropped keeps the task alive until the transition.
+        unsafe { task.proceed(task.header().state.drop_waker()) };
+    }
+}

@@ -1,0 +1,81 @@
+//! A runtime's time, which is the system's until it is first paused.
+
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use crate::util::Unpoison;
+
+/// Nanoseconds since a clock was made. The largest value, 584 years on, means never.
+pub(crate) type Nanos = u64;
+
+/// Lets `Instant::now` skip looking for a runtime in programs that never pause a clock.
+static ANY_PAUSED: AtomicBool = AtomicBool::new(false);
+
+pub(crate) struct Clock {
+    origin: Instant,
+    ever_paused: AtomicBool,
+    state: Mutex<State>,
+}
+
+struct State {
+    /// The time when it was last paused, advanced or resumed.
+    base: Instant,
+    /// The system's time when it was resumed, unless it is paused.
+    running_since: Option<Instant>,
+}
+
+impl State {
+    fn now(&self) -> Instant {
+        self.base + self.running_since.map_or(Duration::ZERO, |since| since.elapsed())
+    }
+}
+
+impl Clock {
+    pub(super) fn new() -> Self {
+        let origin = Instant::now();
+        let state = Mutex::new(State { base: origin, running_since: Some(origin) });
+        Self { origin, ever_paused: AtomicBool::new(false), state }
+    }
+
+    #[inline]
+    pub(crate) fn any_ever_paused() -> bool {
+        ANY_PAUSED.load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn now(&self) -> Instant {
+        if self.ever_paused.load(Relaxed) {
+            self.state.lock().unpoison().now()
+        } else {
+            Instant::now()
+        }
+    }
+
+    #[inline]
+    pub(crate) fn nanos(&self, instant: Instant) -> Nanos {
+        instant.saturating_duration_since(self.origin).as_nanos().try_into().unwrap_or(Nanos::MAX)
+    }
+
+    pub(super) fn now_nanos(&self) -> Nanos {
+        self.nanos(self.now())
+    }
+
+    pub(crate) fn is_paused(&self) -> bool {
+        self.ever_paused.load(Relaxed) && self.state.lock().unpoison().running_since.is_none()
+    }
+
+    pub(super) fn set_paused(&self, paused: bool) {
+        ANY_PAUSED.store(true, Relaxed);
+        let mut state = self.state.lock().unpoison();
+        *state = State { base: state.now(), running_since: (!paused).then(Instant::now) };
+        self.ever_paused.store(true, Relaxed);
+    }
+
+    /// Returns false, and changes nothing, if the time cannot be represented.
+    pub(super) fn advance(&self, by: Duration) -> bool {
+        let mut state = self.state.lock().unpoison();
+        state.base.checked_add(by).map(|base| state.base = base).is_some()
+    }
+}

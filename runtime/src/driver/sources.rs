@@ -1,0 +1,105 @@
+//! The registered I/O resources, by token.
+//!
+//! An event can arrive after its source was deregistered, so a token carries a generation above
+//! its index, and the event cannot reach the next tenant of that index.
+
+use std::io;
+use std::sync::{Arc, Mutex};
+
+use mio::event::{Event, Source};
+use mio::{Events, Interest, Token};
+use slab::Slab;
+
+use super::Poller;
+use crate::util::{Unpoison, contain_panic};
+
+const INDEX_BITS: u32 = 24;
+/// The last indices are left out, so that no token is one of the poller's own.
+const MAX_SOURCES: usize = (1 << INDEX_BITS) - 2;
+
+/// Is told of one resource's events.
+pub(crate) trait EventSink: Send + Sync {
+    fn on_event(&self, event: &Event);
+    /// No more events will come.
+    fn on_shutdown(&self);
+}
+
+#[derive(Default)]
+struct Table {
+    entries: Slab<(Token, Arc<dyn EventSink>)>,
+    generation: usize,
+    is_shut_down: bool,
+}
+
+pub(crate) struct Sources {
+    poller: Arc<Poller>,
+    table: Mutex<Table>,
+}
+
+fn index(token: Token) -> usize {
+    token.0 % (1 << INDEX_BITS)
+}
+
+impl Sources {
+    pub(super) fn new(poller: Arc<Poller>) -> Self {
+        Self { poller, table: Mutex::default() }
+    }
+
+    pub(crate) fn register(
+        &self,
+        source: &mut impl Source,
+        interest: Interest,
+        sink: Arc<dyn EventSink>,
+    ) -> io::Result<Token> {
+        let token = {
+            let mut table = self.table.lock().unpoison();
+            if table.is_shut_down {
+                return Err(io::Error::other("the runtime has shut down"));
+            } else if table.entries.len() == MAX_SOURCES {
+                return Err(io::Error::other(format!(
+                    "a runtime has at most {MAX_SOURCES} I/O resources"
+                )));
+            }
+            table.generation = table.generation.wrapping_add(1);
+            let token = Token(table.generation << INDEX_BITS | table.entries.vacant_key());
+            table.entries.insert((token, sink));
+            token
+        };
+        self.poller
+            .registry()
+            .register(source, token, interest)
+            .inspect_err(|_| self.forget(token))?;
+        Ok(token)
+    }
+
+    /// To be called before the resource is closed.
+    pub(crate) fn deregister(&self, source: &mut impl Source, token: Token) -> io::Result<()> {
+        self.forget(token);
+        self.poller.registry().deregister(source)
+    }
+
+    fn forget(&self, token: Token) {
+        let _dropped_after_the_lock = self.table.lock().unpoison().entries.try_remove(index(token));
+    }
+
+    pub(super) fn dispatch(&self, events: &Events) {
+        for event in events {
+            let sink = match self.table.lock().unpoison().entries.get(index(event.token())) {
+                Some((token, sink)) if *token == event.token() => sink.clone(),
+                _ => continue,
+            };
+            contain_panic(move || sink.on_event(event));
+        }
+    }
+
+    pub(super) fn shut_down(&self) {
+        let entries = {
+            let mut table = self.table.lock().unpoison();
+            table.is_shut_down = true;
+            std::mem::take(&mut table.entries)
+        };
+        for (_, (_, sink)) in entries {
+            contain_panic(move || sink.on_shutdown());
+        }
+    }
+}

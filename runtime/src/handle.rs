@@ -1,0 +1,162 @@
+//! A reference to a runtime that any thread can use.
+
+use std::fmt;
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+
+use crate::cell::Origin;
+use crate::context::{self, EnterGuard, TryCurrentError};
+use crate::scheduler::{Flavor, MainFuture};
+use crate::shared::Shared;
+use crate::task::{self, JoinHandle};
+use crate::util::{Defer, Site, Unpoison};
+
+/// A cheap reference to a [`Runtime`](crate::Runtime). It does not keep the runtime running.
+///
+/// ```
+/// let runtime = runtime::Runtime::new()?;
+/// let handle = runtime.handle().clone();
+/// let task = std::thread::spawn(move || handle.spawn(async { 6 * 7 })).join().unwrap();
+/// assert_eq!(runtime.block_on(task)?, 42);
+/// # Ok::<(), std::io::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Handle {
+    pub(crate) shared: Arc<Shared>,
+}
+
+/// Which scheduler a runtime has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RuntimeFlavor {
+    /// Tasks run on the thread that is in [`Runtime::block_on`](crate::Runtime::block_on).
+    CurrentThread,
+    /// Tasks run on a pool of workers that steal from each other.
+    MultiThread,
+}
+
+/// Identifies a runtime among all those in the process.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Id(u64);
+
+impl Handle {
+    /// The runtime that this thread is in.
+    ///
+    /// # Panics
+    /// If there is none.
+    #[track_caller]
+    pub fn current() -> Self {
+        Self { shared: context::with(Arc::clone) }
+    }
+
+    /// The runtime that this thread is in, if there is one.
+    pub fn try_current() -> Result<Self, TryCurrentError> {
+        Ok(Self { shared: context::try_with(Arc::clone)? })
+    }
+
+    /// Makes this runtime current, so that `spawn`, timers and sockets can be used outside a task.
+    pub fn enter(&self) -> EnterGuard<'_> {
+        context::enter(&self.shared)
+    }
+
+    /// As [`spawn`](crate::spawn), on this runtime. After shutdown the task is cancelled at once.
+    #[inline]
+    #[track_caller]
+    pub fn spawn<F>(&self, future: F) -> JoinHandle<F::Output>
+    where
+        F: Future + Send + 'static,
+        F::Output: Send + 'static,
+    {
+        task::spawn_on(Some(&self.shared), &mut Some(future), Origin::Spawned(Location::caller()))
+    }
+
+    /// As [`spawn_blocking`](task::spawn_blocking), on this runtime.
+    #[track_caller]
+    pub fn spawn_blocking<F, R>(&self, func: F) -> JoinHandle<R>
+    where
+        F: FnOnce() -> R + Send + 'static,
+        R: Send + 'static,
+    {
+        match task::spawn_blocking_on(&self.shared, func, Origin::Spawned(Location::caller())) {
+            Ok(task) => task,
+            Err(error) => panic!("{error}"),
+        }
+    }
+
+    /// Blocks this thread until `future` finishes, with this runtime current.
+    ///
+    /// On a current-thread runtime it runs no tasks, timers or I/O: another thread must be in
+    /// [`Runtime::block_on`](crate::Runtime::block_on) for that.
+    ///
+    /// # Panics
+    /// Inside a task or another `block_on`, and if `future` does.
+    #[track_caller]
+    pub fn block_on<F: Future>(&self, future: F) -> F::Output {
+        self.block_on_pinned(pin!(future), false)
+    }
+
+    #[track_caller]
+    pub(crate) fn block_on_pinned<F: Future>(
+        &self,
+        future: Pin<&mut F>,
+        runs_tasks: bool,
+    ) -> F::Output {
+        let scheduler = &self.shared.scheduler;
+        self.with_main_future(Location::caller(), |main| match &scheduler.flavor {
+            Flavor::Single(single) if runs_tasks => {
+                single.seat(main, &scheduler.homes[0]).block_on(future)
+            }
+            _ => main.block_on(future),
+        })
+    }
+
+    /// Makes this thread one that polls a main future, for the duration of `f`.
+    #[track_caller]
+    pub(crate) fn with_main_future<R>(&self, site: Site, f: impl FnOnce(&MainFuture) -> R) -> R {
+        assert!(
+            !sync::hook::in_executor(),
+            "`block_on` was called inside a task or another `block_on`, where it would stall the \
+             thread: `.await` the future instead, or move the call to `spawn_blocking`"
+        );
+        let entered = self.enter();
+        let main = MainFuture::new(self.shared.driver.clone(), site);
+        let key = self.shared.main_futures.lock().unpoison().insert(main.task().clone());
+        let _unlist = Defer(|| drop(self.shared.main_futures.lock().unpoison().remove(key)));
+        let output = self.shared.as_executor(|| f(&main));
+        entered.leave();
+        output
+    }
+
+    /// Which scheduler the runtime has.
+    pub fn runtime_flavor(&self) -> RuntimeFlavor {
+        match self.shared.scheduler.flavor {
+            Flavor::Multi(_) => RuntimeFlavor::MultiThread,
+            Flavor::Single(_) => RuntimeFlavor::CurrentThread,
+        }
+    }
+
+    /// The runtime's id.
+    pub fn id(&self) -> Id {
+        Id(self.shared.id)
+    }
+}
+
+// A task's panic is caught, and leaves the runtime in order.
+impl UnwindSafe for Handle {}
+impl RefUnwindSafe for Handle {}
+
+impl fmt::Debug for Handle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Handle")
+            .field("id", &self.shared.id)
+            .field("flavor", &self.runtime_flavor())
+            .finish()
+    }
+}
+
+impl fmt::Display for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}

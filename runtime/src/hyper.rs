@@ -1,0 +1,1 @@
+//! Running hyper on this runtime.

@@ -1,0 +1,36 @@
+//! A work-stealing async runtime that knows its own locks.
+
+#[expect(unsafe_code, reason = "a task is one allocation shared through raw pointers")]
+mod cell;
+mod driver;
+mod scheduler;
+mod util;
+
+mod blocking;
+mod builder;
+mod context;
+mod handle;
+mod macros;
+mod runtime;
+mod shared;
+mod threads;
+
+#[cfg(feature = "hyper")]
+pub mod hyper;
+pub mod io;
+#[doc(hidden)]
+pub mod macro_support;
+pub mod net;
+#[cfg(feature = "signal")]
+pub mod signal;
+pub mod task;
+pub mod time;
+
+pub use builder::Builder;
+pub use context::{EnterGuard, TryCurrentError};
+pub use handle::{Handle, Id, RuntimeFlavor};
+pub use runtime::{Runtime, block_on};
+#[doc(inline)]
+pub use sync;
+pub use task::spawn;
+pub use turnstile_macros::{main, test};

@@ -1,0 +1,152 @@
+//! Owns a runtime: starts its threads, and shuts it down.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+use std::{fmt, io, thread};
+
+use crate::scheduler::{Flavor, Worker};
+use crate::task::JoinHandle;
+use crate::{Builder, EnterGuard, Handle};
+
+/// Runs `future` to its end on a new default runtime, which is then shut down.
+///
+/// ```
+/// assert_eq!(runtime::block_on(async { runtime::spawn(async { 7 }).await.unwrap() }), 7);
+/// ```
+///
+/// # Panics
+/// If the runtime cannot be started, and as [`Runtime::block_on`].
+#[track_caller]
+pub fn block_on<F: Future>(future: F) -> F::Output {
+    Runtime::new()
+        .expect("the runtime could not be started")
+        .handle
+        .block_on_pinned(pin!(future), true)
+}
+
+/// A scheduler, an I/O driver, timers and a pool for blocking jobs.
+///
+/// Dropping it drops every unfinished task's future, once, and waits for its threads, including
+/// any blocking job that has started. Dropped on one of those threads, it does not wait.
+pub struct Runtime {
+    handle: Handle,
+    /// Held here if there are no workers to hold it.
+    teardown: Option<Arc<Teardown>>,
+    patience: Duration,
+}
+
+/// Drops the tasks when the last thread that could poll them lets go of it.
+struct Teardown(Handle);
+
+impl Drop for Teardown {
+    fn drop(&mut self) {
+        let entered = self.0.enter();
+        self.0.shared.scheduler.drop_tasks();
+        self.0.shared.driver.shut_down();
+        entered.leave();
+    }
+}
+
+impl Runtime {
+    /// Starts a multi-thread runtime with the defaults of [`Builder`].
+    pub fn new() -> io::Result<Self> {
+        Builder::new_multi_thread().build()
+    }
+
+    pub(crate) fn start(handle: Handle, workers: Vec<Worker>) -> io::Result<Self> {
+        let teardown = Some(Arc::new(Teardown(handle.clone())));
+        // From here on, an error shuts down what has been started.
+        let mut runtime = Self { handle, teardown, patience: Duration::MAX };
+        let shared = &runtime.handle.shared;
+        let Flavor::Multi(multi) = &shared.scheduler.flavor else { return Ok(runtime) };
+        if workers.len() > 1 {
+            let (multi, builder) =
+                (multi.clone(), thread::Builder::new().name("turnstile-watch".into()));
+            shared.threads.spawn(builder, move || multi.run_watchdog())?;
+        }
+        for worker in workers {
+            let (multi, handle, teardown) =
+                (multi.clone(), runtime.handle.clone(), runtime.teardown.clone());
+            shared.threads.spawn(shared.thread_config.builder(), move || {
+                let (entered, shared) = (handle.enter(), &handle.shared);
+                shared.thread_config.with_callbacks(|| {
+                    shared.as_executor(|| worker.run(&multi, &shared.scheduler.homes));
+                    drop(teardown);
+                });
+                entered.leave();
+            })?;
+        }
+        runtime.teardown = None;
+        Ok(runtime)
+    }
+
+    /// A handle that can be cloned and sent to other threads.
+    pub fn handle(&self) -> &Handle {
+        &self.handle
+    }
+
+    /// As [`Handle::spawn`].
+    #[inline]
+    #[track_caller]
+    pub fn spawn<F>(&self, future: F) -> JoinHandle<F::Output>
+    where
+        F: Future + Send + 'static,
+        F::Output: Send + 'static,
+    {
+        let origin = crate::cell::Origin::Spawned(std::panic::Location::caller());
+        crate::task::spawn_on(Some(&self.handle.shared), &mut Some(future), origin)
+    }
+
+    /// As [`Handle::spawn_blocking`].
+    #[track_caller]
+    pub fn spawn_blocking<F, R>(&self, func: F) -> JoinHandle<R>
+    where
+        F: FnOnce() -> R + Send + 'static,
+        R: Send + 'static,
+    {
+        self.handle.spawn_blocking(func)
+    }
+
+    /// Blocks this thread until `future` finishes. A current-thread runtime runs its tasks
+    /// meanwhile, and leaves those that are unfinished for the next call.
+    ///
+    /// # Panics
+    /// Inside a task or another `block_on`, and if `future` does.
+    #[track_caller]
+    pub fn block_on<F: Future>(&self, future: F) -> F::Output {
+        self.handle.block_on_pinned(pin!(future), true)
+    }
+
+    /// As [`Handle::enter`].
+    pub fn enter(&self) -> EnterGuard<'_> {
+        self.handle.enter()
+    }
+
+    /// Shuts down, but waits at most `duration` for the threads. Those still busy then go on until
+    /// their work ends.
+    pub fn shutdown_timeout(mut self, duration: Duration) {
+        self.patience = duration;
+    }
+
+    /// Shuts down without waiting for the threads.
+    pub fn shutdown_background(self) {
+        self.shutdown_timeout(Duration::ZERO);
+    }
+}
+
+impl Drop for Runtime {
+    fn drop(&mut self) {
+        let shared = &self.handle.shared;
+        shared.scheduler.close();
+        shared.blocking.close();
+        self.teardown = None;
+        shared.threads.join(self.patience);
+    }
+}
+
+impl fmt::Debug for Runtime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Runtime").field(&self.handle).finish()
+    }
+}

@@ -1,0 +1,107 @@
+//! The future given to `block_on`.
+//!
+//! It stays on its caller's stack, and is polled in the name of an otherwise empty task. That gives
+//! it a counted waker and an id, so reports treat it as they do any task.
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::Poll;
+
+use sync::shim::Mutex;
+
+use super::park::Parker;
+use crate::cell::{self, Again, Cause, Home, Joiner, Origin, Runnable, Schedule, TaskRef};
+use crate::driver::Driver;
+use crate::util::{Site, Unpoison};
+
+enum Slot {
+    Waiting,
+    Woken(Runnable),
+    Closed,
+}
+
+/// A scheduler for one task.
+pub(super) struct Mailbox {
+    slot: Mutex<Slot>,
+    pub(super) parker: Parker,
+    driver: Arc<Driver>,
+}
+
+impl Mailbox {
+    pub(super) fn unpark(&self) {
+        self.parker.unpark(&self.driver);
+    }
+
+    fn put(&self, task: Runnable) {
+        let mut slot = self.slot.lock().unpoison();
+        if matches!(*slot, Slot::Closed) {
+            drop(slot);
+            drop(task);
+        } else {
+            *slot = Slot::Woken(task);
+        }
+    }
+}
+
+#[expect(unsafe_code, reason = "the trait's promise")]
+// SAFETY: it never schedules "here".
+unsafe impl Schedule for Mailbox {
+    fn schedule(&self, task: Runnable) {
+        self.put(task);
+        self.unpark();
+    }
+}
+
+pub(crate) struct MainFuture {
+    pub(super) mailbox: Arc<Mailbox>,
+    home: Arc<Home>,
+    task: Joiner<()>,
+}
+
+impl MainFuture {
+    pub(crate) fn new(driver: Arc<Driver>, site: Site) -> Self {
+        let (runnable, task) = cell::new(std::future::pending(), Origin::Main(site));
+        let slot = Mutex::new(Slot::Woken(runnable));
+        let mailbox = Arc::new(Mailbox { slot, parker: Parker::default(), driver });
+        Self { home: Home::new(mailbox.clone()), mailbox, task }
+    }
+
+    pub(crate) fn task(&self) -> &TaskRef {
+        self.task.task()
+    }
+
+    pub(crate) fn is_woken(&self) -> bool {
+        matches!(*self.mailbox.slot.lock().unpoison(), Slot::Woken(_))
+    }
+
+    /// Polls `future` if it has been woken.
+    pub(crate) fn poll<F: Future>(&self, future: Pin<&mut F>) -> Poll<F::Output> {
+        let slot = std::mem::replace(&mut *self.mailbox.slot.lock().unpoison(), Slot::Waiting);
+        let Slot::Woken(task) = slot else { return Poll::Pending };
+        sync::hook::refill();
+        let (poll, again) = task.stand_in(&self.home, |cx| future.poll(cx));
+        if let Some(task) = again.map(Again::into_task) {
+            self.mailbox.put(task);
+        }
+        poll
+    }
+
+    /// Polls `future` to its end, and runs no task meanwhile.
+    pub(crate) fn block_on<F: Future>(&self, mut future: Pin<&mut F>) -> F::Output {
+        loop {
+            if let Poll::Ready(output) = self.poll(future.as_mut()) {
+                return output;
+            }
+            while !self.is_woken() {
+                self.mailbox.parker.park();
+            }
+        }
+    }
+}
+
+impl Drop for MainFuture {
+    fn drop(&mut self) {
+        let _woken = std::mem::replace(&mut *self.mailbox.slot.lock().unpoison(), Slot::Closed);
+        self.task().cancel(Cause::Abort);
+    }
+}

@@ -1,0 +1,109 @@
+//! Which workers are asleep, and whether the watchdog needs to tick.
+//!
+//! A worker that is woken for work is "searching" until it finds some or sleeps again. While one is
+//! searching, nobody wakes another, so a burst of tasks costs one system call.
+
+use std::time::Duration;
+
+use sync::shim::Mutex;
+use sync::shim::atomic::AtomicUsize;
+use sync::shim::atomic::Ordering::Relaxed;
+
+use crate::driver::Poller;
+use crate::util::Unpoison;
+
+/// The watchdog's period while some worker is free to take over.
+const TICK: Duration = Duration::from_millis(1);
+/// Its period while all are busy, when each tick takes a core from one of them.
+const BUSY_TICK: Duration = Duration::from_millis(4);
+
+struct Inner {
+    /// The most recent last.
+    sleepers: Vec<usize>,
+    searching: usize,
+    watchdog_armed: bool,
+}
+
+pub(super) struct Idle {
+    inner: Mutex<Inner>,
+    /// How many sleep, or zero while one is searching. It changes only under the lock.
+    wakeable: AtomicUsize,
+    workers: usize,
+    /// What the watchdog waits on. A lone worker has nobody to hand its tasks to, and so none.
+    pub(super) watchdog: Option<Poller>,
+}
+
+impl Idle {
+    pub(super) fn new(workers: usize, watchdog: Option<Poller>) -> Self {
+        let inner =
+            Inner { sleepers: Vec::with_capacity(workers), searching: 0, watchdog_armed: false };
+        Self { inner: Mutex::new(inner), wakeable: AtomicUsize::new(0), workers, watchdog }
+    }
+
+    fn edit<R>(&self, f: impl FnOnce(&mut Inner) -> R) -> R {
+        let mut inner = self.inner.lock().unpoison();
+        let output = f(&mut inner);
+        self.wakeable.store(if inner.searching == 0 { inner.sleepers.len() } else { 0 }, Relaxed);
+        output
+    }
+
+    /// Keeps the watchdog's alarm set exactly while some worker is awake.
+    fn update_watchdog(&self, inner: &mut Inner) {
+        let needed = inner.sleepers.len() < self.workers;
+        if let Some(watchdog) = &self.watchdog
+            && std::mem::replace(&mut inner.watchdog_armed, needed) != needed
+        {
+            watchdog.set_alarm(needed.then_some(if inner.sleepers.is_empty() {
+                BUSY_TICK
+            } else {
+                TICK
+            }));
+        }
+    }
+
+    /// Sets the watchdog's alarm again after it has rung, if need be.
+    pub(super) fn rewind_watchdog(&self) {
+        self.edit(|inner| {
+            inner.watchdog_armed = false;
+            self.update_watchdog(inner);
+        });
+    }
+
+    /// Picks a worker to wake, unless one is searching. The caller must unpark it.
+    #[inline]
+    pub(super) fn pick(&self, is_polling: impl Fn(usize) -> bool) -> Option<usize> {
+        if self.wakeable.load(Relaxed) == 0 {
+            return None;
+        }
+        self.edit(|inner| {
+            let last = inner.sleepers.len().checked_sub(1).filter(|_| inner.searching == 0)?;
+            // Better to leave the driver attended, and a condvar is cheaper to wake.
+            let position =
+                if last > 0 && is_polling(inner.sleepers[last]) { last - 1 } else { last };
+            inner.searching += 1;
+            Some(inner.sleepers.remove(position))
+        })
+    }
+
+    pub(super) fn fall_asleep(&self, worker: usize, was_searching: bool) {
+        self.edit(|inner| {
+            inner.searching -= usize::from(was_searching);
+            inner.sleepers.push(worker);
+            self.update_watchdog(inner);
+        });
+    }
+
+    /// Returns true if the worker was picked, and so is now searching.
+    pub(super) fn wake_up(&self, worker: usize) -> bool {
+        self.edit(|inner| {
+            let position = inner.sleepers.iter().rposition(|&sleeper| sleeper == worker);
+            let picked = position.map(|position| inner.sleepers.remove(position)).is_none();
+            self.update_watchdog(inner);
+            picked
+        })
+    }
+
+    pub(super) fn stop_searching(&self) {
+        self.edit(|inner| inner.searching -= 1);
+    }
+}

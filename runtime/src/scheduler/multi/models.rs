@@ -1,0 +1,1 @@
+//! loom models of the ring, and of parking against waking.

@@ -1,0 +1,238 @@
+//! One worker's loop.
+
+use std::cell::{Cell, OnceCell};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::Multi;
+use super::ring::{self, Owner};
+use crate::cell::{Again, Home, Runnable};
+use crate::driver::Timers;
+use crate::scheduler::Pace;
+use crate::util::{Defer, random_below};
+
+/// Polls between two looks at the injection queue and the clock.
+const CHECK_EVERY: u32 = 32;
+
+/// Polls in a row from the run-next slot before the ring gets a turn.
+const MAX_STREAK: u32 = 8;
+
+pub(crate) struct Worker {
+    index: usize,
+    owner: Owner,
+    /// The address of its scheduler, while it runs.
+    scheduler: Cell<usize>,
+}
+
+sync::shim::const_thread_local! {
+    static WORKER: OnceCell<Worker> = OnceCell::new();
+}
+
+impl Multi {
+    /// Calls `f` if this thread is one of the scheduler's workers, and otherwise returns `value`.
+    #[inline]
+    pub(super) fn on_worker<T, R>(
+        &self,
+        value: T,
+        f: impl FnOnce(&Worker, T) -> R,
+    ) -> Result<R, T> {
+        let is_ours = |worker: &&Worker| worker.scheduler.get() == std::ptr::from_ref(self).addr();
+        if WORKER.try_with(|worker| worker.get().filter(is_ours).is_some()).unwrap_or(false) {
+            Ok(WORKER.with(|worker| f(worker.get().expect("just seen"), value)))
+        } else {
+            Err(value)
+        }
+    }
+
+    pub(in crate::scheduler) fn current_worker(&self) -> Option<usize> {
+        self.on_worker((), |worker, ()| worker.index).ok()
+    }
+}
+
+impl Worker {
+    pub(super) fn new(index: usize, owner: Owner) -> Self {
+        Self { index, owner, scheduler: Cell::new(0) }
+    }
+
+    /// Runs tasks until the scheduler closes, and leaves the rest in the injection queue.
+    pub(crate) fn run(self, scheduler: &Multi, homes: &[Arc<Home>]) {
+        Timers::adopt_thread(self.index);
+        WORKER.with(|slot| {
+            let worker = slot.get_or_init(|| self);
+            worker.scheduler.set(std::ptr::from_ref(scheduler).addr());
+            let _leave = Defer(|| {
+                worker.scheduler.set(0);
+                scheduler.evacuate(worker.owner.ring());
+            });
+            Loop {
+                worker,
+                scheduler,
+                home: &homes[worker.index],
+                polls: 0,
+                streak: 0,
+                searching: false,
+            }
+            .run();
+        });
+    }
+
+    #[inline]
+    fn is_empty(&self) -> bool {
+        !self.owner.ring().has_next() && self.owner.ring().len() == 0
+    }
+
+    #[inline]
+    pub(super) fn push_woken(&self, scheduler: &Multi, task: Runnable) {
+        if let Some(displaced) = self.owner.replace_next(task) {
+            self.push_back(scheduler, displaced);
+            scheduler.wake_sleeper();
+        }
+    }
+
+    #[inline]
+    pub(super) fn push_spawned(&self, scheduler: &Multi, task: Runnable) {
+        if !self.push_last(scheduler, task) {
+            scheduler.wake_sleeper();
+        }
+    }
+
+    /// Queues a task behind all the others. Returns true if there are none, so that it is next.
+    #[inline]
+    fn push_last(&self, scheduler: &Multi, task: Runnable) -> bool {
+        let alone = self.is_empty();
+        if alone {
+            self.push_woken(scheduler, task);
+        } else {
+            self.push_back(scheduler, task);
+        }
+        alone
+    }
+
+    #[inline]
+    fn push_back(&self, scheduler: &Multi, task: Runnable) {
+        if let Err(task) = self.owner.push(task) {
+            self.overflow(scheduler, task);
+        }
+    }
+
+    #[cold]
+    fn overflow(&self, scheduler: &Multi, task: Runnable) {
+        scheduler.inject.edit(|tasks| {
+            self.owner.ring().steal_half(|task| tasks.push_back(task));
+            tasks.extend(self.owner.push(task).err());
+        });
+        scheduler.wake_sleeper();
+    }
+}
+
+struct Loop<'a> {
+    worker: &'a Worker,
+    scheduler: &'a Multi,
+    home: &'a Arc<Home>,
+    polls: u32,
+    streak: u32,
+    searching: bool,
+}
+
+impl Loop<'_> {
+    fn run(mut self) {
+        let Self { worker, scheduler, .. } = self;
+        let progress = &scheduler.remotes[worker.index].progress;
+        let mut pace = Pace::new();
+        while !scheduler.inject.is_closed() {
+            let Some(task) = self.next_task() else {
+                self.find_work();
+                continue;
+            };
+            if self.searching {
+                self.stop_searching();
+            }
+            self.polls = self.polls.wrapping_add(1);
+            progress.store(self.polls, Relaxed);
+            sync::hook::refill();
+            match task.run(self.home) {
+                None => {}
+                Some(Again::Woken(task)) => worker.push_woken(scheduler, task),
+                Some(Again::Yielded(task)) => _ = worker.push_last(scheduler, task),
+            }
+            if self.polls.is_multiple_of(CHECK_EVERY) {
+                self.take_injected();
+                if pace.is_due() {
+                    scheduler.driver.poll_now();
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn next_task(&mut self) -> Option<Runnable> {
+        let owner = &self.worker.owner;
+        if self.streak < MAX_STREAK
+            && let Some(task) = owner.ring().take_next()
+        {
+            self.streak += 1;
+            return Some(task);
+        }
+        self.streak = 0;
+        owner.pop().or_else(|| owner.ring().take_next())
+    }
+
+    /// Fills the ring from elsewhere, or failing that, sleeps.
+    fn find_work(&mut self) {
+        if !self.take_injected() && !self.steal() {
+            self.sleep();
+        }
+    }
+
+    /// Moves this worker's share of the injection queue to its ring.
+    fn take_injected(&self) -> bool {
+        let Self { worker, scheduler, .. } = self;
+        !scheduler.inject.seems_empty()
+            && scheduler.inject.edit(|tasks| {
+                let share = tasks.len().div_ceil(scheduler.workers()).min(ring::CAPACITY / 2);
+                for _ in 0..share {
+                    if let Some(Err(task)) = tasks.pop_front().map(|task| worker.owner.push(task)) {
+                        tasks.push_front(task);
+                        break;
+                    }
+                }
+                share > 0
+            })
+    }
+
+    fn steal(&self) -> bool {
+        let Self { worker, scheduler, .. } = self;
+        // loom needs the same choices on each run.
+        let start = if cfg!(turnstile_loom) { 0 } else { random_below(scheduler.workers()) };
+        let (before, after) = scheduler.remotes.split_at(start);
+        after.iter().chain(before).any(|victim| {
+            victim.ring.len() > 0
+                && victim.ring.steal_half(|task| worker.push_back(scheduler, task)) > 0
+        })
+    }
+
+    #[cold]
+    fn stop_searching(&mut self) {
+        self.searching = false;
+        self.scheduler.idle.stop_searching();
+        // While this worker searched, nobody else was woken for the tasks that came.
+        if self.scheduler.inject.needs_attention() || self.scheduler.has_surplus() {
+            self.scheduler.wake_sleeper();
+        }
+    }
+
+    fn sleep(&mut self) {
+        let Self { worker, scheduler, .. } = *self;
+        scheduler.idle.fall_asleep(worker.index, self.searching);
+        let turn = if scheduler.inject.needs_attention() {
+            None
+        } else {
+            scheduler.remotes[worker.index].parker.park_polling(&scheduler.driver)
+        };
+        // Before dispatching, so that the tasks that it wakes do not pick this worker to help.
+        self.searching = scheduler.idle.wake_up(worker.index);
+        if let Some(turn) = turn {
+            turn.dispatch();
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! The parts of one runtime, which its handles share.
+
+use std::sync::{Arc, Mutex};
+
+use slab::Slab;
+use sync::hook::Observer;
+
+use crate::blocking::Pool;
+use crate::cell::{Runnable, TaskRef};
+use crate::driver::Driver;
+use crate::scheduler::Scheduler;
+use crate::threads::{ThreadConfig, Threads};
+use crate::util::Unpoison;
+
+pub(crate) struct Shared {
+    pub(crate) id: u64,
+    pub(crate) scheduler: Scheduler,
+    pub(crate) driver: Arc<Driver>,
+    pub(crate) blocking: Pool,
+    pub(crate) threads: Arc<Threads>,
+    pub(crate) thread_config: ThreadConfig,
+    /// The futures inside `block_on`.
+    pub(crate) main_futures: Mutex<Slab<TaskRef>>,
+    /// Present when diagnostics are on.
+    pub(crate) observer: Option<&'static dyn Observer>,
+}
+
+impl Shared {
+    /// Queues a new task, or gives it back if the runtime has shut down.
+    #[inline]
+    pub(crate) fn spawn(&self, mut task: Runnable) -> Result<(), Runnable> {
+        if self.observer.is_some() {
+            // So that reports show it even before it first waits.
+            task.settle_in(self.scheduler.nearest_home());
+        }
+        self.scheduler.spawn(task)
+    }
+
+    /// Runs `f`, which polls this runtime's tasks.
+    pub(crate) fn as_executor<R>(&self, f: impl FnOnce() -> R) -> R {
+        sync::hook::enter(sync::hook::Executor { observer: self.observer }, f)
+    }
+
+    /// The main futures, and then every listed task.
+    pub(crate) fn tasks(&self) -> Vec<TaskRef> {
+        let mut tasks: Vec<_> =
+            self.main_futures.lock().unpoison().iter().map(|(_, main)| main.clone()).collect();
+        tasks.extend(self.scheduler.homes.iter().flat_map(|home| home.tasks()));
+        tasks
+    }
+}

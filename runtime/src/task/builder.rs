@@ -1,0 +1,62 @@
+//! Spawning with a name.
+
+use std::io;
+use std::panic::Location;
+use std::sync::Arc;
+
+use super::{JoinHandle, spawn_blocking_on, spawn_on};
+use crate::cell::Origin;
+use crate::context;
+
+/// Spawns a task with a name, which reports show in place of its id.
+///
+/// ```
+/// # runtime::block_on(async {
+/// let task = runtime::task::Builder::new().name("indexer").spawn(async { 7 })?;
+/// assert_eq!(task.await?, 7);
+/// # Ok::<(), std::io::Error>(()) }).unwrap();
+/// ```
+#[derive(Debug, Default)]
+pub struct Builder<'a> {
+    name: Option<&'a str>,
+}
+
+impl<'a> Builder<'a> {
+    /// For a task with no name.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Names the task.
+    pub fn name(&self, name: &'a str) -> Self {
+        Self { name: Some(name) }
+    }
+
+    /// As [`spawn`](super::spawn). It has no errors at present.
+    #[track_caller]
+    pub fn spawn<F>(self, future: F) -> io::Result<JoinHandle<F::Output>>
+    where
+        F: Future + Send + 'static,
+        F::Output: Send + 'static,
+    {
+        Ok(spawn_on(None, &mut Some(future), self.origin()))
+    }
+
+    /// As [`spawn_blocking`](super::spawn_blocking), but a refused thread is an error.
+    #[track_caller]
+    pub fn spawn_blocking<F, R>(self, f: F) -> io::Result<JoinHandle<R>>
+    where
+        F: FnOnce() -> R + Send + 'static,
+        R: Send + 'static,
+    {
+        spawn_blocking_on(&context::with(Arc::clone), f, self.origin())
+    }
+
+    #[track_caller]
+    fn origin(&self) -> Origin {
+        match self.name {
+            Some(name) => Origin::Named(Box::new((name.to_owned(), Location::caller()))),
+            None => Origin::Spawned(Location::caller()),
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! The handles to a spawned task.
+
+use std::fmt;
+use std::panic::{Location, RefUnwindSafe, UnwindSafe};
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker, ready};
+
+use sync::hook::{self, Access, Kind, Label, Manner, Operation, ResourceId, Ticket};
+
+use super::{Id, JoinError};
+use crate::cell::{Cause, Joiner, TaskRef, panic_log};
+
+/// A future of a task's output. Dropping it lets the task run on, and discards the output.
+///
+/// # Cancel safety
+///
+/// The output is taken only in the poll that returns it. Await `&mut handle` to be able to try
+/// again.
+pub struct JoinHandle<T> {
+    joiner: Joiner<T>,
+    /// The observer's record of the wait.
+    ticket: Option<Ticket>,
+}
+
+impl<T> JoinHandle<T> {
+    #[inline]
+    pub(super) fn new(joiner: Joiner<T>) -> Self {
+        Self { joiner, ticket: None }
+    }
+
+    /// Leaves `waker` to be woken when the task finishes. Returns false if it has.
+    #[inline]
+    pub(super) fn watch(&mut self, waker: &Waker) -> bool {
+        self.joiner.watch(waker)
+    }
+
+    /// For a task that has finished.
+    #[inline]
+    #[track_caller]
+    pub(super) fn take_result(&mut self) -> Result<T, JoinError> {
+        let result =
+            self.joiner.take_result().expect("a `JoinHandle` was polled after it finished");
+        result.inspect_err(|error| panic_log::received(error.id()))
+    }
+
+    /// Cancels the task: its future is dropped in place of its next poll. It may finish first.
+    pub fn abort(&self) {
+        self.joiner.task().cancel(Cause::Abort);
+    }
+
+    /// Whether the task has ended. After an abort, that is once its future has been dropped.
+    pub fn is_finished(&self) -> bool {
+        self.joiner.task().is_finished()
+    }
+
+    /// A handle that can abort the task but not await it.
+    #[must_use]
+    #[track_caller]
+    pub fn abort_handle(&self) -> AbortHandle {
+        AbortHandle(self.joiner.task().clone())
+    }
+
+    /// The task's id.
+    pub fn id(&self) -> Id {
+        self.joiner.task().id()
+    }
+}
+
+impl<T> Future for JoinHandle<T> {
+    type Output = Result<T, JoinError>;
+
+    #[inline]
+    #[track_caller]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let (this, site) = (self.get_mut(), Location::caller());
+        ready!(hook::cooperate(cx, |cx| {
+            this.ticket = None;
+            if !this.watch(cx.waker()) {
+                return Poll::Ready(());
+            }
+            if let Some(observer) = hook::observer() {
+                let task = this.joiner.task();
+                let operation = Operation {
+                    resource: ResourceId(task.id().0),
+                    label: Label::CreatedAt(task.origin().site()),
+                    kind: Kind::Task,
+                    access: Access::Event,
+                    manner: Manner::Waiting,
+                    owned: false,
+                    site,
+                };
+                this.ticket = observer.waiting(&operation, cx.waker());
+            }
+            Poll::Pending
+        }));
+        Poll::Ready(this.take_result())
+    }
+}
+
+impl<T> UnwindSafe for JoinHandle<T> {}
+impl<T> RefUnwindSafe for JoinHandle<T> {}
+
+impl<T> fmt::Debug for JoinHandle<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JoinHandle").field("id", &self.id()).finish()
+    }
+}
+
+/// Can abort a task, but not await it. Dropping it does nothing to the task.
+#[derive(Clone)]
+pub struct AbortHandle(TaskRef);
+
+impl AbortHandle {
+    /// As [`JoinHandle::abort`].
+    pub fn abort(&self) {
+        self.0.cancel(Cause::Abort);
+    }
+
+    /// As [`JoinHandle::is_finished`].
+    pub fn is_finished(&self) -> bool {
+        self.0.is_finished()
+    }
+
+    /// The task's id.
+    pub fn id(&self) -> Id {
+        self.0.id()
+    }
+}
+
+impl UnwindSafe for AbortHandle {}
+impl RefUnwindSafe for AbortHandle {}
+
+impl fmt::Debug for AbortHandle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AbortHandle").field("id", &self.id()).finish()
+    }
+}

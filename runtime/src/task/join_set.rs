@@ -1,0 +1,240 @@
+//! A group of tasks that is awaited in order of completion.
+
+use std::collections::VecDeque;
+use std::fmt;
+use std::future::poll_fn;
+use std::panic::resume_unwind;
+use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, Wake, Waker};
+
+use slab::Slab;
+
+use super::{AbortHandle, Id, JoinError, JoinHandle};
+use crate::Handle;
+use crate::util::Unpoison;
+
+/// Tasks whose outputs are taken in the order in which they finish. Dropping it aborts them all.
+///
+/// ```
+/// # runtime::block_on(async {
+/// let squares: runtime::task::JoinSet<u32> = (1..=3).map(|n| async move { n * n }).collect();
+/// assert_eq!(squares.join_all().await.iter().sum::<u32>(), 14);
+/// # });
+/// ```
+///
+/// # Cancel safety
+///
+/// A task leaves the set only in the poll that returns its output.
+pub struct JoinSet<T> {
+    tasks: Slab<JoinHandle<T>>,
+    finished: Arc<Mutex<Finished>>,
+}
+
+#[derive(Default)]
+struct Finished {
+    keys: VecDeque<usize>,
+    waker: Option<Waker>,
+}
+
+/// A member's join waker, which is woken once, when it finishes.
+struct Member {
+    key: usize,
+    finished: Arc<Mutex<Finished>>,
+}
+
+impl Wake for Member {
+    fn wake(self: Arc<Self>) {
+        let mut finished = self.finished.lock().unpoison();
+        finished.keys.push_back(self.key);
+        let waker = finished.waker.take();
+        drop(finished);
+        waker.into_iter().for_each(Waker::wake);
+    }
+}
+
+impl<T> JoinSet<T> {
+    /// Creates an empty set.
+    pub fn new() -> Self {
+        Self { tasks: Slab::new(), finished: Arc::default() }
+    }
+
+    /// How many tasks have yet to be joined.
+    pub fn len(&self) -> usize {
+        self.tasks.len()
+    }
+
+    /// Whether there is no task to join.
+    pub fn is_empty(&self) -> bool {
+        self.tasks.is_empty()
+    }
+
+    /// Aborts every task. They stay in the set until they are joined.
+    pub fn abort_all(&mut self) {
+        self.tasks.iter().for_each(|(_, task)| task.abort());
+    }
+}
+
+impl<T: Send + 'static> JoinSet<T> {
+    /// As [`spawn`](super::spawn), into the set.
+    #[track_caller]
+    pub fn spawn<F: Future<Output = T> + Send + 'static>(&mut self, task: F) -> AbortHandle {
+        self.insert(super::spawn(task))
+    }
+
+    /// As [`Handle::spawn`], into the set.
+    #[track_caller]
+    pub fn spawn_on<F: Future<Output = T> + Send + 'static>(
+        &mut self,
+        task: F,
+        handle: &Handle,
+    ) -> AbortHandle {
+        self.insert(handle.spawn(task))
+    }
+
+    /// As [`spawn_blocking`](super::spawn_blocking), into the set.
+    #[track_caller]
+    pub fn spawn_blocking<F: FnOnce() -> T + Send + 'static>(&mut self, f: F) -> AbortHandle {
+        self.insert(super::spawn_blocking(f))
+    }
+
+    /// As [`Handle::spawn_blocking`], into the set.
+    #[track_caller]
+    pub fn spawn_blocking_on<F: FnOnce() -> T + Send + 'static>(
+        &mut self,
+        f: F,
+        handle: &Handle,
+    ) -> AbortHandle {
+        self.insert(handle.spawn_blocking(f))
+    }
+
+    fn insert(&mut self, mut task: JoinHandle<T>) -> AbortHandle {
+        let member = Waker::from(Arc::new(Member {
+            key: self.tasks.vacant_key(),
+            finished: self.finished.clone(),
+        }));
+        let (abort, watched) = (task.abort_handle(), task.watch(&member));
+        self.tasks.insert(task);
+        if !watched {
+            member.wake();
+        }
+        abort
+    }
+}
+
+impl<T: 'static> JoinSet<T> {
+    /// Waits for a task to finish. Returns `None` if the set is empty.
+    pub async fn join_next(&mut self) -> Option<Result<T, JoinError>> {
+        poll_fn(|cx| self.poll_join_next(cx)).await
+    }
+
+    /// As [`Self::join_next`], with the task's id.
+    pub async fn join_next_with_id(&mut self) -> Option<Result<(Id, T), JoinError>> {
+        poll_fn(|cx| self.poll_join_next_with_id(cx)).await
+    }
+
+    /// Takes a task that has finished, if there is one.
+    pub fn try_join_next(&mut self) -> Option<Result<T, JoinError>> {
+        self.try_join_next_with_id().map(without_id)
+    }
+
+    /// As [`Self::try_join_next`], with the task's id.
+    pub fn try_join_next_with_id(&mut self) -> Option<Result<(Id, T), JoinError>> {
+        let key = self.finished.lock().unpoison().keys.pop_front()?;
+        let mut task = self.tasks.remove(key);
+        Some(task.take_result().map(|output| (task.id(), output)))
+    }
+
+    /// [`Self::join_next`] as a poll. Only the newest waker is woken.
+    pub fn poll_join_next(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<T, JoinError>>> {
+        self.poll_join_next_with_id(cx).map(|next| next.map(without_id))
+    }
+
+    /// [`Self::join_next_with_id`] as a poll. Only the newest waker is woken.
+    pub fn poll_join_next_with_id(
+        &mut self,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<Result<(Id, T), JoinError>>> {
+        sync::hook::cooperate(cx, |cx| {
+            let mut next = self.try_join_next_with_id();
+            if next.is_none() && !self.is_empty() {
+                let waker = cx.waker().clone();
+                let _old = self.finished.lock().unpoison().waker.replace(waker);
+                // One may have finished before the waker was there.
+                next = self.try_join_next_with_id();
+                if next.is_none() {
+                    return Poll::Pending;
+                }
+            }
+            Poll::Ready(next)
+        })
+    }
+
+    /// Waits for every task, and returns their outputs in order of completion.
+    ///
+    /// # Panics
+    /// If a task panics or is cancelled. The rest are then aborted.
+    pub async fn join_all(mut self) -> Vec<T> {
+        let mut outputs = Vec::with_capacity(self.len());
+        while let Some(result) = self.join_next().await {
+            match result.map_err(JoinError::try_into_panic) {
+                Ok(output) => outputs.push(output),
+                Err(Ok(panic)) => resume_unwind(panic),
+                Err(Err(cancelled)) => panic!("{cancelled}"),
+            }
+        }
+        outputs
+    }
+
+    /// Aborts every task and waits for them all to end, ignoring their panics.
+    pub async fn shutdown(&mut self) {
+        self.abort_all();
+        while self.join_next().await.is_some() {}
+    }
+
+    /// Empties the set, and lets its tasks run on.
+    pub fn detach_all(&mut self) {
+        // A new list, since one of them may be about to add its key to the old.
+        self.finished = Arc::default();
+        self.tasks.clear();
+    }
+}
+
+fn without_id<T>(result: Result<(Id, T), JoinError>) -> Result<T, JoinError> {
+    result.map(|(_, output)| output)
+}
+
+impl<T> Default for JoinSet<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> Drop for JoinSet<T> {
+    fn drop(&mut self) {
+        self.abort_all();
+    }
+}
+
+impl<T> fmt::Debug for JoinSet<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JoinSet").field("len", &self.len()).finish()
+    }
+}
+
+impl<T: Send + 'static, F: Future<Output = T> + Send + 'static> Extend<F> for JoinSet<T> {
+    #[track_caller]
+    fn extend<I: IntoIterator<Item = F>>(&mut self, tasks: I) {
+        for task in tasks {
+            self.spawn(task);
+        }
+    }
+}
+
+impl<T: Send + 'static, F: Future<Output = T> + Send + 'static> FromIterator<F> for JoinSet<T> {
+    #[track_caller]
+    fn from_iter<I: IntoIterator<Item = F>>(tasks: I) -> Self {
+        let mut set = Self::new();
+        set.extend(tasks);
+        set
+    }
+}

@@ -1,0 +1,51 @@
+//! Starting, awaiting and cancelling tasks.
+
+mod builder;
+mod join_handle;
+mod join_set;
+mod local;
+mod spawn;
+
+use std::future::poll_fn;
+use std::task::Poll;
+
+pub use builder::Builder;
+pub use join_handle::{AbortHandle, JoinHandle};
+pub use join_set::JoinSet;
+pub use local::{AccessError, LocalKey};
+pub use spawn::{spawn, spawn_blocking};
+pub(crate) use spawn::{spawn_blocking_on, spawn_on};
+
+pub use crate::cell::{Id, JoinError};
+
+/// The futures that this module's functions return.
+pub mod futures {
+    pub use super::local::TaskLocalFuture;
+}
+
+/// Lets the other tasks that are ready on this thread run first.
+pub async fn yield_now() {
+    let mut yielded = false;
+    poll_fn(|cx| {
+        if std::mem::replace(&mut yielded, true) {
+            return Poll::Ready(());
+        }
+        cx.waker().wake_by_ref();
+        Poll::Pending
+    })
+    .await;
+}
+
+/// The id of the task that is running.
+///
+/// # Panics
+/// Outside a spawned task. The future given to `block_on` is not one.
+#[track_caller]
+pub fn id() -> Id {
+    try_id().expect("`task::id` was called outside a spawned task: use `task::try_id` there")
+}
+
+/// The id of the task that is running, if there is one.
+pub fn try_id() -> Option<Id> {
+    crate::cell::current_id()
+}

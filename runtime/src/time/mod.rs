@@ -1,0 +1,24 @@
+//! Sleeping, timeouts, intervals and a virtual clock.
+//!
+//! Timers are never early. On Linux they are finer than a millisecond: deadlines are rounded up to
+//! 32 µs. `Duration::MAX`, or any span too long to represent, means never.
+
+mod instant;
+mod interval;
+mod pause;
+mod sleep;
+mod timeout;
+
+#[doc(no_inline)]
+pub use std::time::Duration;
+
+pub use instant::Instant;
+pub use interval::{Interval, MissedTickBehavior, interval, interval_at};
+pub use pause::{advance, pause, resume};
+pub use sleep::{Sleep, sleep, sleep_until};
+pub use timeout::{Timeout, timeout, timeout_at};
+
+/// Why a timed operation failed.
+pub mod error {
+    pub use super::timeout::Elapsed;
+}

@@ -1,0 +1,69 @@
+//! The virtual clock.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::context;
+use crate::scheduler::Flavor;
+
+/// Stops the runtime's clock. It then moves only by [`advance`], or by jumping to the next timer
+/// when no task can run and no blocking job is under way.
+///
+/// ```
+/// use runtime::time::{self, Duration, Instant};
+///
+/// runtime::Builder::new_current_thread().build()?.block_on(async {
+///     time::pause();
+///     let start = Instant::now();
+///     time::sleep(Duration::from_secs(3600)).await;
+///     assert_eq!(start.elapsed(), Duration::from_secs(3600));
+/// });
+/// # Ok::<(), std::io::Error>(())
+/// ```
+///
+/// # Panics
+/// If the clock is paused already, and outside a current-thread runtime.
+#[track_caller]
+pub fn pause() {
+    let runtime = context::with(Arc::clone);
+    assert!(
+        matches!(runtime.scheduler.flavor, Flavor::Single(_)),
+        "`time::pause` needs the current-thread flavour"
+    );
+    assert!(!runtime.driver.timers.clock().is_paused(), "the clock is paused already");
+    runtime.driver.timers.pause();
+    // The thread that runs the tasks may be asleep, waiting for real time to pass.
+    runtime.driver.interrupt();
+}
+
+/// Lets a paused clock run on from where it is.
+///
+/// # Panics
+/// If the clock is not paused, under the explorer, and outside a runtime.
+#[track_caller]
+pub fn resume() {
+    let runtime = context::with(Arc::clone);
+    assert!(runtime.driver.timers.clock().is_paused(), "`time::resume` needs a paused clock");
+    assert!(!runtime.driver.is_sealed(), "the clock cannot be resumed under the explorer");
+    runtime.driver.timers.resume();
+}
+
+/// Moves a paused clock on by `duration` in one step, wakes the timers that are then due, and
+/// yields once.
+///
+/// # Panics
+/// If the clock is not paused or would overflow, and outside a runtime.
+#[track_caller]
+pub fn advance(duration: Duration) -> impl Future<Output = ()> {
+    let site = std::panic::Location::caller();
+    async move {
+        let runtime = context::with(Arc::clone);
+        let timers = &runtime.driver.timers;
+        assert!(
+            timers.clock().is_paused(),
+            "`time::advance` at {site} needs a paused clock: call `time::pause` first"
+        );
+        assert!(timers.advance(duration), "`time::advance` at {site} would overflow the clock");
+        crate::task::yield_now().await;
+    }
+}

@@ -1,0 +1,136 @@
+//! Waiting for a deadline.
+
+use std::fmt;
+use std::marker::PhantomPinned;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use pin_project_lite::pin_project;
+
+use super::Instant;
+use crate::context;
+use crate::driver::Timer;
+
+/// Waits until `duration` from now.
+///
+/// ```
+/// use runtime::time::{Duration, Instant, sleep};
+///
+/// # runtime::block_on(async {
+/// let start = Instant::now();
+/// sleep(Duration::from_micros(200)).await;
+/// assert!(start.elapsed() >= Duration::from_micros(200));
+/// # });
+/// ```
+///
+/// # Panics
+/// Outside a runtime.
+#[inline]
+#[track_caller]
+pub fn sleep(duration: Duration) -> Sleep {
+    Sleep { deadline: Deadline::after(duration), _pinned: PhantomPinned }
+}
+
+/// Waits until `deadline`.
+///
+/// # Panics
+/// Outside a runtime.
+#[track_caller]
+pub fn sleep_until(deadline: Instant) -> Sleep {
+    Sleep { deadline: Deadline::at(deadline), _pinned: PhantomPinned }
+}
+
+/// A deadline on the current runtime's timer, which [`Sleep`], `Timeout` and `Interval` all are.
+pub(super) struct Deadline {
+    timer: Timer,
+    pub(super) at: Instant,
+}
+
+impl Deadline {
+    #[inline]
+    #[track_caller]
+    pub(super) fn at(at: Instant) -> Self {
+        Self { timer: context::with(|runtime| runtime.driver.timers.timer()), at }
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn after(duration: Duration) -> Self {
+        let timer = context::with(|runtime| runtime.driver.timers.timer());
+        Self { at: Instant::from_std(timer.clock().now()).plus_or_never(duration), timer }
+    }
+
+    #[inline]
+    pub(super) fn now(&self) -> Instant {
+        self.timer.clock().now().into()
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn poll(&mut self, cx: &Context<'_>) -> Poll<()> {
+        self.timer.poll(self.timer.clock().nanos(self.at.into_std()), cx.waker())
+    }
+
+    /// Whoever was waiting is woken at the new time, without polling again.
+    pub(super) fn reset(&mut self, at: Instant) {
+        self.at = at;
+        if let Some(waker) = self.timer.cancel()
+            && self.poll(&Context::from_waker(&waker)).is_ready()
+        {
+            waker.wake();
+        }
+    }
+}
+
+impl std::panic::UnwindSafe for Deadline {}
+impl std::panic::RefUnwindSafe for Deadline {}
+
+impl fmt::Debug for Deadline {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.at.fmt(f)
+    }
+}
+
+pin_project! {
+    /// The future of [`sleep`] and [`sleep_until`]. Polling it panics if it would have to wait and
+    /// its runtime has shut down.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping it cancels the timer, and nothing else.
+    #[derive(Debug)]
+    #[must_use = "futures do nothing unless they are awaited"]
+    pub struct Sleep {
+        deadline: Deadline,
+        // Leaves room to keep the timer's entry in here one day.
+        #[pin]
+        _pinned: PhantomPinned,
+    }
+}
+
+impl Sleep {
+    /// When it finishes.
+    pub fn deadline(&self) -> Instant {
+        self.deadline.at
+    }
+
+    /// Whether the deadline has passed.
+    pub fn is_elapsed(&self) -> bool {
+        self.deadline.at <= self.deadline.now()
+    }
+
+    /// Moves the deadline, even if it has finished.
+    pub fn reset(self: Pin<&mut Self>, deadline: Instant) {
+        self.project().deadline.reset(deadline);
+    }
+}
+
+impl Future for Sleep {
+    type Output = ();
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        sync::hook::cooperate(cx, |cx| self.project().deadline.poll(cx))
+    }
+}

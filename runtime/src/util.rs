@@ -1,0 +1,72 @@
+//! Small pieces that several layers use.
+
+use std::cell::Cell;
+use std::ops::Deref;
+use std::panic::{AssertUnwindSafe, Location, catch_unwind};
+use std::sync::{LockResult, PoisonError};
+
+/// The source line that asked for something.
+pub(crate) type Site = &'static Location<'static>;
+
+/// Our mutexes guard no invariant that a panic could break.
+pub(crate) trait Unpoison<T> {
+    fn unpoison(self) -> T;
+}
+
+impl<T> Unpoison<T> for LockResult<T> {
+    #[inline]
+    fn unpoison(self) -> T {
+        self.unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Runs foreign code whose panic has nobody to go to. The panic hook has reported it already.
+#[inline]
+pub(crate) fn contain_panic(f: impl FnOnce()) {
+    if let Err(payload) = catch_unwind(AssertUnwindSafe(f)) {
+        // The payload's own destructor is foreign code too.
+        std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
+    }
+}
+
+/// Runs a closure when dropped.
+pub(crate) struct Defer<F: FnMut()>(pub(crate) F);
+
+impl<F: FnMut()> Drop for Defer<F> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0();
+    }
+}
+
+/// Keeps a value on cache lines of its own. Processors fetch them in pairs.
+#[derive(Default)]
+#[repr(align(128))]
+pub(crate) struct Padded<T>(pub(crate) T);
+
+impl<T> Deref for Padded<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+// Not fastrand's own thread-local, which the program under test may be using.
+thread_local!(static SEED: Cell<u64> = Cell::new(fastrand::u64(..)));
+
+/// A number below `n`, for choices that only need to be fair.
+pub fn random_below(n: usize) -> usize {
+    let mut rng = fastrand::Rng::with_seed(SEED.get());
+    let choice = rng.usize(..n);
+    SEED.set(rng.get_seed());
+    choice
+}
+
+/// Runs `f` with this thread's choices fixed by `seed`.
+pub(crate) fn with_random_seed<R>(seed: u64, f: impl FnOnce() -> R) -> R {
+    let previous = SEED.replace(seed);
+    let _restore = Defer(|| SEED.set(previous));
+    f()
+}
