@@ -1,1 +1,3 @@
 //! What the examples share: flags and printing.
+
+#![cfg(not(turnstile_loom))]
