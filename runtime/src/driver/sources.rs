@@ -5,6 +5,7 @@
 
 use std::io;
 use std::sync::{Arc, Mutex};
+use std::task::Waker;
 
 use mio::event::{Event, Source};
 use mio::{Events, Interest, Token};
@@ -18,10 +19,13 @@ const INDEX_BITS: u32 = 24;
 const MAX_SOURCES: usize = (1 << INDEX_BITS) - 2;
 
 /// Is told of one resource's events.
+///
+/// It is called under the table's lock, so it runs no foreign code: it moves the wakers that are
+/// due to `woken`.
 pub(crate) trait EventSink: Send + Sync {
-    fn on_event(&self, event: &Event);
+    fn on_event(&self, event: &Event, woken: &mut Vec<Waker>);
     /// No more events will come.
-    fn on_shutdown(&self);
+    fn on_shutdown(&self, woken: &mut Vec<Waker>);
 }
 
 #[derive(Default)]
@@ -29,6 +33,8 @@ struct Table {
     entries: Slab<(Token, Arc<dyn EventSink>)>,
     generation: usize,
     is_shut_down: bool,
+    /// Empty. Kept for its capacity, so that dispatching does not allocate.
+    spare: Vec<Waker>,
 }
 
 pub(crate) struct Sources {
@@ -40,9 +46,21 @@ fn index(token: Token) -> usize {
     token.0 % (1 << INDEX_BITS)
 }
 
+fn wake_all(woken: &mut Vec<Waker>) {
+    for waker in woken.drain(..) {
+        contain_panic(|| waker.wake());
+    }
+}
+
 impl Sources {
     pub(super) fn new(poller: Arc<Poller>) -> Self {
         Self { poller, table: Mutex::default() }
+    }
+
+    /// The error for I/O that has outlived its runtime.
+    #[cold]
+    pub(crate) fn shut_down_error() -> io::Error {
+        io::Error::other("the runtime that drives this I/O resource has shut down")
     }
 
     pub(crate) fn register(
@@ -54,7 +72,7 @@ impl Sources {
         let token = {
             let mut table = self.table.lock().unpoison();
             if table.is_shut_down {
-                return Err(io::Error::other("the runtime has shut down"));
+                return Err(Self::shut_down_error());
             } else if table.entries.len() == MAX_SOURCES {
                 return Err(io::Error::other(format!(
                     "a runtime has at most {MAX_SOURCES} I/O resources"
@@ -83,13 +101,24 @@ impl Sources {
     }
 
     pub(super) fn dispatch(&self, events: &Events) {
-        for event in events {
-            let sink = match self.table.lock().unpoison().entries.get(index(event.token())) {
-                Some((token, sink)) if *token == event.token() => sink.clone(),
-                _ => continue,
-            };
-            contain_panic(move || sink.on_event(event));
+        if events.is_empty() {
+            return;
         }
+        let mut table = self.table.lock().unpoison();
+        let mut woken = std::mem::take(&mut table.spare);
+        for event in events {
+            if let Some((token, sink)) = table.entries.get(index(event.token()))
+                && *token == event.token()
+            {
+                sink.on_event(event, &mut woken);
+            }
+        }
+        if !woken.is_empty() {
+            drop(table);
+            wake_all(&mut woken);
+            table = self.table.lock().unpoison();
+        }
+        table.spare = woken;
     }
 
     pub(super) fn shut_down(&self) {
@@ -98,8 +127,10 @@ impl Sources {
             table.is_shut_down = true;
             std::mem::take(&mut table.entries)
         };
-        for (_, (_, sink)) in entries {
-            contain_panic(move || sink.on_shutdown());
+        let mut woken = Vec::new();
+        for (_, (_, sink)) in &entries {
+            sink.on_shutdown(&mut woken);
         }
+        wake_all(&mut woken);
     }
 }

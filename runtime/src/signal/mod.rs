@@ -1,1 +1,29 @@
-//! Unix signals.
+//! Waiting for signals (feature `signal`).
+//!
+//! Once a process has listened for a signal, that signal's default action is gone for good, even
+//! after the listener is dropped. A program that has waited for Ctrl-C must exit by itself.
+
+pub mod unix;
+
+use std::io;
+
+use crate::driver::Sources;
+
+/// Waits for the next Ctrl-C (`SIGINT`). Listening starts at the first poll.
+///
+/// ```no_run
+/// # runtime::block_on(async {
+/// runtime::signal::ctrl_c().await?;
+/// println!("stopping");
+/// # std::io::Result::Ok(()) }).unwrap();
+/// ```
+///
+/// # Cancel safety
+/// A signal that comes between cancelling this and calling it again is missed. In a loop, keep one
+/// future or a [`unix::Signal`].
+///
+/// # Panics
+/// Outside a runtime.
+pub async fn ctrl_c() -> io::Result<()> {
+    unix::signal(unix::SignalKind::interrupt())?.recv().await.ok_or_else(Sources::shut_down_error)
+}

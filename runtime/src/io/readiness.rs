@@ -1,0 +1,281 @@
+//! What one resource is ready for, and who waits for it.
+//!
+//! Events are edge-triggered, so readiness is remembered in a word until an operation disproves it.
+//!
+//! | bits | meaning |
+//! |---|---|
+//! | 0..8 | [`Ready`], as events have reported it |
+//! | 8..16 | [`Ready`], as guessed: a new socket is worth trying before its first event |
+//! | 16 | there has been urgent data |
+//! | 17 | the runtime has shut down |
+//! | 18..64 | how many events there have been |
+//!
+//! Two rules keep an event from being lost:
+//!
+//! 1. Bits are cleared only if the count is what it was before the operation that disproved them.
+//! 2. An event sets its bits and then locks the waiters. A waiter locks them and then looks at the
+//!    word again. Whichever locks second sees what the other did.
+//!
+//! Wakers are only moved under the lock: they are cloned before it, and woken or dropped after it.
+
+use std::io;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::task::{Poll, Waker};
+
+use mio::event::Event;
+use slab::Slab;
+use sync::shim::Mutex;
+use sync::shim::atomic::AtomicU64;
+
+use super::{Interest, Ready};
+use crate::driver::{EventSink, Sources};
+use crate::util::Unpoison;
+
+const GUESS_SHIFT: u32 = 8;
+const HAD_URGENT_DATA: u64 = 1 << 16;
+const SHUT_DOWN: u64 = 1 << 17;
+const ONE_EVENT: u64 = 1 << 18;
+
+fn reported(ready: Ready) -> u64 {
+    ready.0.into()
+}
+
+fn guessed(ready: Ready) -> u64 {
+    reported(ready) << GUESS_SHIFT
+}
+
+/// What may be assumed about a resource.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// A short read means that it is drained, until there is urgent data.
+    TcpStream,
+    /// It never closes, though mio takes an error for closing.
+    Datagram,
+    /// Any other socket.
+    Socket,
+    /// Nothing: an early read of a FIFO, for one, finds a false end of file.
+    Unknown,
+}
+
+/// Which of the two places for a `poll_` method's waker is meant.
+#[derive(Clone, Copy)]
+pub(crate) enum Direction {
+    Read,
+    Write,
+}
+
+impl Direction {
+    #[inline]
+    pub(crate) fn interest(self) -> Interest {
+        match self {
+            Self::Read => Interest::READABLE,
+            Self::Write => Interest::WRITABLE,
+        }
+    }
+}
+
+/// What a caller waits for.
+#[derive(Clone, Copy)]
+pub(super) enum Want {
+    /// Readiness that an event has reported.
+    Report(Interest),
+    /// A reason to try an operation, for which a guess will do.
+    Attempt(Interest),
+}
+
+impl Want {
+    #[inline]
+    fn interest(self) -> Interest {
+        let (Self::Report(interest) | Self::Attempt(interest)) = self;
+        interest
+    }
+
+    #[inline]
+    fn bits(self) -> u64 {
+        let ready = self.interest().satisfied_by();
+        match self {
+            Self::Report(_) => reported(ready),
+            Self::Attempt(_) => reported(ready) | guessed(ready),
+        }
+    }
+}
+
+/// The word as it was when a wait ended.
+#[derive(Clone, Copy)]
+pub(crate) struct Seen {
+    word: u64,
+    interest: Interest,
+}
+
+impl Seen {
+    pub(crate) fn ready(self) -> Ready {
+        Ready(self.word as u8) & self.interest.satisfied_by()
+    }
+}
+
+#[derive(Default)]
+struct Waiters {
+    /// The latest caller of a `poll_` method, by [`Direction`].
+    polling: [Option<Waker>; 2],
+    /// One entry for each [`Waiter`] that has had to wait.
+    futures: Slab<(Interest, Option<Waker>)>,
+}
+
+pub(super) struct Readiness {
+    word: AtomicU64,
+    waiters: Mutex<Waiters>,
+    kind: Kind,
+}
+
+impl Readiness {
+    pub(super) fn new(kind: Kind) -> Self {
+        let guess = (Ready::READABLE | Ready::WRITABLE).only_if(kind != Kind::Unknown);
+        Self { word: AtomicU64::new(guessed(guess)), waiters: Mutex::default(), kind }
+    }
+
+    /// Looks without waiting. `Pending` arranges no wake.
+    #[inline]
+    pub(super) fn check(&self, want: Want) -> Poll<io::Result<Seen>> {
+        // Pairs with the update in `report`, so that an operation starts after the event it saw.
+        let word = self.word.load(Acquire);
+        if word & SHUT_DOWN != 0 {
+            Poll::Ready(Err(Sources::shut_down_error()))
+        } else if word & want.bits() != 0 {
+            Poll::Ready(Ok(Seen { word, interest: want.interest() }))
+        } else {
+            Poll::Pending
+        }
+    }
+
+    /// Waits in the one place that `direction` has, displacing whoever was there.
+    #[inline]
+    pub(super) fn poll(
+        &self,
+        waker: &Waker,
+        direction: Direction,
+        want: Want,
+    ) -> Poll<io::Result<Seen>> {
+        self.check_or_wait(waker, want, |waiters| &mut waiters.polling[direction as usize])
+    }
+
+    #[inline]
+    fn check_or_wait(
+        &self,
+        waker: &Waker,
+        want: Want,
+        place: impl FnOnce(&mut Waiters) -> &mut Option<Waker>,
+    ) -> Poll<io::Result<Seen>> {
+        if let ready @ Poll::Ready(_) = self.check(want) {
+            return ready;
+        }
+        let mut spare = Some(waker.clone());
+        let mut waiters = self.waiters.lock().unpoison();
+        let outcome = self.check(want); // Rule 2.
+        if outcome.is_pending() {
+            std::mem::swap(place(&mut waiters), &mut spare);
+        }
+        drop(waiters);
+        outcome
+    }
+
+    /// Notes that an operation started after `seen` would have blocked.
+    pub(super) fn would_block(&self, seen: Seen) {
+        // That disproves even closing (a FIFO can get a new writer), if it is clear of which side.
+        let one_sided = matches!(seen.interest, Interest::READABLE | Interest::WRITABLE);
+        self.clear(seen, seen.interest.satisfied_by() - Ready::CLOSED.only_if(!one_sided));
+    }
+
+    /// Notes that a read started after `seen` did not fill its buffer.
+    ///
+    /// On epoll that means that a TCP stream is drained, which saves the read that would say so.
+    /// The exceptions are the end of the stream, whose bit stays, and an urgent mark.
+    #[inline]
+    pub(super) fn short_read(&self, seen: Seen) {
+        if cfg!(all(target_os = "linux", not(turnstile_portable)))
+            && self.kind == Kind::TcpStream
+            && seen.word & HAD_URGENT_DATA == 0
+        {
+            self.clear(seen, Ready::READABLE);
+        }
+    }
+
+    #[inline]
+    pub(super) fn clear(&self, seen: Seen, ready: Ready) {
+        let _ = self.word.fetch_update(AcqRel, Acquire, |word| {
+            let no_event_since = word / ONE_EVENT == seen.word / ONE_EVENT; // Rule 1.
+            no_event_since.then_some(word & !(reported(ready) | guessed(ready)))
+        });
+    }
+
+    pub(super) fn report(&self, mut ready: Ready, woken: &mut Vec<Waker>) {
+        if self.kind == Kind::Datagram {
+            ready = Ready::READABLE.only_if(ready.is_readable())
+                | Ready::WRITABLE.only_if(ready.is_writable())
+                | (ready - Ready::CLOSED);
+        }
+        let bits = reported(ready) | if ready.is_priority() { HAD_URGENT_DATA } else { 0 };
+        let _ = self
+            .word
+            .fetch_update(AcqRel, Acquire, |word| Some(word.wrapping_add(ONE_EVENT) | bits));
+        self.take_wakers(ready, woken);
+    }
+
+    /// Takes everyone who waits for `ready`, so that a cancelled waiter has nothing to pass on.
+    fn take_wakers(&self, ready: Ready, woken: &mut Vec<Waker>) {
+        let mut take = |interest: Interest, waker: &mut Option<Waker>| {
+            woken.extend(waker.take_if(|_| interest.satisfied_by().intersects(ready)));
+        };
+        let mut waiters = self.waiters.lock().unpoison();
+        for direction in [Direction::Read, Direction::Write] {
+            take(direction.interest(), &mut waiters.polling[direction as usize]);
+        }
+        for (_, (interest, waker)) in &mut waiters.futures {
+            take(*interest, waker);
+        }
+    }
+}
+
+impl EventSink for Readiness {
+    fn on_event(&self, event: &Event, woken: &mut Vec<Waker>) {
+        self.report(Ready::from_event(event), woken);
+    }
+
+    fn on_shutdown(&self, woken: &mut Vec<Waker>) {
+        self.word.fetch_or(SHUT_DOWN, AcqRel);
+        self.take_wakers(Ready::ALL, woken);
+    }
+}
+
+/// A future's own place among the waiters. Dropping it takes its waker away.
+pub(super) struct Waiter<'a> {
+    readiness: &'a Readiness,
+    want: Want,
+    key: Option<usize>,
+}
+
+impl<'a> Waiter<'a> {
+    pub(super) fn new(readiness: &'a Readiness, want: Want) -> Self {
+        Self { readiness, want, key: None }
+    }
+
+    pub(super) fn poll(&mut self, waker: &Waker) -> Poll<io::Result<Seen>> {
+        let Self { readiness, want, key } = self;
+        readiness.check_or_wait(waker, *want, |Waiters { futures, .. }| {
+            let key = *key.get_or_insert_with(|| futures.insert((want.interest(), None)));
+            &mut futures[key].1
+        })
+    }
+}
+
+impl Drop for Waiter<'_> {
+    fn drop(&mut self) {
+        let Some(key) = self.key else { return };
+        let mut waiters = self.readiness.waiters.lock().unpoison();
+        let _dropped_after_the_lock = waiters.futures.remove(key);
+        if waiters.futures.is_empty() {
+            // Or every later event would walk the gaps that a crowd has left.
+            waiters.futures.clear();
+        }
+        drop(waiters);
+    }
+}

@@ -1,0 +1,188 @@
+//! A descriptor's tie to a runtime, and the loops that turn `WouldBlock` into waiting.
+
+use std::future::poll_fn;
+use std::io;
+use std::os::fd::RawFd;
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker, ready};
+
+use mio::Token;
+use mio::unix::SourceFd;
+use sync::hook::cooperate;
+
+use super::readiness::{Readiness, Seen, Waiter, Want};
+use super::{Direction, Interest, Kind, Ready};
+use crate::context;
+use crate::driver::Sources;
+
+const UNDER_EXPLORER: &str = "sockets are outside the explorer's search, as are name look-ups, \
+    signals and other descriptors: a seed cannot replay what the operating system does. Use \
+    channels in this test, or run it on an ordinary runtime";
+
+/// Where new I/O resources register. Call it before the system call that makes one.
+///
+/// # Panics
+/// Outside a runtime, and under the explorer.
+#[track_caller]
+pub(crate) fn current_sources() -> Arc<Sources> {
+    match context::with(|runtime| runtime.driver.sources().cloned()) {
+        Some(sources) => sources,
+        None => panic!("{UNDER_EXPLORER}"),
+    }
+}
+
+/// Catches a resource that was made on an ordinary runtime and carried into the explorer.
+#[inline]
+fn refuse_explorer() {
+    let explored = context::try_with(|runtime| runtime.driver.is_sealed());
+    assert!(!explored.unwrap_or(false), "{UNDER_EXPLORER}");
+}
+
+/// Every wait goes through here, and is charged to the task's budget when it ends.
+#[inline]
+fn poll_wait(
+    cx: &mut Context<'_>,
+    wait: impl FnOnce(&Waker) -> Poll<io::Result<Seen>>,
+) -> Poll<io::Result<Seen>> {
+    refuse_explorer();
+    cooperate(cx, |cx| wait(cx.waker()))
+}
+
+/// Must be dropped before its descriptor is closed, so it goes first in a struct that has both.
+pub(crate) struct Registration {
+    readiness: Arc<Readiness>,
+    sources: Arc<Sources>,
+    token: Token,
+    fd: RawFd,
+}
+
+impl std::panic::UnwindSafe for Registration {}
+impl std::panic::RefUnwindSafe for Registration {}
+
+impl Registration {
+    pub(crate) fn new(
+        sources: Arc<Sources>,
+        fd: RawFd,
+        interest: Interest,
+        kind: Kind,
+    ) -> io::Result<Self> {
+        // Short reads are trusted only as long as no urgent data is reported.
+        #[cfg(target_os = "linux")]
+        let interest =
+            if kind == Kind::TcpStream { interest | Interest::PRIORITY } else { interest };
+        let readiness = Arc::new(Readiness::new(kind));
+        let token = sources.register(&mut SourceFd(&fd), interest.to_mio(), readiness.clone())?;
+        Ok(Self { readiness, sources, token, fd })
+    }
+
+    /// Waits for an event, as one of any number of waiters.
+    pub(crate) async fn ready(&self, interest: Interest) -> io::Result<Seen> {
+        let mut waiter = Waiter::new(&self.readiness, Want::Report(interest));
+        poll_fn(|cx| poll_wait(cx, |waker| waiter.poll(waker))).await
+    }
+
+    /// Waits for an event, as the only poller in that direction.
+    pub(crate) fn poll_ready(
+        &self,
+        cx: &mut Context<'_>,
+        direction: Direction,
+    ) -> Poll<io::Result<Seen>> {
+        let want = Want::Report(direction.interest());
+        poll_wait(cx, |waker| self.readiness.poll(waker, direction, want))
+    }
+
+    /// Forgets `ready`, except for closing, which only a blocked operation disproves.
+    pub(super) fn clear(&self, seen: Seen, ready: Ready) {
+        self.readiness.clear(seen, ready - Ready::CLOSED);
+    }
+
+    /// Notes that an operation started after `seen` would have blocked.
+    pub(super) fn would_block(&self, seen: Seen) {
+        self.readiness.would_block(seen);
+    }
+
+    /// Tries `operation` once, unless it is known that it would block.
+    pub(crate) fn try_io<R>(
+        &self,
+        interest: Interest,
+        operation: impl FnOnce() -> io::Result<R>,
+    ) -> io::Result<R> {
+        refuse_explorer();
+        let Poll::Ready(seen) = self.readiness.check(Want::Attempt(interest))? else {
+            return Err(io::ErrorKind::WouldBlock.into());
+        };
+        operation().inspect_err(|error| {
+            if error.kind() == io::ErrorKind::WouldBlock {
+                self.readiness.would_block(seen);
+            }
+        })
+    }
+
+    /// Repeats `operation` until it does not block, as one of any number of waiters.
+    pub(crate) async fn async_io<R>(
+        &self,
+        interest: Interest,
+        mut operation: impl FnMut() -> io::Result<R>,
+    ) -> io::Result<R> {
+        let mut waiter = Waiter::new(&self.readiness, Want::Attempt(interest));
+        poll_fn(|cx| self.attempt(cx, |waker| waiter.poll(waker), |_| operation())).await
+    }
+
+    /// Repeats `operation` until it does not block, as the only poller in that direction.
+    #[inline]
+    pub(crate) fn poll_io<R>(
+        &self,
+        cx: &mut Context<'_>,
+        direction: Direction,
+        mut operation: impl FnMut() -> io::Result<R>,
+    ) -> Poll<io::Result<R>> {
+        let want = Want::Attempt(direction.interest());
+        self.attempt(cx, |waker| self.readiness.poll(waker, direction, want), |_| operation())
+    }
+
+    /// As [`poll_io`](Self::poll_io), for a `read` that consumes up to `room` bytes.
+    #[inline]
+    pub(crate) fn poll_read(
+        &self,
+        cx: &mut Context<'_>,
+        room: usize,
+        mut read: impl FnMut() -> io::Result<usize>,
+    ) -> Poll<io::Result<usize>> {
+        let want = Want::Attempt(Interest::READABLE);
+        let wait = |waker: &Waker| self.readiness.poll(waker, Direction::Read, want);
+        self.attempt(cx, wait, |seen| {
+            let count = read()?;
+            if (1..room).contains(&count) {
+                self.readiness.short_read(seen);
+            }
+            Ok(count)
+        })
+    }
+
+    /// Each try is charged to the task's budget, whatever comes of it, so no loop here or in the
+    /// caller can keep the worker.
+    #[inline]
+    fn attempt<R>(
+        &self,
+        cx: &mut Context<'_>,
+        mut wait: impl FnMut(&Waker) -> Poll<io::Result<Seen>>,
+        mut operation: impl FnMut(Seen) -> io::Result<R>,
+    ) -> Poll<io::Result<R>> {
+        loop {
+            let seen = ready!(poll_wait(cx, &mut wait))?;
+            match operation(seen) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    self.readiness.would_block(seen);
+                }
+                outcome => return Poll::Ready(outcome),
+            }
+        }
+    }
+}
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        // It fails only if the poller has already forgotten the descriptor.
+        let _ = self.sources.deregister(&mut SourceFd(&self.fd), self.token);
+    }
+}

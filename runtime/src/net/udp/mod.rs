@@ -1,0 +1,222 @@
+//! UDP sockets.
+
+mod options;
+
+use std::io;
+use std::net::SocketAddr;
+use std::task::{Context, Poll};
+
+use super::addr::{first_that_works, no_addresses};
+use super::socket::{Socket, readiness_methods, socket_basics};
+use super::{ToSocketAddrs, lookup_host};
+use crate::io::{Direction, Interest, Kind};
+
+/// A UDP socket. Every method takes `&self`, so tasks can share one in an `Arc`.
+///
+/// A datagram that is longer than the buffer given for it is cut short.
+///
+/// ```
+/// use runtime::net::UdpSocket;
+///
+/// # runtime::block_on(async {
+/// let server = UdpSocket::bind("127.0.0.1:0").await?;
+/// let client = UdpSocket::bind("127.0.0.1:0").await?;
+/// client.send_to(b"ping", server.local_addr()?).await?;
+///
+/// let mut buf = [0; 16];
+/// let (length, sender) = server.recv_from(&mut buf).await?;
+/// assert_eq!((&buf[..length], sender), (&b"ping"[..], client.local_addr()?));
+/// # std::io::Result::Ok(()) }).unwrap();
+/// ```
+pub struct UdpSocket {
+    socket: Socket<mio::net::UdpSocket>,
+}
+
+socket_basics!(UdpSocket, std::net::UdpSocket, mio::net::UdpSocket, Kind::Datagram);
+
+impl UdpSocket {
+    /// Binds to the first of `addr`'s addresses that can be bound. Port 0 picks a free port.
+    ///
+    /// # Panics
+    /// Outside a runtime.
+    pub async fn bind<A: ToSocketAddrs>(addr: A) -> io::Result<Self> {
+        let bind = |address| async move {
+            Socket::open(Kind::Datagram, || mio::net::UdpSocket::bind(address))
+        };
+        Ok(Self { socket: first_that_works(addr, bind).await? })
+    }
+
+    /// Makes `addr` the one peer that it sends to and receives from. If the peer then refuses a
+    /// datagram, the next send or receive reports that, and the socket stays usable.
+    ///
+    /// # Cancel safety
+    /// If it is cancelled, the peer is unchanged.
+    pub async fn connect<A: ToSocketAddrs>(&self, addr: A) -> io::Result<()> {
+        first_that_works(addr, |address| async move { self.socket.inner.connect(address) }).await
+    }
+
+    /// The address that it is bound to.
+    pub fn local_addr(&self) -> io::Result<SocketAddr> {
+        self.socket.inner.local_addr()
+    }
+
+    /// The address that it is connected to.
+    pub fn peer_addr(&self) -> io::Result<SocketAddr> {
+        self.socket.inner.peer_addr()
+    }
+
+    readiness_methods!();
+    readiness_methods!(readable);
+    readiness_methods!(writable);
+    readiness_methods!(custom: poll_recv_ready, poll_send_ready);
+
+    /// Sends one datagram to the connected peer.
+    ///
+    /// # Cancel safety
+    /// If it is cancelled, nothing was sent.
+    pub async fn send(&self, buf: &[u8]) -> io::Result<usize> {
+        self.async_io(Interest::WRITABLE, || self.socket.inner.send(buf)).await
+    }
+
+    /// The polling form of [`send`](Self::send).
+    pub fn poll_send(&self, cx: &mut Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
+        self.socket.registration.poll_io(cx, Direction::Write, || self.socket.inner.send(buf))
+    }
+
+    /// As [`send`](Self::send), but reports `WouldBlock` instead of waiting.
+    pub fn try_send(&self, buf: &[u8]) -> io::Result<usize> {
+        self.try_io(Interest::WRITABLE, || self.socket.inner.send(buf))
+    }
+
+    /// Sends one datagram to the first of `addr`'s addresses.
+    ///
+    /// # Cancel safety
+    /// If it is cancelled, nothing was sent.
+    pub async fn send_to<A: ToSocketAddrs>(&self, buf: &[u8], addr: A) -> io::Result<usize> {
+        let target = lookup_host(addr).await?.next().ok_or_else(no_addresses)?;
+        self.async_io(Interest::WRITABLE, || self.socket.inner.send_to(buf, target)).await
+    }
+
+    /// The polling form of [`send_to`](Self::send_to).
+    pub fn poll_send_to(
+        &self,
+        cx: &mut Context<'_>,
+        buf: &[u8],
+        target: SocketAddr,
+    ) -> Poll<io::Result<usize>> {
+        self.socket
+            .registration
+            .poll_io(cx, Direction::Write, || self.socket.inner.send_to(buf, target))
+    }
+
+    /// As [`send_to`](Self::send_to), but reports `WouldBlock` instead of waiting.
+    pub fn try_send_to(&self, buf: &[u8], target: SocketAddr) -> io::Result<usize> {
+        self.try_io(Interest::WRITABLE, || self.socket.inner.send_to(buf, target))
+    }
+
+    /// Receives one datagram, and returns how many bytes it put in `buf`.
+    ///
+    /// # Cancel safety
+    /// If it is cancelled, nothing was received.
+    pub async fn recv(&self, buf: &mut [u8]) -> io::Result<usize> {
+        self.async_io(Interest::READABLE, || self.socket.inner.recv(buf)).await
+    }
+
+    /// The polling form of [`recv`](Self::recv).
+    pub fn poll_recv(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<io::Result<usize>> {
+        self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.recv(buf))
+    }
+
+    /// As [`recv`](Self::recv), but reports `WouldBlock` instead of waiting.
+    pub fn try_recv(&self, buf: &mut [u8]) -> io::Result<usize> {
+        self.try_io(Interest::READABLE, || self.socket.inner.recv(buf))
+    }
+
+    /// As [`recv`](Self::recv), and also returns the sender.
+    ///
+    /// # Cancel safety
+    /// If it is cancelled, nothing was received.
+    pub async fn recv_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
+        self.async_io(Interest::READABLE, || self.socket.inner.recv_from(buf)).await
+    }
+
+    /// The polling form of [`recv_from`](Self::recv_from).
+    pub fn poll_recv_from(
+        &self,
+        cx: &mut Context<'_>,
+        buf: &mut [u8],
+    ) -> Poll<io::Result<(usize, SocketAddr)>> {
+        self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.recv_from(buf))
+    }
+
+    /// As [`recv_from`](Self::recv_from), but reports `WouldBlock` instead of waiting.
+    pub fn try_recv_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
+        self.try_io(Interest::READABLE, || self.socket.inner.recv_from(buf))
+    }
+
+    /// As [`recv`](Self::recv), but leaves the datagram in the queue.
+    ///
+    /// # Cancel safety
+    /// It consumes nothing, so cancelling loses nothing.
+    pub async fn peek(&self, buf: &mut [u8]) -> io::Result<usize> {
+        self.async_io(Interest::READABLE, || self.socket.inner.peek(buf)).await
+    }
+
+    /// The polling form of [`peek`](Self::peek).
+    pub fn poll_peek(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<io::Result<usize>> {
+        self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.peek(buf))
+    }
+
+    /// As [`peek`](Self::peek), but reports `WouldBlock` instead of waiting.
+    pub fn try_peek(&self, buf: &mut [u8]) -> io::Result<usize> {
+        self.try_io(Interest::READABLE, || self.socket.inner.peek(buf))
+    }
+
+    /// As [`peek`](Self::peek), and also returns the sender.
+    ///
+    /// # Cancel safety
+    /// It consumes nothing, so cancelling loses nothing.
+    pub async fn peek_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
+        self.async_io(Interest::READABLE, || self.socket.inner.peek_from(buf)).await
+    }
+
+    /// The polling form of [`peek_from`](Self::peek_from).
+    pub fn poll_peek_from(
+        &self,
+        cx: &mut Context<'_>,
+        buf: &mut [u8],
+    ) -> Poll<io::Result<(usize, SocketAddr)>> {
+        self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.peek_from(buf))
+    }
+
+    /// As [`peek_from`](Self::peek_from), but reports `WouldBlock` instead of waiting.
+    pub fn try_peek_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
+        self.try_io(Interest::READABLE, || self.socket.inner.peek_from(buf))
+    }
+
+    /// Waits for a datagram and returns its sender, leaving it in the queue.
+    ///
+    /// # Cancel safety
+    /// It consumes nothing, so cancelling loses nothing.
+    pub async fn peek_sender(&self) -> io::Result<SocketAddr> {
+        self.async_io(Interest::READABLE, || self.next_sender()).await
+    }
+
+    /// The polling form of [`peek_sender`](Self::peek_sender).
+    pub fn poll_peek_sender(&self, cx: &mut Context<'_>) -> Poll<io::Result<SocketAddr>> {
+        self.socket.registration.poll_io(cx, Direction::Read, || self.next_sender())
+    }
+
+    /// As [`peek_sender`](Self::peek_sender), but reports `WouldBlock` instead of waiting.
+    pub fn try_peek_sender(&self) -> io::Result<SocketAddr> {
+        self.try_io(Interest::READABLE, || self.next_sender())
+    }
+
+    fn next_sender(&self) -> io::Result<SocketAddr> {
+        Ok(self.socket.inner.peek_from(&mut [])?.1)
+    }
+
+    fn socket(&self) -> &Socket<mio::net::UdpSocket> {
+        &self.socket
+    }
+}
