@@ -1,6 +1,7 @@
 //! Configures a runtime.
 
 use std::num::NonZero;
+use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,11 +11,35 @@ use std::{fmt, io, thread};
 use sync::hook::Observer;
 
 use crate::blocking::Pool;
+use crate::diagnostics::{self, Deadlock, Inversion, OBSERVER, Recovery};
 use crate::driver::{Driver, Poller};
 use crate::scheduler::{Multi, Scheduler, Single};
 use crate::shared::Shared;
 use crate::threads::ThreadConfig;
 use crate::{Handle, Runtime, RuntimeFlavor};
+
+/// Runs `future` to its end on a new default runtime, which is then shut down.
+///
+/// ```
+/// assert_eq!(runtime::block_on(async { runtime::spawn(async { 7 }).await.unwrap() }), 7);
+/// ```
+///
+/// # Panics
+/// If the runtime cannot be started, and as [`Runtime::block_on`].
+#[track_caller]
+pub fn block_on<F: Future>(future: F) -> F::Output {
+    Runtime::new()
+        .expect("the runtime could not be started")
+        .handle()
+        .block_on_pinned(pin!(Some(future)), true)
+}
+
+impl Runtime {
+    /// Starts a multi-thread runtime with the defaults of [`Builder`].
+    pub fn new() -> io::Result<Self> {
+        Builder::new_multi_thread().build()
+    }
+}
 
 /// Configures and starts a [`Runtime`].
 ///
@@ -31,6 +56,8 @@ pub struct Builder {
     keep_alive: Duration,
     start_paused: bool,
     threads: ThreadConfig,
+    name: Option<String>,
+    diagnostics: diagnostics::Config,
 }
 
 impl Builder {
@@ -51,6 +78,8 @@ impl Builder {
             max_blocking_threads: 512,
             keep_alive: Duration::from_secs(10),
             start_paused: false,
+            name: None,
+            diagnostics: diagnostics::Config::default(),
             threads: ThreadConfig {
                 name: "turnstile".into(),
                 stack_size: None,
@@ -119,6 +148,44 @@ impl Builder {
         self
     }
 
+    /// A name for [`Handle::name`] to return.
+    pub fn name(&mut self, val: impl Into<String>) -> &mut Self {
+        self.name = Some(val.into());
+        self
+    }
+
+    /// Whether to record what tasks hold and wait for, and report [deadlocks](crate::diagnostics).
+    ///
+    /// The default is on in debug builds and off in release builds. `TURNSTILE_DIAGNOSTICS=1` or `0`
+    /// in the environment sets the default.
+    pub fn diagnostics(&mut self, on: bool) -> &mut Self {
+        self.diagnostics.enabled = Some(on);
+        self
+    }
+
+    /// Turns diagnostics on, and calls `f` once for each deadlock, on a thread of its own. The
+    /// default prints the report to standard error and leaves the tasks as they are.
+    pub fn on_deadlock(
+        &mut self,
+        f: impl Fn(&Deadlock) -> Recovery + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.diagnostics.on_deadlock = Some(Arc::new(f));
+        self.diagnostics(true)
+    }
+
+    /// Turns on diagnostics and lock-order checking, and calls `f` once for each set of locks that
+    /// have been taken in orders that could deadlock.
+    ///
+    /// It is called in the task that completes the cycle, and a panic in it goes no further. The
+    /// check takes a process-wide lock at every lock and unlock, so it is meant for tests.
+    pub fn on_lock_order_inversion(
+        &mut self,
+        f: impl Fn(&Inversion) + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.diagnostics.on_inversion = Some(Arc::new(f));
+        self.diagnostics(true)
+    }
+
     /// Changes nothing, because I/O and timers are always on.
     pub fn enable_all(&mut self) -> &mut Self {
         self
@@ -134,12 +201,14 @@ impl Builder {
         self
     }
 
-    /// Starts the runtime. Fails if the system refuses a thread or a descriptor.
+    /// Starts the runtime. Fails if the system refuses a thread or a descriptor, or if
+    /// `TURNSTILE_DIAGNOSTICS` is neither 0 nor 1.
     ///
     /// # Panics
     /// If a multi-thread runtime is to start paused.
     #[track_caller]
     pub fn build(&mut self) -> io::Result<Runtime> {
+        let diagnostics = self.diagnostics.is_enabled()?.then_some(&self.diagnostics);
         let (driver, scheduler, workers);
         if self.flavor == RuntimeFlavor::CurrentThread {
             driver = Arc::new(Driver::new(1)?);
@@ -158,7 +227,11 @@ impl Builder {
             (multi, workers) = Multi::new(count, driver.clone(), watchdog);
             scheduler = Scheduler::multi(multi);
         }
-        Runtime::start(self.assemble(scheduler, driver, None), workers)
+        Runtime::start(
+            self.assemble(scheduler, driver, diagnostics.map(|_| OBSERVER)),
+            workers,
+            diagnostics,
+        )
     }
 
     pub(crate) fn assemble(
@@ -170,6 +243,7 @@ impl Builder {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let shared = Shared {
             id: NEXT_ID.fetch_add(1, Relaxed),
+            name: self.name.clone(),
             scheduler,
             driver,
             blocking: Pool::new(self.max_blocking_threads, self.keep_alive),

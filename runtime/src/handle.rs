@@ -3,6 +3,7 @@
 use std::fmt;
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::pin::{Pin, pin};
+use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::cell::Origin;
@@ -93,34 +94,39 @@ impl Handle {
     /// Inside a task or another `block_on`, and if `future` does.
     #[track_caller]
     pub fn block_on<F: Future>(&self, future: F) -> F::Output {
-        self.block_on_pinned(pin!(future), false)
+        self.block_on_pinned(pin!(Some(future)), false)
     }
 
     #[track_caller]
     pub(crate) fn block_on_pinned<F: Future>(
         &self,
-        future: Pin<&mut F>,
+        future: Pin<&mut Option<F>>,
         runs_tasks: bool,
     ) -> F::Output {
-        let scheduler = &self.shared.scheduler;
-        self.with_main_future(Location::caller(), |main| match &scheduler.flavor {
-            Flavor::Single(single) if runs_tasks => {
-                single.seat(main, &scheduler.homes[0]).block_on(future)
+        self.with_main_future(Location::caller(), |main| {
+            let mut future = DropInPlace(future);
+            let future = future.0.as_mut().as_pin_mut().expect("it was given");
+            match runs_tasks.then(|| self.shared.scheduler.seat(main)).flatten() {
+                Some(seat) => seat.block_on(future),
+                None => main.block_on(future),
             }
-            _ => main.block_on(future),
         })
     }
 
     /// Makes this thread one that polls a main future, for the duration of `f`.
     #[track_caller]
-    pub(crate) fn with_main_future<R>(&self, site: Site, f: impl FnOnce(&MainFuture) -> R) -> R {
+    pub(crate) fn with_main_future<R>(
+        &self,
+        site: Site,
+        f: impl FnOnce(&Rc<MainFuture>) -> R,
+    ) -> R {
         assert!(
             !sync::hook::in_executor(),
             "`block_on` was called inside a task or another `block_on`, where it would stall the \
              thread: `.await` the future instead, or move the call to `spawn_blocking`"
         );
         let entered = self.enter();
-        let main = MainFuture::new(self.shared.driver.clone(), site);
+        let main = Rc::new(MainFuture::new(self.shared.driver.clone(), site));
         let key = self.shared.main_futures.lock().unpoison().insert(main.task().clone());
         let _unlist = Defer(|| drop(self.shared.main_futures.lock().unpoison().remove(key)));
         let output = self.shared.as_executor(|| f(&main));
@@ -136,9 +142,23 @@ impl Handle {
         }
     }
 
+    /// The name from [`Builder::name`](crate::Builder::name), if it has one.
+    pub fn name(&self) -> Option<&str> {
+        self.shared.name.as_deref()
+    }
+
     /// The runtime's id.
     pub fn id(&self) -> Id {
         Id(self.shared.id)
+    }
+}
+
+/// Drops a pinned future while its runtime is still current, since its destructor may spawn.
+struct DropInPlace<'a, F>(Pin<&'a mut Option<F>>);
+
+impl<F> Drop for DropInPlace<'_, F> {
+    fn drop(&mut self) {
+        self.0.set(None);
     }
 }
 

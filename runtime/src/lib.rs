@@ -9,12 +9,14 @@ mod util;
 mod blocking;
 mod builder;
 mod context;
+mod explore;
 mod handle;
 mod macros;
 mod runtime;
 mod shared;
 mod threads;
 
+pub mod diagnostics;
 #[cfg(feature = "hyper")]
 pub mod hyper;
 pub mod io;
@@ -26,10 +28,11 @@ pub mod signal;
 pub mod task;
 pub mod time;
 
-pub use builder::Builder;
+pub use builder::{Builder, block_on};
 pub use context::{EnterGuard, TryCurrentError};
+pub use explore::{explore, replay};
 pub use handle::{Handle, Id, RuntimeFlavor};
-pub use runtime::{Runtime, block_on};
+pub use runtime::Runtime;
 #[doc(inline)]
 pub use sync;
 pub use task::spawn;

@@ -5,25 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{fmt, io, thread};
 
+use crate::diagnostics::{Config, Detector};
 use crate::scheduler::{Flavor, Worker};
 use crate::task::JoinHandle;
-use crate::{Builder, EnterGuard, Handle};
-
-/// Runs `future` to its end on a new default runtime, which is then shut down.
-///
-/// ```
-/// assert_eq!(runtime::block_on(async { runtime::spawn(async { 7 }).await.unwrap() }), 7);
-/// ```
-///
-/// # Panics
-/// If the runtime cannot be started, and as [`Runtime::block_on`].
-#[track_caller]
-pub fn block_on<F: Future>(future: F) -> F::Output {
-    Runtime::new()
-        .expect("the runtime could not be started")
-        .handle
-        .block_on_pinned(pin!(future), true)
-}
+use crate::{EnterGuard, Handle};
 
 /// A scheduler, an I/O driver, timers and a pool for blocking jobs.
 ///
@@ -33,32 +18,37 @@ pub struct Runtime {
     handle: Handle,
     /// Held here if there are no workers to hold it.
     teardown: Option<Arc<Teardown>>,
+    detector: Option<Detector>,
     patience: Duration,
 }
 
-/// Drops the tasks when the last thread that could poll them lets go of it.
+/// Drops the remaining tasks when the last thread that could poll them lets go of it.
 struct Teardown(Handle);
 
 impl Drop for Teardown {
     fn drop(&mut self) {
         let entered = self.0.enter();
-        self.0.shared.scheduler.drop_tasks();
+        let mut backoff = sync::shim::Backoff::default();
+        while !self.0.shared.scheduler.drop_tasks() {
+            // Another thread has woken one, and is about to queue it.
+            backoff.wait();
+        }
         self.0.shared.driver.shut_down();
         entered.leave();
     }
 }
 
 impl Runtime {
-    /// Starts a multi-thread runtime with the defaults of [`Builder`].
-    pub fn new() -> io::Result<Self> {
-        Builder::new_multi_thread().build()
-    }
-
-    pub(crate) fn start(handle: Handle, workers: Vec<Worker>) -> io::Result<Self> {
+    pub(crate) fn start(
+        handle: Handle,
+        workers: Vec<Worker>,
+        diagnostics: Option<&Config>,
+    ) -> io::Result<Self> {
         let teardown = Some(Arc::new(Teardown(handle.clone())));
         // From here on, an error shuts down what has been started.
-        let mut runtime = Self { handle, teardown, patience: Duration::MAX };
+        let mut runtime = Self { handle, teardown, detector: None, patience: Duration::MAX };
         let shared = &runtime.handle.shared;
+        runtime.detector = diagnostics.map(|config| Detector::start(shared, config)).transpose()?;
         let Flavor::Multi(multi) = &shared.scheduler.flavor else { return Ok(runtime) };
         if workers.len() > 1 {
             let (multi, builder) =
@@ -72,6 +62,8 @@ impl Runtime {
                 let (entered, shared) = (handle.enter(), &handle.shared);
                 shared.thread_config.with_callbacks(|| {
                     shared.as_executor(|| worker.run(&multi, &shared.scheduler.homes));
+                    // Another worker may be blocked until one of them is dropped.
+                    shared.scheduler.drop_tasks();
                     drop(teardown);
                 });
                 entered.leave();
@@ -115,7 +107,7 @@ impl Runtime {
     /// Inside a task or another `block_on`, and if `future` does.
     #[track_caller]
     pub fn block_on<F: Future>(&self, future: F) -> F::Output {
-        self.handle.block_on_pinned(pin!(future), true)
+        self.handle.block_on_pinned(pin!(Some(future)), true)
     }
 
     /// As [`Handle::enter`].
@@ -140,6 +132,7 @@ impl Drop for Runtime {
         let shared = &self.handle.shared;
         shared.scheduler.close();
         shared.blocking.close();
+        self.detector = None;
         self.teardown = None;
         shared.threads.join(self.patience);
     }

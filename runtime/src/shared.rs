@@ -6,7 +6,7 @@ use slab::Slab;
 use sync::hook::Observer;
 
 use crate::blocking::Pool;
-use crate::cell::{Runnable, TaskRef};
+use crate::cell::{Cause, Origin, Runnable, TaskRef};
 use crate::driver::Driver;
 use crate::scheduler::Scheduler;
 use crate::threads::{ThreadConfig, Threads};
@@ -14,6 +14,7 @@ use crate::util::Unpoison;
 
 pub(crate) struct Shared {
     pub(crate) id: u64,
+    pub(crate) name: Option<String>,
     pub(crate) scheduler: Scheduler,
     pub(crate) driver: Arc<Driver>,
     pub(crate) blocking: Pool,
@@ -39,6 +40,14 @@ impl Shared {
     /// Runs `f`, which polls this runtime's tasks.
     pub(crate) fn as_executor<R>(&self, f: impl FnOnce() -> R) -> R {
         sync::hook::enter(sync::hook::Executor { observer: self.observer }, f)
+    }
+
+    /// Has each `block_on` future polled again. They cannot be cancelled, so that only wakes them.
+    pub(crate) fn wake_main_futures(&self) {
+        self.tasks()
+            .iter()
+            .filter(|task| matches!(task.origin(), Origin::Main(_)))
+            .for_each(|main| main.cancel(Cause::Abort));
     }
 
     /// The main futures, and then every listed task.

@@ -7,7 +7,7 @@ use super::raw::RawTask;
 use super::{Cause, Id, JoinError, Origin};
 
 /// Keeps a task's header alive.
-pub(crate) struct TaskRef(RawTask);
+pub(crate) struct TaskRef(pub(super) RawTask);
 
 impl TaskRef {
     /// The caller keeps `task` alive for the duration of the call.

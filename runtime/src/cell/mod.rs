@@ -17,6 +17,7 @@
 mod error;
 mod home;
 mod id;
+mod inspect;
 mod join;
 mod raw;
 mod runnable;
@@ -31,6 +32,7 @@ pub(crate) use error::{Cause, panic_log};
 pub(crate) use home::{Home, Schedule};
 pub use id::Id;
 pub(crate) use id::with_fresh_ids;
+pub(crate) use inspect::with_current_task;
 pub(crate) use join::{Joiner, TaskRef};
 pub(crate) use raw::{Origin, new};
 pub(crate) use runnable::{Again, Runnable};

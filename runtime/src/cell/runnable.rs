@@ -8,7 +8,7 @@ use std::task::{Context, Poll};
 
 use super::raw::RawTask;
 use super::waker::{Unsettled, polling};
-use super::{Cause, Home, Id};
+use super::{Cause, Home, Id, TaskRef};
 use crate::util::contain_panic;
 
 /// A task that is due to be polled. Dropping it cancels the task.
@@ -44,6 +44,10 @@ impl Runnable {
 
     pub(crate) fn id(&self) -> Id {
         self.0.header().id
+    }
+
+    pub(crate) fn task(&self) -> TaskRef {
+        TaskRef::new(self.0)
     }
 
     /// Polls the task. If this is the first time that it waits, it is listed in `home`.

@@ -53,15 +53,20 @@ pub(super) unsafe fn polling<R>(
     })
 }
 
+#[inline]
+pub(super) fn polled_task() -> Option<RawTask> {
+    POLLING.with(|polling| polling.task.get())
+}
+
 /// The id of the task being polled. A `block_on` future has one too, for reports.
 #[inline]
 pub(crate) fn current_task() -> Option<Id> {
-    POLLING.with(|polling| polling.task.get()).map(|task| task.header().id)
+    polled_task().map(|task| task.header().id)
 }
 
 /// The id of the spawned task being polled.
 pub(crate) fn current_id() -> Option<Id> {
-    let task = POLLING.with(|polling| polling.task.get())?;
+    let task = polled_task()?;
     (!matches!(task.header().origin, Origin::Main(_))).then_some(task.header().id)
 }
 

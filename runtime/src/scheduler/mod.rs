@@ -55,6 +55,14 @@ impl Scheduler {
         }
     }
 
+    /// Puts this thread in line to run the tasks, if the scheduler has no threads of its own.
+    pub(crate) fn seat<'a>(&'a self, main: &'a MainFuture) -> Option<Seat<'a>> {
+        match &self.flavor {
+            Flavor::Multi(_) => None,
+            Flavor::Single(single) => Some(single.seat(main, &self.homes[0])),
+        }
+    }
+
     /// Refuses new tasks, and tells the workers to stop.
     pub(crate) fn close(&self) {
         match &self.flavor {
@@ -63,28 +71,25 @@ impl Scheduler {
         }
     }
 
-    /// Drops every task's future, once the scheduler has closed and nothing polls any more.
+    /// Drops the future of every task that is not being polled, once the scheduler has closed.
+    /// Returns whether that was all of them.
     ///
     /// Woken tasks are still queued meanwhile, so no destructor runs inside a wake, and a chain of
     /// tasks that wake each other does not recurse.
-    pub(crate) fn drop_tasks(&self) {
+    pub(crate) fn drop_tasks(&self) -> bool {
         let inject = match &self.flavor {
-            Flavor::Multi(multi) => &multi.inject,
+            Flavor::Multi(multi) => {
+                multi.evacuate_all();
+                &multi.inject
+            }
             Flavor::Single(single) => &single.inject,
         };
-        let mut backoff = sync::shim::Backoff::default();
-        loop {
-            let waiting: Vec<_> = self.homes.iter().flat_map(|home| home.tasks()).collect();
-            waiting.iter().for_each(|task| task.cancel(Cause::Abort));
-            while let Some(task) = inject.pop() {
-                drop(task);
-            }
-            if waiting.iter().all(|task| task.is_finished()) {
-                return;
-            }
-            // Another thread has woken one, and is about to queue it.
-            backoff.wait();
+        let listed: Vec<_> = self.homes.iter().flat_map(|home| home.tasks()).collect();
+        listed.iter().for_each(|task| task.cancel(Cause::Abort));
+        while let Some(task) = inject.pop() {
+            drop(task);
         }
+        listed.iter().all(|task| task.is_finished())
     }
 }
 

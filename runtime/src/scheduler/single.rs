@@ -75,7 +75,7 @@ impl Single {
     }
 
     /// Joins the threads that want to run tasks.
-    pub(crate) fn seat<'a>(&'a self, main: &'a MainFuture, home: &'a Arc<Home>) -> Seat<'a> {
+    pub(super) fn seat<'a>(&'a self, main: &'a MainFuture, home: &'a Arc<Home>) -> Seat<'a> {
         self.callers.lock().unpoison().push(main.mailbox.clone());
         Seat { scheduler: self, main, home, taken: false }
     }

@@ -134,7 +134,9 @@ fn has_budget() -> bool {
 
 /// Whether the observer wants another task to run before this operation starts.
 pub(crate) fn should_switch() -> bool {
-    observer().is_some_and(Observer::should_switch)
+    observer().is_some_and(|observer| {
+        observer.should_switch(HOOK.with(|hook| hook.budget.get() < BUDGET))
+    })
 }
 
 /// The observer, if this thread's tasks are observed.

@@ -1,6 +1,5 @@
 //! What an observer is told. Locks move and addresses are reused, so it gets no pointers.
 
-use std::fmt;
 use std::num::{NonZeroU32, NonZeroU64};
 use std::panic::Location;
 use std::sync::OnceLock;
@@ -13,8 +12,9 @@ use std::task::Waker;
 /// `granted` and `finished` may come from any thread and under a queue's lock, so they must be
 /// brief, and must neither panic nor use a primitive.
 pub trait Observer: Sync {
-    /// Whether another task should run before the operation that is about to start.
-    fn should_switch(&self) -> bool;
+    /// Whether another task should run before the operation that is about to start. `progressed`
+    /// says whether the task has been charged for anything in this poll.
+    fn should_switch(&self, progressed: bool) -> bool;
     /// The current task is leaving `waker` in a queue.
     fn waiting(&self, operation: &Operation, waker: &Waker) -> Option<Ticket>;
     /// A wait was satisfied and its waker has left the queue, but its future has yet to notice.
@@ -80,14 +80,15 @@ pub struct Operation {
 pub struct ResourceId(pub NonZeroU64);
 
 /// How a report refers to a resource.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Label {
     Named(&'static str),
     CreatedAt(&'static Location<'static>),
 }
 
 /// The type of a resource.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
 pub enum Kind {
     Mutex,
     RwLock,
@@ -105,7 +106,8 @@ pub enum Kind {
 }
 
 /// What an operation asks of its resource.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
 pub enum Access {
     Exclusive,
     Shared,
@@ -120,13 +122,16 @@ pub enum Access {
 }
 
 impl Access {
-    pub(crate) fn is_hold(self) -> bool {
+    /// Whether being granted this leaves the task holding something.
+    #[inline]
+    pub fn is_hold(self) -> bool {
         !matches!(self, Self::Event | Self::Send | Self::Receive)
     }
 }
 
 /// How a resource was asked for, which decides whether the order of asking matters.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
 pub enum Manner {
     /// Prepared to wait.
     Waiting,
@@ -173,15 +178,6 @@ impl Drop for Identity {
     fn drop(&mut self) {
         if let Some(id) = NonZeroU64::new(*self.id.get_mut()) {
             installed().dropped(ResourceId(id));
-        }
-    }
-}
-
-impl fmt::Display for Label {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Named(name) => write!(f, "{name:?}"),
-            Self::CreatedAt(site) => write!(f, "created at {site}"),
         }
     }
 }

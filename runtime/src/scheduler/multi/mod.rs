@@ -92,6 +92,10 @@ impl Multi {
         !self.inject.seems_empty() || self.remotes.iter().any(|remote| remote.ring.len() > 0)
     }
 
+    pub(super) fn evacuate_all(&self) {
+        self.remotes.iter().for_each(|remote| self.evacuate(&remote.ring));
+    }
+
     /// Moves all of a worker's tasks to where any worker will find them.
     fn evacuate(&self, ring: &Ring) {
         self.inject.edit(|tasks| {

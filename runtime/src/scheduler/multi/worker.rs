@@ -187,17 +187,21 @@ impl Loop<'_> {
     /// Moves this worker's share of the injection queue to its ring.
     fn take_injected(&self) -> bool {
         let Self { worker, scheduler, .. } = self;
-        !scheduler.inject.seems_empty()
-            && scheduler.inject.edit(|tasks| {
-                let share = tasks.len().div_ceil(scheduler.workers()).min(ring::CAPACITY / 2);
-                for _ in 0..share {
-                    if let Some(Err(task)) = tasks.pop_front().map(|task| worker.owner.push(task)) {
-                        tasks.push_front(task);
-                        break;
-                    }
-                }
-                share > 0
-            })
+        if scheduler.inject.seems_empty() {
+            return false;
+        }
+        let room = ring::CAPACITY - worker.owner.ring().len();
+        if room == 0 {
+            // A ring full of tasks that yield never overflows, and would shut the others out.
+            return scheduler.inject.pop().map(|task| worker.push_woken(scheduler, task)).is_some();
+        }
+        scheduler.inject.edit(|tasks| {
+            let share = tasks.len().div_ceil(scheduler.workers()).min(room.div_ceil(2));
+            for task in tasks.drain(..share) {
+                assert!(worker.owner.push(task).is_ok(), "only this thread fills the ring");
+            }
+            share > 0
+        })
     }
 
     fn steal(&self) -> bool {

@@ -1,0 +1,105 @@
+//! The runtime's end of the hook.
+
+use std::cell::{Cell, RefCell};
+use std::num::NonZeroU32;
+use std::rc::Rc;
+use std::task::Waker;
+
+use sync::hook::{Observer, Operation, ResourceId, Ticket};
+
+use super::slot::{Record, Status};
+use super::{detector, graph, ledger, order};
+use crate::cell;
+use crate::util::Defer;
+
+/// The explorer's say in what runs next.
+pub(crate) trait Steering {
+    fn should_switch(&self, progressed: bool) -> bool;
+    fn rank(&self, resource: ResourceId) -> usize;
+    /// The current task has acquired something, or begun to wait for it.
+    fn note(&self, operation: &Operation, waits: bool);
+}
+
+thread_local! {
+    /// Saves ordinary runs a look at `STEERING`.
+    static IS_STEERED: Cell<bool> = const { Cell::new(false) };
+    static STEERING: RefCell<Option<Rc<dyn Steering>>> = const { RefCell::new(None) };
+}
+
+pub(crate) fn with_steering<R>(steering: Rc<dyn Steering>, f: impl FnOnce() -> R) -> R {
+    let mut previous = STEERING.replace(Some(steering));
+    IS_STEERED.set(true);
+    let _restore = Defer(|| {
+        IS_STEERED.set(previous.is_some());
+        STEERING.set(previous.take());
+    });
+    f()
+}
+
+#[inline]
+fn steer<R>(f: impl FnOnce(&dyn Steering) -> R) -> Option<R> {
+    IS_STEERED.get().then(|| STEERING.with_borrow(|steering| steering.as_deref().map(f)))?
+}
+
+pub(crate) static OBSERVER: &dyn Observer = &Recorder;
+
+struct Recorder;
+
+impl Observer for Recorder {
+    fn should_switch(&self, progressed: bool) -> bool {
+        steer(|steering| steering.should_switch(progressed)).unwrap_or(false)
+    }
+
+    fn waiting(&self, operation: &Operation, waker: &Waker) -> Option<Ticket> {
+        let number = ledger::open(&Record {
+            task: cell::current_task()?,
+            operation: *operation,
+            status: Status::Waiting,
+            own_waker: cell::is_current_waker(waker),
+            ordered: false,
+        });
+        if steer(|steering| steering.note(operation, true)).is_none()
+            && graph::is_followed(operation.kind)
+        {
+            detector::alert();
+        }
+        number.map(Ticket)
+    }
+
+    fn granted(&self, wait: &Ticket) {
+        ledger::slot(wait.0).grant();
+        detector::alert();
+    }
+
+    fn acquired(&self, operation: &Operation) -> Option<Ticket> {
+        let checker = order::checker(operation);
+        let record = Record {
+            task: cell::current_task()?,
+            operation: *operation,
+            status: Status::Held,
+            own_waker: false,
+            ordered: checker.is_some(),
+        };
+        let number = ledger::open(&record)?;
+        steer(|steering| steering.note(operation, false));
+        if let Some(checker) = checker {
+            checker.acquired(&record, number);
+        }
+        Some(Ticket(number))
+    }
+
+    fn finished(&self, ticket: NonZeroU32) {
+        if let Some(task) = ledger::slot(ticket).ordered_task() {
+            order::released(task, ticket);
+        }
+        ledger::close(ticket);
+    }
+
+    fn dropped(&self, resource: ResourceId) {
+        order::dropped(resource);
+    }
+
+    fn rank(&self, resource: ResourceId) -> Option<usize> {
+        steer(|steering| steering.rank(resource))
+    }
+}

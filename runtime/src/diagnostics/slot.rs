@@ -1,0 +1,211 @@
+//! The record of one wait or hold, which one thread writes with plain stores while others read it.
+//!
+//! It is a sequence lock. The stamp is a sequence number above a status. The fields change only
+//! while the status is free, and a reader keeps what it read only if the stamp stayed the same.
+
+use std::num::NonZeroU64;
+use std::panic::Location;
+use std::ptr;
+
+use sync::hook::{Access, Kind, Label, Manner, Operation, ResourceId};
+use sync::shim::atomic::Ordering::{Acquire, Relaxed, Release};
+use sync::shim::atomic::{AtomicPtr, AtomicU64, AtomicUsize, fence};
+
+use crate::cell::Id;
+
+const FREE: u64 = 0;
+const STATUSES: u64 = 4;
+
+/// In place of a name's length: the label is a location.
+const UNNAMED: usize = usize::MAX;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Status {
+    Waiting = 1,
+    /// Handed over, but not yet noticed by the future that was waiting.
+    Granted,
+    Held,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Record {
+    pub(super) task: Id,
+    pub(super) operation: Operation,
+    pub(super) status: Status,
+    /// The waker in the queue is the task's own, so it is one of those that the task counts.
+    pub(super) own_waker: bool,
+    /// The lock-order checker must hear when this hold ends.
+    pub(super) ordered: bool,
+}
+
+#[repr(align(64))]
+pub(super) struct Slot {
+    stamp: AtomicU64,
+    task: AtomicU64,
+    resource: AtomicU64,
+    site: AtomicPtr<Location<'static>>,
+    label: AtomicPtr<u8>,
+    label_len: AtomicUsize,
+    details: AtomicU64,
+}
+
+impl Slot {
+    pub(super) fn new() -> Self {
+        Self {
+            stamp: AtomicU64::new(FREE),
+            task: AtomicU64::new(0),
+            resource: AtomicU64::new(0),
+            site: AtomicPtr::new(ptr::null_mut()),
+            label: AtomicPtr::new(ptr::null_mut()),
+            label_len: AtomicUsize::new(0),
+            details: AtomicU64::new(0),
+        }
+    }
+
+    /// Fills a free slot. Returns its sequence number, which is above both `after` and its last.
+    ///
+    /// # Safety
+    /// The slot is free, and until it is freed again only [`Self::read`] overlaps another call.
+    #[inline]
+    pub(super) unsafe fn write(&self, record: &Record, after: u64) -> u64 {
+        let Operation { resource, label, kind, access, manner, owned, site } = record.operation;
+        let (label, label_len) = match label {
+            Label::Named(name) => (name.as_ptr(), name.len()),
+            Label::CreatedAt(site) => (ptr::from_ref(site).cast(), UNNAMED),
+        };
+        let details = [
+            kind as u8,
+            access as u8,
+            manner as u8,
+            owned.into(),
+            record.own_waker.into(),
+            record.ordered.into(),
+            0,
+            0,
+        ];
+        let sequence = after.max(self.stamp.load(Relaxed) / STATUSES) + 1;
+        // Pairs with the fence in `read`: whoever sees a new field also sees that the slot was freed.
+        fence(Release);
+        self.task.store(record.task.0.get(), Relaxed);
+        self.resource.store(resource.0.get(), Relaxed);
+        self.site.store(ptr::from_ref(site).cast_mut(), Relaxed);
+        self.label.store(label.cast_mut(), Relaxed);
+        self.label_len.store(label_len, Relaxed);
+        self.details.store(u64::from_le_bytes(details), Relaxed);
+        // Pairs with the first load in `read`.
+        self.stamp.store(sequence * STATUSES + record.status as u64, Release);
+        sequence
+    }
+
+    #[inline]
+    pub(super) fn grant(&self) {
+        // Pairs with the first load in `read`, as a plain store does not continue `write`'s release.
+        self.stamp.store(
+            self.stamp.load(Relaxed) / STATUSES * STATUSES + Status::Granted as u64,
+            Release,
+        );
+    }
+
+    #[inline]
+    pub(super) fn free(&self) {
+        self.stamp.store(self.stamp.load(Relaxed) / STATUSES * STATUSES + FREE, Relaxed);
+    }
+
+    /// For the slot's user: the task, if the record is `ordered`.
+    #[inline]
+    pub(super) fn ordered_task(&self) -> Option<Id> {
+        let [_, _, _, _, _, ordered, ..] = self.details.load(Relaxed).to_le_bytes();
+        NonZeroU64::new(self.task.load(Relaxed)).map(Id).filter(|_| ordered != 0)
+    }
+
+    /// The record and its stamp, unless the slot is free or changing.
+    pub(super) fn read(&self) -> Option<(Record, u64)> {
+        let stamp = self.stamp.load(Acquire);
+        let status = [None, Some(Status::Waiting), Some(Status::Granted), Some(Status::Held)];
+        let status = status[(stamp % STATUSES) as usize]?;
+        let (task, resource) = (self.task.load(Relaxed), self.resource.load(Relaxed));
+        let (site, label, label_len) =
+            (self.site.load(Relaxed), self.label.load(Relaxed), self.label_len.load(Relaxed));
+        let [kind, access, manner, owned, own_waker, ordered, ..] =
+            self.details.load(Relaxed).to_le_bytes();
+        fence(Acquire);
+        if self.stamp.load(Relaxed) != stamp {
+            return None;
+        }
+        // SAFETY: the stamp did not change, so these are all from one `write`, which made them from
+        // static references and from these same one-byte enums.
+        let operation = unsafe {
+            Operation {
+                resource: ResourceId(NonZeroU64::new(resource)?),
+                label: match label_len {
+                    UNNAMED => Label::CreatedAt(&*label.cast()),
+                    len => Label::Named(str::from_utf8_unchecked(std::slice::from_raw_parts(
+                        label, len,
+                    ))),
+                },
+                kind: std::mem::transmute::<u8, Kind>(kind),
+                access: std::mem::transmute::<u8, Access>(access),
+                manner: std::mem::transmute::<u8, Manner>(manner),
+                owned: owned != 0,
+                site: &*site,
+            }
+        };
+        let task = Id(NonZeroU64::new(task)?);
+        Some((
+            Record { task, operation, status, own_waker: own_waker != 0, ordered: ordered != 0 },
+            stamp,
+        ))
+    }
+}
+
+#[cfg(all(test, turnstile_loom))]
+mod models {
+    use std::sync::Arc;
+
+    use super::*;
+
+    fn record(number: u64, name: &'static str) -> Record {
+        let number = NonZeroU64::new(number).unwrap();
+        let operation = Operation {
+            resource: ResourceId(number),
+            label: Label::Named(name),
+            kind: Kind::Mutex,
+            access: Access::Exclusive,
+            manner: Manner::Waiting,
+            owned: false,
+            site: Location::caller(),
+        };
+        Record {
+            task: Id(number),
+            operation,
+            status: Status::Waiting,
+            own_waker: true,
+            ordered: false,
+        }
+    }
+
+    #[test]
+    fn a_reader_never_sees_parts_of_two_records() {
+        let mut model = loom::model::Builder::new();
+        model.preemption_bound = Some(2);
+        model.check(|| {
+            let slot = Arc::new(Slot::new());
+            let writer = loom::thread::spawn({
+                let slot = slot.clone();
+                // SAFETY: this is the only writer, and the slot is free each time.
+                move || unsafe {
+                    slot.write(&record(1, "ab"), 0);
+                    slot.grant();
+                    slot.free();
+                    slot.write(&record(2, "cd"), 0);
+                }
+            });
+            if let Some((seen, stamp)) = slot.read() {
+                let number = stamp / STATUSES;
+                assert_eq!((seen.task.0.get(), seen.operation.resource.0.get()), (number, number));
+                assert_eq!(seen.operation.label, Label::Named(["ab", "cd"][number as usize - 1]));
+            }
+            writer.join().unwrap();
+        });
+    }
+}
