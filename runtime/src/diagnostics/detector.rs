@@ -93,7 +93,7 @@ impl Detector {
         let watch = Watch {
             runtime: runtime.clone(),
             on_deadlock: config.on_deadlock.clone(),
-            previous: HashSet::new(),
+            previous: Vec::new(),
             reported: HashSet::new(),
         };
         let (stopped, alerts) = (stop.clone(), listen());
@@ -122,8 +122,8 @@ fn key(entry: &Entry) -> Key {
 struct Watch {
     runtime: Arc<Shared>,
     on_deadlock: Option<OnDeadlock>,
-    /// The records at the last look.
-    previous: HashSet<Key>,
+    /// The records at the last look, in order.
+    previous: Vec<Key>,
     /// The waits of the deadlocks that were reported and left.
     reported: HashSet<Key>,
 }
@@ -151,8 +151,12 @@ impl Watch {
         let mut entries: Vec<_> =
             ledger::entries().filter(|e| graph::is_followed(e.record.operation.kind)).collect();
         let previous = std::mem::replace(&mut self.previous, entries.iter().map(key).collect());
-        self.reported.retain(|wait| self.previous.contains(wait));
-        entries.retain(|entry| previous.contains(&key(entry)));
+        self.reported.retain(|wait| self.previous.binary_search(wait).is_ok());
+        let mut previous = previous.into_iter().peekable();
+        entries.retain(|entry| {
+            while previous.next_if(|old| *old < key(entry)).is_some() {}
+            previous.peek() == Some(&key(entry))
+        });
         let unchanged = entries.len() == self.previous.len();
 
         let records: Vec<_> = entries.iter().map(|entry| entry.record).collect();
@@ -169,21 +173,22 @@ impl Watch {
             self.runtime.tasks().into_iter().map(|task| (task.id(), task)).collect();
         let mut knots = graph.deadlocked(|task| tasks.get(&task)?.idle_wakers());
         // The wakers were counted after the records were read, so those must not have moved on.
-        let current: HashSet<_> = ledger::entries().map(|entry| key(&entry)).collect();
-        let moved: HashSet<_> =
-            entries.iter().filter(|e| !current.contains(&key(e))).map(|e| e.record.task).collect();
+        let moved = entries.iter().filter(|entry| !entry.is_current());
+        let moved: HashSet<_> = moved.map(|entry| entry.record.task).collect();
         knots.retain(|knot| is_new(knot) && !knot.tasks.iter().any(|task| moved.contains(task)));
 
-        let mut waits_by_task = HashMap::<_, Vec<_>>::new();
-        entries
-            .iter()
-            .for_each(|entry| waits_by_task.entry(entry.record.task).or_default().push(key(entry)));
+        if knots.is_empty() {
+            return false;
+        }
         let deadlocks = describe::deadlocks(&knots, &records, &tasks);
+        let mut left = HashSet::<Id>::new();
         for (knot, deadlock) in knots.iter().zip(&deadlocks) {
             if !self.recover(knot, deadlock, &records, &tasks) {
-                self.reported.extend(knot.tasks.iter().flat_map(|task| &waits_by_task[task]));
+                left.extend(&knot.tasks);
             }
         }
+        self.reported
+            .extend(entries.iter().filter(|entry| left.contains(&entry.record.task)).map(key));
         false
     }
 

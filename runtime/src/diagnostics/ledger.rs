@@ -105,6 +105,12 @@ pub(super) struct Entry {
     pub(super) stamp: u64,
 }
 
+impl Entry {
+    pub(super) fn is_current(&self) -> bool {
+        slot(self.number).read().is_some_and(|(_, stamp)| stamp == self.stamp)
+    }
+}
+
 /// The records, each as it was at some moment during the call, in order of number.
 pub(super) fn entries() -> impl Iterator<Item = Entry> {
     let issued = POOL.lock().unpoison().issued;

@@ -1,0 +1,238 @@
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::time::Duration;
+
+use runtime::diagnostics::FailureKind;
+use runtime::sync::{Mutex, Semaphore, lock_all, mpsc};
+use runtime::task::yield_now;
+use runtime::time::{Instant, sleep, timeout};
+use runtime::{explore, replay, spawn};
+
+/// The different results that `program` gives over some schedules.
+fn outcomes<T: Ord>(program: impl AsyncFn() -> T) -> Vec<T> {
+    let seen = RefCell::new(BTreeSet::new());
+    explore(200, async || {
+        let outcome = program().await;
+        seen.borrow_mut().insert(outcome);
+    })
+    .unwrap();
+    seen.into_inner().into_iter().collect()
+}
+
+#[test]
+fn a_detached_tasks_panic_fails_the_run() {
+    let failure = explore(1, async || {
+        spawn(async { panic!("unheard") });
+        sleep(Duration::from_secs(1)).await;
+    });
+    let failure = failure.unwrap_err();
+    assert_eq!(failure.kind(), FailureKind::Panic);
+    assert!(failure.to_string().starts_with("error: task 1 panicked: unheard"), "{failure}");
+}
+
+#[test]
+fn a_panic_that_its_joiner_receives_does_not() {
+    explore(2, async || {
+        assert!(spawn(async { panic!("heard") }).await.unwrap_err().is_panic());
+        let mut set = runtime::task::JoinSet::<()>::new();
+        set.spawn(async { panic!("heard") });
+        assert!(set.join_next().await.unwrap().is_err());
+    })
+    .unwrap();
+}
+
+#[test]
+fn a_livelock_reaches_the_step_limit() {
+    let failure = explore(1, async || {
+        loop {
+            sleep(Duration::from_secs(1)).await;
+        }
+    });
+    let failure = failure.unwrap_err();
+    assert_eq!(failure.kind(), FailureKind::StepLimit);
+    assert!(failure.to_string().contains("after 200000 steps"), "{failure}");
+}
+
+#[test]
+fn the_report_has_the_waits_the_last_steps_and_the_command() {
+    let line = line!();
+    let program = async || {
+        let semaphore = Semaphore::new(1).named("seats");
+        let _first = semaphore.acquire().await;
+        drop(semaphore.acquire().await);
+    };
+    let report = replay(7, program).unwrap_err().to_string();
+    let asked = format!("{}:{}:24", file!(), line + 4);
+    for part in [
+        "error: deadlock: no task can run, and no timer is set",
+        &format!("waits for semaphore \"seats\"\n      --> {asked}"),
+        "= cycle:\n      the main future waits for semaphore \"seats\", held by the main future",
+        &format!("the main future waits for semaphore \"seats\", at {asked}"),
+        "seed 7. To replay it:\n  TURNSTILE_SEED=7 ",
+    ] {
+        assert!(report.contains(part), "no {part:?} in {report}");
+    }
+}
+
+#[test]
+fn task_ids_start_afresh_in_every_run() {
+    assert_eq!(outcomes(async || spawn(async {}).id().to_string()), ["1"]);
+}
+
+#[test]
+fn the_seed_picks_selects_branch_and_breaks_ties_between_timers() {
+    let program = async || {
+        let (sender, mut order) = mpsc::unbounded_channel();
+        for name in ['a', 'b'] {
+            let sender = sender.clone();
+            spawn(async move { (sleep(Duration::from_secs(1)).await, sender.send(name)) });
+        }
+        (order.recv().await, runtime::select! { x = async { 0 } => x, y = async { 1 } => y })
+    };
+    assert_eq!(outcomes(program).len(), 4);
+    for seed in 0..20 {
+        let seen = RefCell::new(BTreeSet::new());
+        for _ in 0..5 {
+            replay(seed, async || {
+                let outcome = program().await;
+                seen.borrow_mut().insert(outcome);
+            })
+            .unwrap();
+        }
+        assert_eq!(seen.into_inner().len(), 1);
+    }
+}
+
+#[test]
+fn another_task_may_run_before_a_receive_that_is_ready() {
+    let saw = outcomes(async || {
+        let (flag, (sender, mut receiver)) =
+            (Arc::new(AtomicBool::new(false)), mpsc::unbounded_channel());
+        let raised = flag.clone();
+        spawn(async move { raised.store(true, Relaxed) });
+        sender.send(()).unwrap();
+        receiver.recv().await;
+        flag.load(Relaxed)
+    });
+    assert_eq!(saw, [false, true]);
+}
+
+#[test]
+fn a_bug_that_needs_one_task_to_lag_far_behind_is_found() {
+    let failure = explore(1000, async || {
+        let count = Arc::new(Mutex::new(0));
+        let late = count.clone();
+        let laggard = spawn(async move { *late.lock().await });
+        for _ in 0..100 {
+            *count.lock().await += 1;
+        }
+        assert_ne!(laggard.await.unwrap(), 100);
+    });
+    assert_eq!(failure.unwrap_err().kind(), FailureKind::Panic);
+}
+
+#[test]
+fn a_loop_that_waits_for_another_task_is_not_starved() {
+    for yields in [true, false] {
+        explore(100, async || {
+            let flag = Arc::new(Mutex::new(false));
+            let raised = flag.clone();
+            spawn(async move { *raised.lock().await = true });
+            while !*flag.lock().await {
+                if yields {
+                    yield_now().await;
+                }
+            }
+        })
+        .unwrap();
+    }
+}
+
+#[test]
+fn a_yield_loop_that_waits_for_a_sleeper_is_not_starved() {
+    explore(10, async || {
+        let sleeper = spawn(sleep(Duration::from_secs(60)));
+        while !sleeper.is_finished() {
+            yield_now().await;
+        }
+    })
+    .unwrap();
+}
+
+#[test]
+fn tasks_that_poll_many_idle_channels_come_to_rest() {
+    explore(50, async || {
+        let watch_all = || async {
+            let mut channels: Vec<_> = (0..64).map(|_| mpsc::channel::<()>(1)).collect();
+            std::future::poll_fn(|cx| {
+                channels
+                    .iter_mut()
+                    .for_each(|(_, receiver)| assert!(receiver.poll_recv(cx).is_pending()));
+                std::task::Poll::<()>::Pending
+            })
+            .await;
+        };
+        let _tasks = [spawn(watch_all()), spawn(watch_all())];
+        sleep(Duration::from_secs(1)).await;
+    })
+    .unwrap();
+}
+
+#[test]
+fn time_is_virtual_and_a_switch_takes_none() {
+    let elapsed = outcomes(async || {
+        let (start, lock) = (Instant::now(), Mutex::new(()));
+        spawn(yield_now());
+        assert!(timeout(Duration::from_nanos(1), lock.lock()).await.is_ok());
+        sleep(Duration::from_secs(86_400)).await;
+        start.elapsed()
+    });
+    assert_eq!(elapsed, [Duration::from_secs(86_400)]);
+}
+
+#[test]
+fn the_order_of_lock_all_does_not_depend_on_addresses() {
+    let layout = AtomicUsize::new(0);
+    let first_taken = outcomes(async || {
+        let locks = [(); 2].map(Mutex::new);
+        let a = layout.fetch_add(1, Relaxed) % 2;
+        let (a, b) = (&locks[a], &locks[1 - a]);
+        let _blocker = b.lock().await;
+        let mut both = std::pin::pin!(lock_all([a, b]));
+        assert!(timeout(Duration::from_secs(1), &mut both).await.is_err());
+        a.try_lock().is_err()
+    });
+    assert_eq!(first_taken, [true]);
+}
+
+#[test]
+fn blocking_jobs_and_sockets_are_refused() {
+    let blocking = explore(1, async || drop(runtime::task::spawn_blocking(|| ())));
+    let socket = explore(1, async || drop(runtime::net::TcpListener::bind("127.0.0.1:0").await));
+    for failure in [blocking.unwrap_err(), socket.unwrap_err()] {
+        assert!(
+            failure.to_string().contains("explorer") && failure.to_string().contains("outside"),
+            "{failure}"
+        );
+    }
+}
+
+#[test]
+fn every_future_of_a_failed_run_is_dropped() {
+    let token = Arc::new(());
+    let failure = explore(1, async || {
+        let (held, own) = (token.clone(), token.clone());
+        drop((spawn(async move { (std::future::pending::<()>().await, held) }).await, own));
+    });
+    assert_eq!(failure.unwrap_err().kind(), FailureKind::Deadlock);
+    assert_eq!(Arc::strong_count(&token), 1);
+}
+
+#[test]
+#[should_panic(expected = "from a plain function")]
+fn exploring_inside_a_task_says_what_to_do() {
+    runtime::block_on(async { drop(explore(1, async || {})) });
+}

@@ -1,0 +1,12 @@
+//! Deadlock detection, lock-order checking, dumps and the explorer.
+#![cfg(not(turnstile_loom))]
+
+mod detection;
+mod dump;
+mod explorer;
+mod false_alarms;
+mod known_bugs;
+mod lock_order;
+mod recovery;
+mod support;
+mod test_macro;
