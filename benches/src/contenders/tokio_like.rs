@@ -1,0 +1,78 @@
+//! Turnstile's primitives and tokio's, which have the same names.
+
+use super::{
+    Contender, HasBarrier, HasChannel, HasRwLock, Pair, Permit, Semaphore, Tokio, Turnstile,
+    forward,
+};
+
+/// Our primitives on tokio's executor.
+pub struct TurnstileOnTokio;
+
+macro_rules! primitives {
+    ($($sync:ident)::+) => {
+        forward!(Mutex: $($sync)::+::Mutex<T>);
+        forward!(Permit: $($sync)::+::SemaphorePermit<'_>);
+        forward!(RwLock: $($sync)::+::RwLock<Pair>);
+        forward!(Barrier: $($sync)::+::Barrier => $($sync)::+::BarrierWaitResult);
+
+        impl Semaphore for $($sync)::+::Semaphore {
+            fn new(permits: usize) -> Self {
+                Self::new(permits)
+            }
+            #[inline]
+            fn acquire(&self) -> impl Future<Output: Permit> + Send {
+                self.acquire()
+            }
+            #[inline]
+            fn add_permit(&self) {
+                self.add_permits(1);
+            }
+        }
+    };
+}
+primitives!(sync);
+primitives!(tokio::sync);
+
+macro_rules! contender {
+    ($contender:ty, $name:literal, $($sync:ident)::+ , $executor:ty) => {
+        impl Contender for $contender {
+            const NAME: &str = $name;
+            type Executor = $executor;
+            type Mutex<T: Send + 'static> = $($sync)::+::Mutex<T>;
+            type Semaphore = $($sync)::+::Semaphore;
+        }
+
+        impl HasRwLock for $contender {
+            type RwLock = $($sync)::+::RwLock<Pair>;
+        }
+
+        impl HasBarrier for $contender {
+            type Barrier = $($sync)::+::Barrier;
+        }
+
+        impl HasChannel for $contender {
+            type Sender = $($sync)::+::mpsc::Sender<u64>;
+            type Receiver = $($sync)::+::mpsc::Receiver<u64>;
+
+            fn channel(capacity: usize) -> (Self::Sender, Self::Receiver) {
+                $($sync)::+::mpsc::channel(capacity)
+            }
+            #[inline]
+            fn send(
+                sender: &Self::Sender,
+                message: u64,
+            ) -> impl Future<Output = Result<(), impl Send>> + Send {
+                sender.send(message)
+            }
+            #[inline]
+            fn receive(
+                receiver: &mut Self::Receiver,
+            ) -> impl Future<Output: IntoIterator<Item = u64>> + Send {
+                receiver.recv()
+            }
+        }
+    };
+}
+contender!(Turnstile, "turnstile", sync, Turnstile);
+contender!(TurnstileOnTokio, "turnstile-on-tokio", sync, Tokio);
+contender!(Tokio, "tokio", tokio::sync, Tokio);

@@ -1,0 +1,92 @@
+//! What is measured, and the instruments.
+
+pub mod crew;
+#[expect(unsafe_code, reason = "a global allocator is an unsafe trait")]
+pub mod heap;
+mod histogram;
+pub mod meter;
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+/// The conditions of one round.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Setup {
+    pub workers: usize,
+    /// Multiplies the length of the round.
+    pub scale: f64,
+}
+
+impl Setup {
+    pub fn scaled(self, count: u64) -> u64 {
+        (count as f64 * self.scale).ceil() as u64
+    }
+}
+
+/// Times are in nanoseconds and sizes in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Metric {
+    /// Wall-clock time for each operation: the inverse of throughput.
+    Time,
+    /// How long after its due time something ran.
+    Delay,
+    /// Processor time of the whole process for each operation.
+    Processor,
+    MedianWait,
+    P99Wait,
+    P99ReadWait,
+    P99WriteWait,
+    /// Jain's index of the waiters' operation counts: 1 if all are equal, 1/n if one did them all.
+    Fairness,
+    /// For each waiter.
+    Memory,
+}
+
+/// The figures from one round. The first is the one by which contenders are compared.
+pub type Sample = BTreeMap<Metric, f64>;
+
+pub fn nanos_each(total: Duration, operations: u64) -> f64 {
+    total.as_nanos() as f64 / operations as f64
+}
+
+/// The sample of a round that measures only its speed.
+pub fn time_each(total: Duration, operations: u64) -> Sample {
+    [(Metric::Time, nanos_each(total, operations))].into()
+}
+
+/// Interpolates between the two nearest of `values`, which must not be empty.
+pub fn quantile(values: &mut [f64], fraction: f64) -> f64 {
+    values.sort_by(f64::total_cmp);
+    let rank = (values.len() - 1) as f64 * fraction;
+    let (below, above) = (values[rank.floor() as usize], values[rank.ceil() as usize]);
+    below + (above - below) * rank.fract()
+}
+
+/// User and system time of all this process's threads so far.
+pub fn processor_time() -> Duration {
+    let time = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
+    time.try_into().expect("processor time is not negative")
+}
+
+/// The value of `key` in a file of `key: value` lines, where the system has that file.
+pub fn proc_field(path: &str, key: &str) -> Option<String> {
+    let text = std::fs::read_to_string(path).ok()?;
+    let (_, value) = text.lines().find(|line| line.starts_with(key))?.split_once(':')?;
+    Some(value.trim().to_owned())
+}
+
+/// Resident heap and stacks, in bytes. What the kernel keeps for each thread is not included.
+fn resident_memory() -> Option<f64> {
+    let size = proc_field("/proc/self/smaps_rollup", "Anonymous")?;
+    Some(size.strip_suffix(" kB")?.parse::<f64>().ok()? * 1024.0)
+}
+
+#[test]
+fn quantiles_interpolate_over_unsorted_values() {
+    assert_eq!(quantile(&mut [9.0, 1.0, 5.0], 0.5), 5.0);
+    assert_eq!(quantile(&mut [9.0, 1.0, 5.0], 0.25), 3.0);
+    assert_eq!(quantile(&mut [7.0], 0.75), 7.0);
+}

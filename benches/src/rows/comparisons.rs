@@ -1,0 +1,118 @@
+//! Turnstile against itself, and under other conditions.
+
+use std::time::Duration;
+
+use sync::Policy;
+
+use super::Figure::{Cost, SpeedOver};
+use super::sweep::HOLDS;
+use super::{Entry, OURS, Point, Row, Section, TOKIO, each, peers};
+use crate::contenders::{Contender, Smol, Std, Threads, Tokio, Turnstile};
+use crate::measure::Setup;
+use crate::measure::crew::{self, Shape};
+use crate::workloads::buffer::{BoundedBuffer, Hoare, Mesa, SemaphoreBuffer, ThreadMesa};
+use crate::workloads::free::one_mutex_loop;
+use crate::workloads::locks::{Counter, DelegatedCounter, ReadersWriters};
+use crate::workloads::network;
+
+fn short_name(row: &Row) -> &str {
+    &row.about.name[row.about.section.name.len() + 1..]
+}
+
+pub fn diagnostics() -> Vec<Row> {
+    const SECTION: Section = Section { name: "diagnostics", title: "The cost of diagnostics" };
+    const NO_HOOK: &str = "no-hook";
+
+    let entries = [
+        Entry::new(OURS, one_mutex_loop::<Turnstile>),
+        Entry::new(NO_HOOK, one_mutex_loop::<Threads>),
+    ];
+    let title = "free mutex, with diagnostics off and with no executor hook";
+    let off = Row::new(SECTION, "off", title, entries).against(NO_HOOK);
+    vec![off.target(Cost(OURS, NO_HOOK), 1.03, None)]
+}
+
+pub fn primitives() -> Vec<Row> {
+    const MONITORS: Section = Section { name: "monitors", title: "Hoare against Mesa" };
+    const DELEGATION: Section =
+        Section { name: "delegation", title: "DelegationLock against mutexes" };
+
+    let mut rows = Vec::new();
+    for waiters in [8, 256] {
+        let (shape, steps) = (Shape { waiters, hold: 0 }, 200_000);
+        let entries = [
+            Entry::counted::<BoundedBuffer<Hoare>>("hoare", shape, steps),
+            Entry::counted::<BoundedBuffer<Mesa>>("mesa", shape, steps),
+            Entry::counted::<SemaphoreBuffer<Turnstile>>("semaphores", shape, steps),
+            Entry::counted::<BoundedBuffer<ThreadMesa>>("parking_lot-condvar", shape, steps / 4),
+        ];
+        let title = format!("bounded buffer of 64, {0} + {0} tasks", waiters / 2);
+        rows.push(Row::new(MONITORS, &waiters.to_string(), &title, entries).against("mesa"));
+    }
+    for ((name, hold), steps) in HOLDS.into_iter().zip([200_000, 6400]) {
+        let shape = Shape { waiters: 64, hold };
+        let entries = [
+            Entry::counted::<DelegatedCounter>(OURS, shape, steps),
+            Entry::counted::<Counter<Turnstile>>("turnstile-mutex", shape, steps),
+            Entry::counted::<Counter<Std>>(Std::NAME, shape, steps),
+        ];
+        let title = format!("64 tasks increment with a {name} hold, then work");
+        let row = Row::new(DELEGATION, name, &title, entries).against("turnstile-mutex");
+        rows.push(row.target(SpeedOver(&["turnstile-mutex", Std::NAME]), None, 1.0));
+    }
+    rows
+}
+
+pub fn policies() -> Vec<Row> {
+    const SECTION: Section = Section { name: "policies", title: "The four rwlock policies" };
+    const POLICIES: [(&str, Policy); 4] = [
+        ("fifo", Policy::Fifo),
+        ("phase-fair", Policy::PhaseFair),
+        ("prefer-readers", Policy::PreferReaders),
+        ("prefer-writers", Policy::PreferWriters),
+    ];
+
+    let row = |(name, hold)| {
+        let entries = POLICIES.map(|(name, policy)| {
+            Entry::new(name, move |setup| {
+                let pair = sync::RwLock::with_policy([0, 0], policy);
+                let workload = ReadersWriters::<Turnstile> { pair, hold };
+                crew::timed(setup, workload, 64, Duration::from_millis(50))
+            })
+        });
+        let title = format!("64 tasks, one write in ten, {name} holds");
+        Row::new(SECTION, name, &title, entries).against("fifo")
+    };
+    HOLDS.map(row).into()
+}
+
+pub fn hyper() -> Vec<Row> {
+    const SECTION: Section = Section { name: "hyper", title: "hyper under wrk" };
+
+    let entries =
+        each!(C in [Turnstile, Tokio] => Entry::new(C::NAME, network::hyper_under_wrk::<C>));
+    let row = Row::new(SECTION, "hello", "a small page on 64 connections", entries);
+    vec![Row { budget: Some(Duration::from_secs(3)), program: Some("wrk"), ..row }]
+}
+
+pub fn workers() -> Vec<Row> {
+    const SECTION: Section = Section { name: "workers", title: "From 1 to 8 workers" };
+    const CURVES: [&str; 6] = ["counter", "permits", "buffer", "barrier", "spawn", "tree"];
+
+    let mut rows = Vec::new();
+    for curve in CURVES {
+        for workers in [1, 2, 4, 8] {
+            let mut sources = peers::busy().into_iter().chain(peers::runtime());
+            let mut source = sources.find(|row| short_name(row) == curve).expect("the row exists");
+            let entries = [OURS, TOKIO, Smol::NAME].map(|contender| {
+                source.take(contender).with_setup(move |setup| Setup { workers, ..setup })
+            });
+            let title =
+                format!("{curve}, {workers} {}", if workers == 1 { "worker" } else { "workers" });
+            let mut row = Row::new(SECTION, &format!("{curve}/{workers}"), &title, entries);
+            row.about.point = Some(Point { curve, axis: "workers", at: workers });
+            rows.push(row);
+        }
+    }
+    rows
+}
