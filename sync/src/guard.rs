@@ -38,7 +38,7 @@ pub(crate) struct Protected<R: Rules, T: ?Sized> {
 }
 
 // SAFETY: an exclusive guard moves the use of the value to one thread. A lock that also gives out
-// shared guards adds `T: Sync` with a `SyncIfSync` marker.
+// shared guards adds `T: Sync` in a `Sync` impl of its own.
 unsafe impl<R: Rules + Send, T: ?Sized + Send> Sync for Protected<R, T> {}
 
 impl<R: Rules, T> Protected<R, T> {
@@ -178,6 +178,13 @@ impl<R: LockRules, S: Source<R>, T: ?Sized> Exclusive<R, S, T> {
     #[inline]
     pub(crate) fn source(&self) -> &S {
         &self.hold.source
+    }
+
+    /// Says whether the value is within a caller's reach, so that a panic is to poison the lock.
+    #[inline]
+    pub(crate) fn exposed(mut self, exposed: bool) -> Self {
+        self.hold.poisons = exposed && !std::thread::panicking();
+        self
     }
 
     /// Gives up the guard but not the grant, which has passed to someone else.
@@ -338,18 +345,6 @@ impl<R: LockRules, S: Source<R>, T: ?Sized> Deref for Shared<R, S, T> {
         unsafe { self.value.as_ref() }
     }
 }
-
-/// A marker that is `Sync` only if `T` is.
-pub(crate) struct SyncIfSync<T: ?Sized>(PhantomData<*const T>);
-
-impl<T: ?Sized> SyncIfSync<T> {
-    pub(crate) const NEW: Self = Self(PhantomData);
-}
-
-// SAFETY: it holds nothing.
-unsafe impl<T: ?Sized> Send for SyncIfSync<T> {}
-// SAFETY: it holds nothing.
-unsafe impl<T: ?Sized + Sync> Sync for SyncIfSync<T> {}
 
 /// A marker that is `Send` or `Sync` only if `T` is both.
 pub(crate) type SendAndSync<T> = PhantomData<std::sync::Arc<T>>;

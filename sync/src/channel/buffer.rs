@@ -93,6 +93,13 @@ impl<T> Buffer<T> {
     }
 
     #[inline]
+    fn shrink_if_drained(&mut self) {
+        if self.messages.is_empty() && self.capacity == UNBOUNDED {
+            self.messages.shrink_to(Self::RETAINED);
+        }
+    }
+
+    #[inline]
     fn has_unpromised(&self) -> bool {
         self.messages.len() > self.promised
     }
@@ -191,9 +198,7 @@ impl<T> Locked<'_, Buffer<T>> {
                 TryRecvError::Empty
             });
         };
-        if buffer.messages.is_empty() && buffer.capacity == UNBOUNDED {
-            buffer.messages.shrink_to(Buffer::<T>::RETAINED);
-        }
+        buffer.shrink_if_drained();
         self.admit_senders();
         if self.state == CLOSED {
             self.admit_receivers();
@@ -206,6 +211,7 @@ impl<T> Locked<'_, Buffer<T>> {
         let messages = &mut self.rules().messages;
         let count = limit.min(messages.len());
         into.extend(messages.drain(..count));
+        self.rules().shrink_if_drained();
         self.admit_senders();
         (count > 0 || limit == 0 || self.is_finished()).then_some(count)
     }

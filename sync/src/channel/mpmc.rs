@@ -158,7 +158,6 @@ impl<T> Clone for Receiver<T> {
 
 impl<T> Drop for Receiver<T> {
     fn drop(&mut self) {
-        self.stream = None;
         self.channel.drop_receiver();
     }
 }

@@ -147,6 +147,13 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for Monitor<T> {
 }
 
 /// Stays inside a [`Monitor`] until it is dropped.
+///
+/// It is invariant in the value's type:
+///
+/// ```compile_fail
+/// use sync::MonitorGuard as Guard;
+/// fn shorten<'a>(guard: Guard<'a, &'static str>) -> Guard<'a, &'a str> { guard }
+/// ```
 #[must_use = "the monitor is left at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct MonitorGuard<'a, T: ?Sized>(Exclusive<MonitorRules, &'a Monitor<T>, T>);

@@ -92,7 +92,7 @@ impl<'a, T: ?Sized, const N: usize> Future for LockAll<'a, T, N> {
         while let Some(&index) = this.order.get(this.taken) {
             if let Some(waiter) = slot.as_mut().as_pin_mut() {
                 let grant = ready!(waiter.poll_in_manner(cx, Manner::Sorted));
-                guards[index] = Some(MutexGuard(Exclusive::new(grant)));
+                guards[index] = Some(MutexGuard(Exclusive::new(grant).exposed(false)));
                 this.taken += 1;
                 slot.set(None);
             } else {
@@ -101,7 +101,7 @@ impl<'a, T: ?Sized, const N: usize> Future for LockAll<'a, T, N> {
         }
         let guards = guards.each_mut().map(|guard| guard.take().expect("every mutex was taken"));
         this.guards = None;
-        Poll::Ready(guards)
+        Poll::Ready(guards.map(|guard| MutexGuard(guard.0.exposed(true))))
     }
 }
 

@@ -46,6 +46,13 @@ impl<'a, T: ?Sized> MutexGuard<'a, T> {
 }
 
 /// Holds a [`Mutex`] until it is dropped, and gives a part of its value.
+///
+/// It is invariant in the value's type:
+///
+/// ```compile_fail
+/// use sync::MappedMutexGuard as Guard;
+/// fn shorten<'a>(guard: Guard<'a, &'static str>) -> Guard<'a, &'a str> { guard }
+/// ```
 #[must_use = "the mutex is unlocked at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct MappedMutexGuard<'a, T: ?Sized + 'a>(
@@ -73,6 +80,13 @@ impl<'a, T: ?Sized> MappedMutexGuard<'a, T> {
 }
 
 /// A [`MutexGuard`] that keeps its mutex alive.
+///
+/// It is invariant in the value's type:
+///
+/// ```compile_fail
+/// use sync::OwnedMutexGuard as Guard;
+/// fn shorten<'a>(guard: Guard<&'static str>) -> Guard<&'a str> { guard }
+/// ```
 #[must_use = "the mutex is unlocked at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct OwnedMutexGuard<T: ?Sized>(pub(super) Exclusive<MutexRules, Arc<Mutex<T>>, T>);
@@ -103,9 +117,20 @@ impl<T: ?Sized> OwnedMutexGuard<T> {
 }
 
 /// A [`MappedMutexGuard`] that keeps its mutex alive.
+///
+/// It is invariant in the value's type:
+///
+/// ```compile_fail
+/// use sync::OwnedMappedMutexGuard as Guard;
+/// fn shorten<'a>(guard: Guard<(), &'static str>) -> Guard<(), &'a str> { guard }
+/// ```
 #[must_use = "the mutex is unlocked at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct OwnedMappedMutexGuard<T: ?Sized, U: ?Sized = T>(Exclusive<MutexRules, Arc<Mutex<T>>, U>);
+
+#[expect(unsafe_code, reason = "to have the same bounds as tokio's")]
+// SAFETY: it narrows what `Exclusive` allows.
+unsafe impl<T: ?Sized + Send + Sync, U: ?Sized + Send + Sync> Sync for OwnedMappedMutexGuard<T, U> {}
 
 impl<T: ?Sized, U: ?Sized> OwnedMappedMutexGuard<T, U> {
     /// As [`MutexGuard::map`].

@@ -276,7 +276,12 @@ impl<R: Rules> WaitQueue<R> {
 
     #[inline]
     fn try_lock(&self) -> Option<usize> {
+        #[cfg(not(turnstile_loom))]
         let word = self.word.load(Relaxed);
+        // A stale value here only causes a retry, but loom would explore each one, with a switch of
+        // threads that no bound limits. A swap that fails reads the latest.
+        #[cfg(turnstile_loom)]
+        let (Ok(word) | Err(word)) = self.word.compare_exchange(!0, !0, Relaxed, Relaxed);
         if word & LOCKED != 0 {
             return None;
         }

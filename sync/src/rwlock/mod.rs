@@ -17,7 +17,7 @@ pub use write::{
     OwnedRwLockMappedWriteGuard, OwnedRwLockWriteGuard, RwLockMappedWriteGuard, RwLockWriteGuard,
 };
 
-use crate::guard::{self, Exclusive, Protected, Shared, SyncIfSync};
+use crate::guard::{self, Exclusive, Protected, Shared};
 use crate::hook::Access;
 use crate::named_future::named_future;
 use crate::queue::{HasQueue, WaitQueue, Waiter};
@@ -49,9 +49,12 @@ use crate::{TryLockError, blocking};
 /// back are admitted at once.
 pub struct RwLock<T: ?Sized> {
     max_readers: u32,
-    _readers_share: SyncIfSync<T>,
     protected: Protected<Policy, T>,
 }
+
+#[expect(unsafe_code, reason = "a marker field would stop the coercion to `RwLock<dyn Trait>`")]
+// SAFETY: it narrows what `Protected` allows, because readers on several threads share the value.
+unsafe impl<T: ?Sized + Send + Sync> Sync for RwLock<T> {}
 
 impl<T> RwLock<T> {
     const_fn! {
@@ -75,7 +78,7 @@ impl<T> RwLock<T> {
         #[track_caller]
         pub fn with_policy(value: T, policy: Policy) -> Self {
             let protected = Protected::new(policy, value);
-            Self { max_readers: MAX_READERS, _readers_share: SyncIfSync::NEW, protected }
+            Self { max_readers: MAX_READERS, protected }
         }
     }
 

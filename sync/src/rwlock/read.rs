@@ -7,6 +7,13 @@ use crate::guard::{Shared, guard_traits};
 use crate::queue::WaitQueue;
 
 /// Holds an [`RwLock`] for reading until it is dropped.
+///
+/// Unlike the guards that can write, it is covariant in the value's type:
+///
+/// ```
+/// use sync::RwLockReadGuard as Guard;
+/// fn shorten<'a>(guard: Guard<'a, &'static str>) -> Guard<'a, &'a str> { guard }
+/// ```
 #[must_use = "the lock is released at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct RwLockReadGuard<'a, T: ?Sized + 'a>(pub(super) Shared<Policy, &'a WaitQueue<Policy>, T>);

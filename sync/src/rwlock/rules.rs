@@ -1,7 +1,7 @@
 //! Who may read or write, under each policy.
 //!
 //! Above the poison bit the state is `WRITER`, `UPGRADABLE` and the number of readers, of which an
-//! upgradable reader is one.
+//! upgradable reader is one. A writer who upgraded has both bits.
 
 use crate::guard::{LockRules, POISONED, SharingRules};
 use crate::hook::{Access, Kind};
@@ -61,6 +61,15 @@ fn share_of(access: Access) -> usize {
     }
 }
 
+/// The state once a grant is given back.
+#[inline]
+fn without(state: usize, access: Access) -> usize {
+    match share_of(access) {
+        WRITER => state & POISONED,
+        share => state - share,
+    }
+}
+
 impl Rules for Policy {
     type Request = Request;
     type Lanes = [List; 4];
@@ -84,7 +93,8 @@ impl Rules for Policy {
             Access::Upgradable => has_room && others & (WRITER | UPGRADABLE) == 0,
             _ => others & !POISONED == 0,
         };
-        fits.then(|| others + share_of(access))
+        let upgraded = if access == Access::Upgrade { UPGRADABLE } else { 0 };
+        fits.then(|| others + share_of(access) + upgraded)
     }
 
     #[inline]
@@ -109,7 +119,7 @@ impl Rules for Policy {
     }
 
     fn withdrawn(queue: &mut Locked<'_, Self>) {
-        admit(queue, false);
+        admit(queue, 0);
     }
 
     fn abandoned(queue: &WaitQueue<Self>, request: &Request) {
@@ -126,16 +136,16 @@ impl LockRules for Policy {
     #[inline]
     fn release(queue: &WaitQueue<Self>, access: Access) {
         #[inline(never)]
-        fn hand_over(queue: &WaitQueue<Policy>, share: usize) {
+        fn hand_over(queue: &WaitQueue<Policy>, access: Access) {
             queue.locked(|queue| {
-                queue.state -= share;
-                admit(queue, share == WRITER);
+                let before = queue.state;
+                queue.state = without(before, access);
+                admit(queue, before - queue.state);
             });
         }
 
-        let share = share_of(access);
-        if !queue.try_update(|state| Some(state - share)) {
-            hand_over(queue, share);
+        if !queue.try_update(|state| Some(without(state, access))) {
+            hand_over(queue, access);
         }
     }
 }
@@ -158,24 +168,31 @@ impl SharingRules for Policy {
 }
 
 fn stop_writing(queue: &mut Locked<'_, Policy>, kept: Access) {
-    queue.state = queue.state - WRITER + share_of(kept);
-    admit(queue, true);
+    let released = queue.state & !POISONED;
+    queue.state = queue.state - released + share_of(kept);
+    admit(queue, released);
 }
 
+/// Admits whoever's turn it is, now that the part `released` of the state has been given back.
 #[inline]
-fn admit(queue: &mut Locked<'_, Policy>, after_writer: bool) {
+fn admit(queue: &mut Locked<'_, Policy>, released: usize) {
     if !queue.is_empty(UPGRADE) {
         // No other writer could get in. Readers wait for the upgrade, or were never queued.
         return admit_from(queue, UPGRADE);
     }
-    let readers_turn = match *queue.rules() {
-        Policy::Fifo => false,
-        Policy::PhaseFair => after_writer || queue.is_empty(MAIN),
-        Policy::PreferReaders => true,
-        Policy::PreferWriters => queue.is_empty(MAIN),
+    let policy = *queue.rules();
+    let (readers_turn, upgradables_turn) = match policy {
+        Policy::Fifo => (false, false),
+        Policy::PreferReaders => (true, true),
+        _ if queue.is_empty(MAIN) => (true, true),
+        // An upgrade passes the queued writers, so one upgrade after another would starve them.
+        Policy::PhaseFair => (released & WRITER != 0, released == WRITER),
+        Policy::PreferWriters => (false, false),
     };
     if readers_turn {
         admit_from(queue, READERS);
+    }
+    if upgradables_turn {
         admit_from(queue, UPGRADABLES);
     }
     admit_from(queue, MAIN);

@@ -28,6 +28,13 @@ use crate::queue::Waiter;
 /// assert_eq!(*cache.read().await, Some(7));
 /// # });
 /// ```
+///
+/// It is invariant in the value's type:
+///
+/// ```compile_fail
+/// use sync::RwLockUpgradableReadGuard as Guard;
+/// fn shorten<'a>(guard: Guard<'a, &'static str>) -> Guard<'a, &'a str> { guard }
+/// ```
 #[must_use = "the lock is released at once if this is not kept"]
 #[clippy::has_significant_drop]
 // The reference to the lock makes it invariant, and `Send` only if `T: Send + Sync`.

@@ -10,6 +10,13 @@ use crate::queue::WaitQueue;
 type Borrowed<'a, T> = Exclusive<Policy, &'a WaitQueue<Policy>, T>;
 
 /// Holds an [`RwLock`] for writing until it is dropped.
+///
+/// It is invariant in the value's type:
+///
+/// ```compile_fail
+/// use sync::RwLockWriteGuard as Guard;
+/// fn shorten<'a>(guard: Guard<'a, &'static str>) -> Guard<'a, &'a str> { guard }
+/// ```
 #[must_use = "the lock is released at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct RwLockWriteGuard<'a, T: ?Sized + 'a>(Borrowed<'a, T>, SendAndSync<T>);
@@ -68,6 +75,19 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
 }
 
 /// Holds an [`RwLock`] for writing until it is dropped, and gives a part of its value.
+///
+/// It cannot be downgraded, because readers could then reach what the mapping borrowed mutably:
+///
+/// ```compile_fail
+/// fn downgrade(guard: sync::RwLockMappedWriteGuard<'_, u8>) { let _ = guard.downgrade(); }
+/// ```
+///
+/// It is invariant in the value's type:
+///
+/// ```compile_fail
+/// use sync::RwLockMappedWriteGuard as Guard;
+/// fn shorten<'a>(guard: Guard<'a, &'static str>) -> Guard<'a, &'a str> { guard }
+/// ```
 #[must_use = "the lock is released at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct RwLockMappedWriteGuard<'a, T: ?Sized>(RwLockWriteGuard<'a, T>);
@@ -91,6 +111,13 @@ impl<'a, T: ?Sized> RwLockMappedWriteGuard<'a, T> {
 }
 
 /// An [`RwLockWriteGuard`] that keeps its lock alive.
+///
+/// It is invariant in the value's type:
+///
+/// ```compile_fail
+/// use sync::OwnedRwLockWriteGuard as Guard;
+/// fn shorten<'a>(guard: Guard<&'static str>) -> Guard<&'a str> { guard }
+/// ```
 #[must_use = "the lock is released at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct OwnedRwLockWriteGuard<T: ?Sized>(pub(super) Exclusive<Policy, Arc<RwLock<T>>, T>);
@@ -155,6 +182,13 @@ impl<T: ?Sized> OwnedRwLockWriteGuard<T> {
 }
 
 /// An [`RwLockMappedWriteGuard`] that keeps its lock alive.
+///
+/// It is invariant in the value's type:
+///
+/// ```compile_fail
+/// use sync::OwnedRwLockMappedWriteGuard as Guard;
+/// fn shorten<'a>(guard: Guard<(), &'static str>) -> Guard<(), &'a str> { guard }
+/// ```
 #[must_use = "the lock is released at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct OwnedRwLockMappedWriteGuard<T: ?Sized, U: ?Sized = T>(

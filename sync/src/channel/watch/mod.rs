@@ -18,6 +18,7 @@
 //!
 //! A value is marked as seen only in the poll that reports it.
 
+pub mod error;
 mod receiver;
 mod sender;
 mod shared;
@@ -25,11 +26,6 @@ mod shared;
 pub use receiver::Receiver;
 pub use sender::Sender;
 pub use shared::Ref;
-
-/// Why sending or receiving failed.
-pub mod error {
-    pub use crate::channel::error::{RecvError, SendError};
-}
 
 /// Creates a channel that holds `init`, which the receiver has already seen.
 #[track_caller]
