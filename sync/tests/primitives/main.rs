@@ -1,0 +1,23 @@
+//! The primitives and channels, polled by hand.
+#![cfg(not(turnstile_loom))]
+
+mod cases;
+mod support;
+
+mod auto_traits;
+mod banker;
+mod blocking;
+mod buffered;
+mod condvar;
+mod delegation;
+mod events;
+mod faults;
+mod leaks;
+mod misuse;
+mod models;
+mod monitor;
+mod mutex;
+mod oneshot;
+mod rwlock;
+mod semaphore;
+mod watch;

@@ -1,0 +1,191 @@
+use std::sync::Arc;
+
+use sync::RwLockUpgradableReadGuard as Upgradable;
+use sync::*;
+
+use crate::support::*;
+
+pub const POLICIES: [Policy; 4] =
+    [Policy::Fifo, Policy::PhaseFair, Policy::PreferReaders, Policy::PreferWriters];
+
+/// Queues readers (lower case) and writers (upper case) behind a writer, and returns the groups in
+/// which they hold the lock.
+fn turns(policy: Policy, arrivals: &str) -> Vec<String> {
+    let lock = &RwLock::with_policy((), policy);
+    let first = now(lock.write());
+    let guard = async |name: char| {
+        if name.is_lowercase() { Ok(lock.read().await) } else { Err(lock.write().await) }
+    };
+    let mut waiting: Vec<_> = arrivals.chars().map(|name| (name, queued(guard(name)))).collect();
+    drop(first);
+    std::iter::from_fn(|| {
+        let mut group: Vec<_> = waiting.extract_if(.., |(_, task)| task.is_woken()).collect();
+        let guards: Vec<_> = group.iter_mut().map(|(_, task)| ready(task)).collect();
+        (!guards.is_empty()).then(|| group.iter().map(|(name, _)| name).collect())
+    })
+    .collect()
+}
+
+#[test]
+fn each_policy_admits_in_its_own_order() {
+    assert_eq!(turns(Policy::Fifo, "abCdEF"), ["ab", "C", "d", "E", "F"]);
+    assert_eq!(turns(Policy::PhaseFair, "AbCd"), ["bd", "A", "C"]);
+    assert_eq!(turns(Policy::PreferReaders, "AbCd"), ["bd", "A", "C"]);
+    assert_eq!(turns(Policy::PreferWriters, "aBcD"), ["B", "D", "ac"]);
+}
+
+#[test]
+fn only_prefer_readers_lets_a_reader_pass_a_queued_writer() {
+    for policy in POLICIES {
+        let lock = RwLock::with_policy((), policy);
+        let reader = now(lock.read());
+        let mut writer = queued(lock.write());
+        assert_eq!(lock.try_read().is_ok(), policy == Policy::PreferReaders);
+        let nested = RwLockReadGuard::share(&reader);
+        drop(reader);
+        assert_asleep(&mut writer);
+        drop(nested);
+        drop(woken(&mut writer));
+    }
+}
+
+#[test]
+fn dropping_a_queued_writer_admits_the_readers_behind_it() {
+    for policy in [Policy::Fifo, Policy::PhaseFair, Policy::PreferWriters] {
+        let lock = RwLock::with_policy((), policy);
+        let _reader = now(lock.read());
+        let writer = queued(lock.write());
+        let mut behind = [queued(lock.read()), queued(lock.read())];
+        drop(writer);
+        drop(behind.each_mut().map(woken));
+    }
+}
+
+#[test]
+fn an_upgrade_keeps_its_share_and_goes_before_a_queued_writer() {
+    for policy in POLICIES {
+        let lock = RwLock::with_policy(0, policy);
+        let (reader, upgradable) = (now(lock.read()), now(lock.upgradable_read()));
+        let mut writer = queued(lock.write());
+        let mut upgrade = queued(Upgradable::upgrade(upgradable));
+        drop(reader);
+        assert_asleep(&mut writer);
+        *woken(&mut upgrade) = 1;
+        assert_eq!(*woken(&mut writer), 1);
+    }
+}
+
+#[test]
+fn cancelling_an_upgrade_admits_the_readers_that_it_held_back() {
+    for policy in [Policy::Fifo, Policy::PhaseFair, Policy::PreferWriters] {
+        for chosen in [false, true] {
+            let lock = RwLock::with_policy((), policy);
+            let mut reader = Some(now(lock.read()));
+            let upgrade = queued(Upgradable::upgrade(now(lock.upgradable_read())));
+            let (mut plain, mut next) = (queued(lock.read()), queued(lock.upgradable_read()));
+            reader.take_if(|_| chosen);
+            assert_eq!(upgrade.is_woken(), chosen);
+            drop(upgrade);
+            drop((woken(&mut plain), woken(&mut next), reader));
+            assert!(lock.try_write().is_ok());
+        }
+    }
+}
+
+#[test]
+fn a_stream_of_upgrades_does_not_starve_a_writer() {
+    for policy in [Policy::Fifo, Policy::PhaseFair, Policy::PreferWriters] {
+        let lock = RwLock::with_policy((), policy);
+        let first = now(lock.upgradable_read());
+        let (mut writer, mut second) = (queued(lock.write()), queued(lock.upgradable_read()));
+        drop(now(Upgradable::upgrade(first)));
+        assert_asleep(&mut second);
+        drop(woken(&mut writer));
+        drop(woken(&mut second));
+    }
+}
+
+#[test]
+fn under_phase_fair_readers_follow_an_upgrade_as_they_follow_any_writer() {
+    let lock = RwLock::with_policy((), Policy::PhaseFair);
+    let writing = now(Upgradable::upgrade(now(lock.upgradable_read())));
+    let (mut writer, mut reader) = (queued(lock.write()), queued(lock.read()));
+    drop(writing);
+    assert_asleep(&mut writer);
+    drop(woken(&mut reader));
+    drop(woken(&mut writer));
+}
+
+#[test]
+fn a_downgrade_admits_readers_and_no_writer() {
+    for policy in [Policy::Fifo, Policy::PhaseFair, Policy::PreferReaders] {
+        let lock = RwLock::with_policy((), policy);
+        let writing = now(Upgradable::upgrade(now(lock.upgradable_read())));
+        let (mut reader, mut writer) = (queued(lock.read()), queued(lock.write()));
+        let reading = writing.downgrade();
+        drop(woken(&mut reader));
+        assert_asleep(&mut writer);
+        drop(reading);
+        drop(woken(&mut writer));
+    }
+}
+
+#[test]
+fn a_waker_that_panics_during_a_downgrade_leaves_the_count_right() {
+    let lock = RwLock::new(());
+    let writing = now(lock.write());
+    let mut reader = Box::pin(lock.read());
+    assert!(poll_with(reader.as_mut(), &waker(|| unwind())).is_pending());
+    assert!(panics(|| writing.downgrade()));
+    assert!(lock.try_write().is_err());
+    drop(now(reader));
+    assert!(lock.try_write().is_ok() && !lock.is_poisoned());
+}
+
+#[test]
+fn readers_beyond_the_limit_wait() {
+    let lock = RwLock::with_max_readers((), 2);
+    let (first, _second) = (now(lock.read()), now(lock.read()));
+    let mut third = queued(lock.read());
+    drop(RwLockReadGuard::share(&first));
+    assert_asleep(&mut third);
+    drop(first);
+    drop(woken(&mut third));
+}
+
+#[test]
+fn mapped_and_owned_guards_hold_the_lock_until_dropped() {
+    let lock = Arc::new(RwLock::new((1, 2)));
+    let whole = RwLockWriteGuard::try_map(now(lock.write()), |_| None::<&mut ()>).unwrap_err();
+    *RwLockWriteGuard::map(whole, |pair| &mut pair.0) = 3;
+
+    let mut part = OwnedRwLockWriteGuard::map(now(lock.clone().write_owned()), |pair| &mut pair.1);
+    *part = 4;
+    assert!(lock.try_read().is_err());
+    drop(part);
+
+    let whole = lock.clone().try_write_owned().unwrap();
+    let whole = OwnedRwLockWriteGuard::try_downgrade_map(whole, |_| None::<&()>).unwrap_err();
+    assert!(lock.try_read().is_err());
+    let part = OwnedRwLockWriteGuard::downgrade_map(whole, |pair| &pair.1);
+    assert_eq!((*RwLockReadGuard::map(now(lock.read()), |pair| &pair.0), *part), (3, 4));
+    assert!(lock.try_write().is_err());
+    drop(part);
+    assert!(lock.try_write().is_ok());
+}
+
+#[test]
+fn only_a_panic_with_write_access_poisons() {
+    let lock = RwLock::new(());
+    panic_holding(now(lock.read()));
+    panic_holding(now(lock.upgradable_read()));
+    panic_holding(now(lock.write()).downgrade());
+    assert!(!lock.is_poisoned());
+    panic_holding(now(lock.write()));
+    drop(now(lock.write()).downgrade());
+    assert!(lock.is_poisoned());
+    lock.clear_poison();
+    assert!(!lock.is_poisoned());
+    panic_holding(now(Upgradable::upgrade(now(lock.upgradable_read()))));
+    assert!(lock.is_poisoned() && lock.try_write().is_ok());
+}
