@@ -1,0 +1,131 @@
+use std::sync::Arc;
+
+use sync::*;
+
+use super::*;
+
+const POLICIES: [Policy; 4] =
+    [Policy::Fifo, Policy::PhaseFair, Policy::PreferReaders, Policy::PreferWriters];
+
+#[test]
+fn an_rwlock_admits_a_reader_behind_a_cancelled_writer() {
+    for policy in POLICIES {
+        model(2, move || {
+            let lock = Rc::new(Arc::new(RwLock::with_policy(Data::new(0), policy)));
+            let held = Arc::clone(&lock).try_write_owned().unwrap();
+            let read = async { lock.read().await.get() };
+            assert_eq!(cancel_against(&lock, (lock.write(), read), move |_| bump(&held)), 1);
+            assert!(lock.try_write().is_ok());
+        });
+    }
+}
+
+#[test]
+fn an_upgrade_that_may_be_cancelled_excludes_a_reader() {
+    for policy in POLICIES {
+        model(3, move || {
+            let lock = Rc::new(RwLock::with_policy(Data::new(0), policy));
+            let upgrade = |lock: &RwLock<Data>| {
+                let upgrade = RwLockUpgradableReadGuard::upgrade(block_on(lock.upgradable_read()));
+                attempt(upgrade)
+                    .inspect(|data| bump(data))
+                    .map(|data| data.downgrade().get())
+                    .is_some()
+            };
+            let (upgraded, _) = race(&lock, upgrade, |lock| block_on(lock.read()).get());
+            assert_eq!(lock.try_write().unwrap().get(), usize::from(upgraded));
+        });
+    }
+}
+
+#[test]
+fn lock_all_in_opposite_orders_survives_a_cancellation() {
+    model(3, || {
+        let locks = Rc::new([(); 2].map(|()| Mutex::new(Data::new(0))));
+        let both = |guards: [MutexGuard<Data>; 2]| guards.iter().for_each(|data| bump(data));
+        let (_, finished) = race(
+            &locks,
+            |[a, b]| both(block_on(lock_all([a, b]))),
+            move |[a, b]| attempt(lock_all([b, a])).map(both).is_some(),
+        );
+        assert!(locks.iter().all(|m| m.try_lock().unwrap().get() == 1 + usize::from(finished)));
+    });
+}
+
+#[test]
+fn acquire_all_in_opposite_orders_survives_a_cancellation() {
+    model(3, || {
+        let shared = Rc::new((Semaphore::new(1), Semaphore::new(1), Data::new(0)));
+        race(
+            &shared,
+            |(a, b, data)| block_on(acquire_all([(a, 1), (b, 1)])).map(|_held| bump(data)).unwrap(),
+            |(a, b, data)| attempt(acquire_all([(b, 1), (a, 1)])).map(|_held| bump(data)),
+        );
+        assert_eq!((shared.0.available_permits(), shared.1.available_permits()), (1, 1));
+    });
+}
+
+#[test]
+fn a_delegated_job_runs_at_most_once_when_it_is_cancelled() {
+    model(3, || {
+        let lock = Rc::new(DelegationLock::new(Data::new(0)));
+        let job = |data: &mut Data| Box::new(data.replace(data.get() + 1));
+        let cancel_and_retry = move |lock: &DelegationLock<Data>| {
+            let (mut first, mut second) = (Box::pin(lock.run(job)), Box::pin(lock.run(job)));
+            let finished = poll(first.as_mut()).is_ready();
+            let early = poll(second.as_mut());
+            drop(first);
+            (finished, if let Poll::Ready(result) = early { result } else { block_on(second) })
+        };
+        let (own, (finished, other)) =
+            race(&lock, |lock| block_on(lock.run(job)), cancel_and_retry);
+        assert_ne!(own, other);
+        let runs = attempt(lock.run(|data| data.get())).unwrap();
+        assert!(runs == 3 || (runs == 2 && !finished));
+    });
+}
+
+#[test]
+fn the_banker_takes_back_a_cancelled_loan() {
+    model(4, || {
+        let bank = Rc::new(Banker::new(&[1]));
+        let [mut holder, mut first, mut second] = [(); 3].map(|()| bank.register(&[1]).unwrap());
+        holder.try_request(&[1]).unwrap();
+        let requests = (first.request(&[1]), second.request(&[1]));
+        cancel_against(&bank, requests, |_| drop(holder)).unwrap();
+        assert_eq!(bank.available(), [0]);
+        assert!(first.release(&[1]).is_err());
+    });
+}
+
+#[test]
+fn a_signal_reaches_the_waiter_behind_a_cancelled_one() {
+    model(2, || {
+        let shared = Rc::new((Monitor::new(Data::new(0)), Condition::new()));
+        let (monitor, condition) = &*shared;
+        let wait = async || condition.wait(monitor.enter().await).await.replace(2);
+        let seen = cancel_against(&shared, (wait(), wait()), |(monitor, condition)| {
+            let inside = block_on(monitor.enter());
+            inside.set(1);
+            assert_eq!(block_on(condition.signal(inside)).get(), 2);
+        });
+        assert_eq!(seen, 1);
+        assert!(monitor.try_enter().is_ok());
+    });
+}
+
+#[test]
+fn a_signaller_and_its_only_waiter_may_both_be_cancelled() {
+    model(2, || {
+        let shared = Rc::new((Monitor::new(Data::new(0)), Condition::new()));
+        let waiter = queued(shared.1.wait(shared.0.try_enter().unwrap()));
+        race(
+            &shared,
+            |_| attempt(waiter).map(|inside| bump(&inside)),
+            |(monitor, condition)| {
+                attempt(condition.signal(monitor.try_enter().unwrap())).map(|inside| bump(&inside))
+            },
+        );
+        assert!(shared.0.try_enter().is_ok());
+    });
+}
