@@ -134,3 +134,41 @@ impl Sources {
         wake_all(&mut woken);
     }
 }
+
+#[cfg(all(test, not(turnstile_loom)))]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    use mio::net::UnixStream;
+
+    use super::*;
+
+    impl EventSink for AtomicUsize {
+        fn on_event(&self, _: &Event, _: &mut Vec<Waker>) {
+            self.fetch_add(1, Relaxed);
+        }
+
+        fn on_shutdown(&self, _: &mut Vec<Waker>) {}
+    }
+
+    #[test]
+    fn a_late_event_does_not_reach_the_next_tenant_of_its_index() {
+        let poller = Arc::new(Poller::new().unwrap());
+        let sources = Sources::new(poller.clone());
+        let (mut old, mut new) = UnixStream::pair().unwrap();
+        let events = Arc::new(AtomicUsize::new(0));
+
+        let old_token = sources.register(&mut old, Interest::WRITABLE, events.clone()).unwrap();
+        let mut polling = poller.try_lock().unwrap();
+        polling.poll(false);
+        sources.dispatch(polling.events());
+        assert_eq!(events.load(Relaxed), 1);
+
+        sources.deregister(&mut old, old_token).unwrap();
+        sources.dispatch(polling.events());
+        let new_token = sources.register(&mut new, Interest::WRITABLE, events.clone()).unwrap();
+        assert_eq!(index(new_token), index(old_token));
+        sources.dispatch(polling.events());
+        assert_eq!(events.load(Relaxed), 1);
+    }
+}

@@ -279,3 +279,20 @@ impl Drop for Waiter<'_> {
         drop(waiters);
     }
 }
+
+#[cfg(all(test, not(turnstile_loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_event_count_does_not_come_round_to_a_stale_clear() {
+        let want = Want::Attempt(Interest::READABLE);
+        for events in [1, 1 << 8, 1 << 16] {
+            let readiness = Readiness::new(Kind::Socket);
+            let Poll::Ready(Ok(stale)) = readiness.check(want) else { panic!("no guess") };
+            (0..events).for_each(|_| readiness.report(Ready::READABLE, &mut Vec::new()));
+            readiness.would_block(stale);
+            assert!(readiness.check(want).is_ready(), "after {events} events");
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! Sockets without their runtime: before it, beside it and after it.
+
+use std::io::{self, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use futures_lite::future::block_on;
+use runtime::io::unix::AsyncFd;
+use runtime::io::{AsyncReadExt, AsyncWriteExt};
+use runtime::net::{TcpListener, TcpStream, UnixStream};
+use tokio_test::{assert_pending, assert_ready, task};
+
+use crate::rig::{ANY_PORT, Rig, std_tcp_pair};
+
+#[track_caller]
+fn assert_shut_down<T: std::fmt::Debug>(outcome: io::Result<T>) {
+    let error = outcome.unwrap_err();
+    assert!(error.to_string().contains("has shut down"), "{error}");
+}
+
+#[test]
+fn shutdown_fails_waiting_operations_and_later_ones() {
+    let rig = Rig::new();
+    let ((mut stream, _peer), (socket, udp_peer)) = (rig.tcp(), rig.udp());
+    let listener = rig.run(TcpListener::bind(ANY_PORT)).unwrap();
+    let fd = rig.run(async { AsyncFd::new(udp_peer) }).unwrap();
+    let mut accept = task::spawn(listener.accept());
+    let mut read = task::spawn(async { stream.read(&mut [0]).await });
+    assert_pending!(accept.poll());
+    assert_pending!(read.poll());
+
+    drop(rig);
+    assert!(accept.is_woken() && read.is_woken());
+    assert_shut_down(assert_ready!(accept.poll()));
+    assert_shut_down(assert_ready!(read.poll()));
+    drop(read);
+
+    assert_shut_down(block_on(stream.write(b"x")));
+    assert_shut_down(stream.try_read(&mut [0]));
+    assert_shut_down(block_on(socket.send(b"x")));
+    assert_shut_down(block_on(fd.writable()));
+    stream.into_std().unwrap().write_all(b"still a socket").unwrap();
+}
+
+#[test]
+fn a_handle_to_a_stopped_runtime_makes_no_sockets() {
+    let handle = Rig::new().runtime.handle().clone();
+    let _inside = handle.enter();
+    assert_shut_down(block_on(TcpListener::bind(ANY_PORT)));
+    assert_shut_down(UnixStream::pair());
+}
+
+#[test]
+fn making_a_socket_outside_a_runtime_panics() {
+    let (plain, _peer) = std_tcp_pair();
+    let panic = catch_unwind(AssertUnwindSafe(|| TcpStream::from_std(plain))).unwrap_err();
+    assert!(panic.downcast_ref::<String>().unwrap().contains("no Turnstile runtime"));
+}
+
+#[test]
+fn a_socket_works_on_another_executor() {
+    let runtime = runtime::Builder::new_multi_thread().worker_threads(1).build().unwrap();
+    let (mut near, mut far) = runtime.block_on(async { UnixStream::pair() }).unwrap();
+    let elsewhere = Rig::new();
+    let mut read = task::spawn(async { far.read(&mut [0]).await });
+    assert_pending!(read.poll());
+    block_on(near.write_all(b"x")).unwrap();
+    assert_eq!(elsewhere.finish(&mut read).unwrap(), 1);
+}
