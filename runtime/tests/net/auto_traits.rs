@@ -38,6 +38,7 @@ macro_rules! send_and_sync {
 
 #[test]
 fn an_async_fd_is_only_as_shareable_as_what_it_wraps() {
+    assert_eq!(send_and_sync!(AsyncFd<File>), (true, true));
     assert_eq!(send_and_sync!(AsyncFd<Rc<File>>), (false, false));
     assert_eq!(send_and_sync!(AsyncFd<Cell<File>>), (true, false));
     assert_eq!(send_and_sync!(AsyncFdReadyGuard<'_, Cell<File>>), (false, false));
