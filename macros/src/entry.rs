@@ -2,7 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
-use syn::{Error, ItemFn, ReturnType, Type};
+use syn::{Attribute, Error, ItemFn, ReturnType, Type};
 
 use crate::options::Options;
 
@@ -17,7 +17,7 @@ pub(crate) fn expand(kind: Kind, options: TokenStream, item: TokenStream) -> Tok
         Ok(function) => function,
         Err(error) => return error.into_compile_error(),
     };
-    let body = check(&function)
+    let body = check(kind, &function)
         .and_then(|()| Options::parse(kind, options))
         .map(|options| body(kind, &options, &function));
     // The function is kept even after an error, so that the error is the only one.
@@ -31,7 +31,7 @@ pub(crate) fn expand(kind: Kind, options: TokenStream, item: TokenStream) -> Tok
     quote!(#test #function)
 }
 
-fn check(function: &ItemFn) -> syn::Result<()> {
+fn check(kind: Kind, function: &ItemFn) -> syn::Result<()> {
     let signature = &function.sig;
     if signature.asyncness.is_none() {
         return Err(Error::new_spanned(signature.fn_token, "this function must be `async`"));
@@ -39,16 +39,26 @@ fn check(function: &ItemFn) -> syn::Result<()> {
     if signature.ident == "main" && !signature.inputs.is_empty() {
         return Err(Error::new_spanned(&signature.inputs, "`main` cannot take arguments"));
     }
-    match function.attrs.iter().find(|attribute| attribute.path().is_ident("test")) {
+    match function.attrs.iter().find(|attribute| kind == Kind::Test && is_std_test(attribute)) {
         Some(twice) => Err(Error::new_spanned(twice, "remove this: it would run the test twice")),
         None => Ok(()),
+    }
+}
+
+/// `#[test]`, or its full path in a prelude, which is how other macros write it.
+fn is_std_test(attribute: &Attribute) -> bool {
+    let names: Vec<_> = attribute.path().segments.iter().map(|segment| &segment.ident).collect();
+    match names[..] {
+        [name] => name == "test",
+        [_, prelude, _, name] => prelude == "prelude" && name == "test",
+        _ => false,
     }
 }
 
 fn body(kind: Kind, options: &Options, function: &ItemFn) -> TokenStream {
     let Options { runtime, start_paused, .. } = options;
     let block = &function.block;
-    // Naming the type lets `?` and `return` convert as they do in the function itself.
+    // Naming the type lets `?` convert errors as it does in the function itself.
     let output = match &function.sig.output {
         ReturnType::Default => quote!(()),
         ReturnType::Type(_, output) if matches!(**output, Type::Never(_)) => quote!(_),

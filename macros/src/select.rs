@@ -111,10 +111,13 @@ impl Select {
 
             // The futures are dropped at the end of this block, so a handler may use what they
             // borrowed.
-            let selected = {
+            #[allow(unused_mut)]
+            let mut selected = {
                 let mut enabled: [bool; #count] = [#(#guards),*];
                 #(let mut #pinned = ::core::pin::pin!(::core::future::IntoFuture::into_future(#futures));)*
-                ::core::future::poll_fn(|cx| {
+                // With no budget left it yields as a whole. Otherwise a branch that was refused would
+                // lose to a later one that needs no budget.
+                ::core::future::poll_fn(|cx| #runtime::sync::hook::cooperate(cx, |cx| {
                     let first = #first;
                     for branch in (first..#count).chain(0..first) {
                         if !enabled[branch] {
@@ -141,7 +144,7 @@ impl Select {
                     } else {
                         ::core::task::Poll::Ready(__Selected::Nothing)
                     }
-                })
+                }))
                 .await
             };
             #[allow(unreachable_patterns)]

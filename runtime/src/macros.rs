@@ -23,7 +23,8 @@
 ///
 /// # Fairness
 ///
-/// Each poll starts at a random branch. Put `biased;` first to poll from top to bottom.
+/// Each poll starts at a random branch. Put `biased;` first to poll from top to bottom. A
+/// loop around a `select!` that is always ready still lets other tasks run.
 ///
 /// # Cancel safety
 ///
