@@ -40,8 +40,11 @@ impl Keeper {
         let _arming = self.arming.lock().unpoison();
         if let Some(poller) = &self.poller
             && !self.rings_in_time_for(deadline)
-            && !self.clock.is_paused()
         {
+            if self.clock.is_paused() {
+                // The thread that would skip to it may have gone to sleep for want of a timer.
+                return poller.interrupt();
+            }
             self.armed.store(on_grid(deadline), Relaxed);
             let wait = on_grid(deadline).saturating_sub(self.clock.now_nanos());
             poller.set_alarm(Some(Duration::from_nanos(wait)));
@@ -199,10 +202,11 @@ impl Timer {
             let waker = waker.clone();
             self.key = Some(self.shard.heap.lock().unpoison().insert(deadline, waker));
         }
-        assert!(
-            !keeper.is_shut_down.load(Relaxed),
-            "a timer was polled after its runtime shut down"
-        );
+        if keeper.is_shut_down.load(Relaxed) {
+            // Nothing would fire the entry, and a later poll would wait on it.
+            self.cancel();
+            panic!("a timer was polled after its runtime shut down");
+        }
         if !keeper.rings_in_time_for(deadline) {
             keeper.arm(deadline);
         }

@@ -32,8 +32,6 @@ pub fn pause() {
     );
     assert!(!runtime.driver.timers.clock().is_paused(), "the clock is paused already");
     runtime.driver.timers.pause();
-    // The thread that runs the tasks may be asleep, waiting for real time to pass.
-    runtime.driver.interrupt();
 }
 
 /// Lets a paused clock run on from where it is.
