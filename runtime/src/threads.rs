@@ -1,5 +1,6 @@
 //! Starts a runtime's threads as configured, and waits for them to end.
 
+use std::cell::Cell;
 use std::io;
 use std::sync::{Arc, Condvar, Mutex};
 use std::thread::{self, JoinHandle};
@@ -36,6 +37,12 @@ impl ThreadConfig {
     }
 }
 
+thread_local! {
+    /// The address of the [`Threads`] that started this thread. It has no destructor, so it can
+    /// still be read in those of other thread-locals.
+    static STARTED_BY: Cell<usize> = const { Cell::new(0) };
+}
+
 #[derive(Default)]
 struct State {
     running: usize,
@@ -57,6 +64,7 @@ impl Threads {
         let this = self.clone();
         let mut state = self.state.lock().unpoison();
         let handle = builder.spawn(move || {
+            STARTED_BY.set(Arc::as_ptr(&this).addr());
             let _end = Defer(|| this.end());
             body();
         })?;
@@ -80,11 +88,10 @@ impl Threads {
     /// Waits up to `timeout` for every thread to end. One of those threads does not wait at all,
     /// since the others may be waiting for what it is running.
     pub(crate) fn join(&self, timeout: Duration) {
-        let state = self.state.lock().unpoison();
-        let current = thread::current().id();
-        if timeout.is_zero() || state.handles.iter().any(|handle| handle.thread().id() == current) {
+        if timeout.is_zero() || STARTED_BY.get() == std::ptr::from_ref(self).addr() {
             return;
         }
+        let state = self.state.lock().unpoison();
         let (mut state, wait) =
             self.all_ended.wait_timeout_while(state, timeout, |state| state.running > 0).unpoison();
         if !wait.timed_out() {
