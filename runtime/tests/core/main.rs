@@ -1,0 +1,22 @@
+//! Tasks, schedulers, time and the macros, through the public API.
+#![cfg(not(turnstile_loom))]
+
+mod support;
+
+mod auto_traits;
+mod blocking;
+mod builder;
+mod entry;
+mod executors;
+mod fairness;
+mod foreign_code;
+mod handle;
+mod join;
+mod join_set;
+mod misuse;
+mod select;
+mod shutdown;
+mod task_local;
+mod tasks;
+mod time;
+mod virtual_clock;

@@ -1,0 +1,73 @@
+//! Threads with nothing to do stay asleep.
+
+use std::time::Instant;
+use std::{fs, thread};
+
+use runtime::sync::oneshot;
+use runtime::task::{spawn_blocking, yield_now};
+use runtime::time::{Duration, sleep};
+use runtime::{Builder, spawn};
+
+use crate::{alone, builders, eventually, status_field};
+
+/// How often the threads whose names `counts` have gone to sleep.
+fn sleeps(counts: impl Fn(&str) -> bool) -> u64 {
+    let threads = fs::read_dir("/proc/self/task").unwrap();
+    let read = |thread: fs::DirEntry| fs::read_to_string(thread.path().join("status")).unwrap();
+    threads
+        .map(|thread| read(thread.unwrap()))
+        .filter(|status| counts(status.split_whitespace().nth(1).unwrap()))
+        .map(|status| status_field(&status, "voluntary_ctxt_switches"))
+        .sum()
+}
+
+#[test]
+fn an_idle_runtime_never_wakes() {
+    alone(|| {
+        let runtimes = [false, true].map(|diagnostics| {
+            builders().map(|mut builder| {
+                builder.diagnostics(diagnostics).thread_keep_alive(Duration::MAX);
+                let ((stop, stopped), runtime) =
+                    (oneshot::channel::<()>(), builder.build().unwrap());
+                let main = move || {
+                    runtime.block_on(async {
+                        spawn(sleep(Duration::from_secs(3600)));
+                        spawn(sleep(Duration::from_millis(5))).await.unwrap();
+                        spawn_blocking(|| ()).await.unwrap();
+                        stopped.await.unwrap_err();
+                    });
+                };
+                (stop, thread::Builder::new().name("turnstile-main".into()).spawn(main).unwrap())
+            })
+        });
+        let total = || sleeps(|name| name.starts_with("turnstile"));
+        eventually("a second passes with no wake-up", || {
+            let before = total();
+            thread::sleep(Duration::from_millis(1100));
+            before > 0 && total() == before
+        });
+        for (stop, main) in runtimes.into_iter().flatten() {
+            drop(stop);
+            main.join().unwrap();
+        }
+    });
+}
+
+#[test]
+fn a_task_that_yields_wakes_no_other_worker() {
+    alone(|| {
+        let mut builder = Builder::new_multi_thread();
+        let runtime =
+            builder.worker_threads(4).thread_name("worker").diagnostics(false).build().unwrap();
+        let task = runtime.spawn(async {
+            let (start, before) = (Instant::now(), sleeps(|name| name == "worker"));
+            for _ in 0..200_000 {
+                yield_now().await;
+            }
+            (sleeps(|name| name == "worker") - before, start.elapsed().as_millis() as u64)
+        });
+        // On a loaded machine, each of the watchdog's ticks may find the worker suspended.
+        let (sleeps, ticks) = runtime.block_on(task).unwrap();
+        assert!(sleeps <= 3 * ticks + 20, "{sleeps} sleeps in {ticks} ms");
+    });
+}
