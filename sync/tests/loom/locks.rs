@@ -8,6 +8,7 @@ const POLICIES: [Policy; 4] =
     [Policy::Fifo, Policy::PhaseFair, Policy::PreferReaders, Policy::PreferWriters];
 
 #[test]
+#[expect(clippy::arc_with_non_send_sync, reason = "an owned guard needs an `Arc`")]
 fn an_rwlock_admits_a_reader_behind_a_cancelled_writer() {
     for policy in POLICIES {
         model(2, move || {
