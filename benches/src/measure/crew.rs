@@ -1,12 +1,11 @@
 //! Runs a workload's waiters together. Starting and ending tasks or threads is not timed.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use sync::Latch;
-
+use super::gate::Gate;
 use super::meter::{Meter, Quota, Stopwatch, Window};
-use super::{Metric, Sample, Setup, nanos_each, processor_time, resident_memory, time_each};
+use super::{Metric, Sample, Setup, resident_memory, time_each};
 use crate::contenders::Executor;
 
 #[derive(Clone, Copy)]
@@ -19,8 +18,15 @@ pub struct Shape {
 /// What one waiter did.
 pub struct Tally {
     pub steps: u64,
+    pub measured_steps: u64,
     /// What its part of the workload returned.
     pub result: u64,
+}
+
+impl Tally {
+    pub fn new(meter: &impl Meter, result: u64) -> Self {
+        Self { steps: meter.steps(), measured_steps: meter.measured_steps(), result }
+    }
 }
 
 /// The state that some waiters share, and what each does with it.
@@ -50,28 +56,25 @@ pub fn counted<W: Workload>(setup: Setup, shape: Shape, steps: u64) -> Sample {
     time_each(round.elapsed, total_steps(&round.tallies) / W::STEPS_IN_OPERATION)
 }
 
-/// Lets the waiters take as many steps as they can for `length`, and then finish the one they are in.
+/// Lets the waiters take as many steps as they can, and measures those in a window of `length`.
 pub fn timed<W: Workload>(setup: Setup, workload: W, waiters: usize, length: Duration) -> Sample {
-    let window = Arc::new(Window::default());
+    let window = Arc::new(Window::new(length.mul_f64(setup.scale)));
     let meter = |id| Stopwatch::new(window.clone(), id);
-    let open = || window.open_for(length.mul_f64(setup.scale));
     // With fewer waiters, whole pages and the workers' own memory hide the figure.
     let memory = || if waiters >= 1000 { resident_memory() } else { None };
-    let round = run(setup, workload, waiters, meter, &open, &memory);
+    let round = run(setup, workload, waiters, meter, &|| window.start(), &memory);
     summarise(&round, &window, W::STEPS_IN_OPERATION)
 }
 
 fn summarise(round: &Round, window: &Window, steps_in_operation: u64) -> Sample {
     let waiters = round.tallies.len();
-    let steps = total_steps(&round.tallies);
-    let operations = steps / steps_in_operation;
-    let mut sample = time_each(round.elapsed, operations);
-    sample.insert(Metric::Processor, nanos_each(round.processor, operations));
-    sample.extend(window.waits());
+    let steps = round.tallies.iter().map(|tally| tally.measured_steps).sum();
+    let mut sample = window.sample(steps, steps_in_operation);
     sample.extend(round.memory.map(|bytes| (Metric::Memory, bytes / waiters as f64)));
-    // Everyone takes one step, so with few more than that any lock would look fair.
+    // With few steps for each waiter, even strict turns would look unfair.
     if steps >= 4 * waiters as u64 {
-        let squares: f64 = round.tallies.iter().map(|tally| (tally.steps as f64).powi(2)).sum();
+        let squares: f64 =
+            round.tallies.iter().map(|tally| (tally.measured_steps as f64).powi(2)).sum();
         sample.insert(Metric::Fairness, (steps as f64).powi(2) / (waiters as f64 * squares));
     }
     sample
@@ -80,36 +83,7 @@ fn summarise(round: &Round, window: &Window, steps_in_operation: u64) -> Sample 
 struct Round {
     tallies: Vec<Tally>,
     elapsed: Duration,
-    processor: Duration,
     memory: Option<f64>,
-}
-
-/// Holds waiters until all have come and the main future lets them go.
-struct Gate {
-    arrivals: Latch,
-    tasks: Latch,
-    /// Wakes every thread in one system call, so that the first cannot starve the one who opens.
-    threads: OnceLock<()>,
-}
-
-impl Gate {
-    fn new(waiters: usize) -> Self {
-        Self { arrivals: Latch::new(waiters), tasks: Latch::new(1), threads: OnceLock::new() }
-    }
-
-    async fn pass<E: Executor>(&self) {
-        self.arrivals.count_down();
-        if E::THREADS {
-            self.threads.wait();
-        } else {
-            self.tasks.wait().await;
-        }
-    }
-
-    fn open(&self) {
-        self.threads.get_or_init(|| ());
-        self.tasks.count_down();
-    }
 }
 
 struct Gates {
@@ -137,10 +111,10 @@ fn run<W: Workload, M: Meter>(
     let spawn = |id| {
         let (shared, mut meter) = (shared.clone(), meter(id));
         W::Executor::spawn(async move {
-            shared.gates.start.pass::<W::Executor>().await;
+            shared.gates.start.pass::<W::Executor>(Some(id)).await;
             let result = shared.workload.waiter(id, &mut meter).await;
-            shared.gates.finish.pass::<W::Executor>().await;
-            Tally { steps: meter.steps(), result }
+            shared.gates.finish.pass::<W::Executor>(None).await;
+            Tally::new(&meter, result)
         })
     };
     let round = conduct::<W::Executor>(setup, &shared.gates, waiters, &spawn, on_start, memory);
@@ -165,10 +139,10 @@ fn conduct<E: Executor>(
         start.arrivals.wait().await;
 
         on_start();
-        let (processor_before, started) = (processor_time(), Instant::now());
+        let started = Instant::now();
         start.open();
         finish.arrivals.wait().await;
-        let (elapsed, processor) = (started.elapsed(), processor_time() - processor_before);
+        let elapsed = started.elapsed();
         let memory = memory().zip(memory_before).map(|(after, before)| after - before);
         finish.open();
 
@@ -176,6 +150,6 @@ fn conduct<E: Executor>(
         for task in tasks {
             tallies.push(task.await);
         }
-        Round { tallies, elapsed, processor, memory }
+        Round { tallies, elapsed, memory }
     })
 }

@@ -1,6 +1,7 @@
 //! What is measured, and the instruments.
 
 pub mod crew;
+mod gate;
 #[expect(unsafe_code, reason = "a global allocator is an unsafe trait")]
 pub mod heap;
 mod histogram;

@@ -115,7 +115,8 @@ fn conditions(options: &Options) -> String {
     let build = if cfg!(debug_assertions) { "debug" } else { "release" };
     let setup = options.setup();
     format!(
-        "{processor}, {cores} cores, {}; {build} build, {} workers, scale {}. One unit of work takes {work:.0} ns.",
+        "{processor}, {cores} cores, {}; {build} build, {} workers, scale {}. \
+         One unit of work takes {work:.0} ns.",
         std::env::consts::OS,
         setup.workers,
         setup.scale,

@@ -90,10 +90,10 @@ pub fn one_mutex_loop<E: Executor>(setup: Setup) -> Sample {
     fn task(steps: u64) -> Pin<Box<dyn Future<Output = Sample> + Send>> {
         Box::pin(async move {
             let workload = FreeMutex::<Turnstile>::new(Shape { waiters: 1, hold: 0 });
-            let started = Instant::now();
-            let result = workload.waiter(0, &mut Quota::new(steps)).await;
+            let (mut meter, started) = (Quota::new(steps), Instant::now());
+            let result = workload.waiter(0, &mut meter).await;
             let sample = time_each(started.elapsed(), steps);
-            workload.check(&[Tally { steps, result }]).await;
+            workload.check(&[Tally::new(&meter, result)]).await;
             sample
         })
     }
