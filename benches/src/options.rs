@@ -45,7 +45,7 @@ fn parse_scale(text: &str) -> Result<f64, &'static str> {
 impl Options {
     pub fn setup(&self) -> Setup {
         let scale = if self.smoke { 0.005 } else { self.scale };
-        Setup { workers: self.workers.get(), scale }
+        Setup { workers: self.workers.get(), scale, diagnostics: false }
     }
 
     pub fn output(&self) -> PathBuf {

@@ -16,7 +16,7 @@ use crate::measure::Setup;
 pub struct Turnstile;
 pub struct Tokio;
 pub struct Smol;
-pub struct Threads;
+pub struct Threads<const PARKING_LOT: bool = false>;
 
 /// Unwraps a join handle's result, and is no larger than the handle.
 pub struct Joined<H>(H);
@@ -31,7 +31,10 @@ impl<T, E: Debug, H: Future<Output = Result<T, E>> + Unpin> Future for Joined<H>
 
 impl Turnstile {
     fn build(setup: Setup) -> io::Result<runtime::Runtime> {
-        runtime::Builder::new_multi_thread().worker_threads(setup.workers).build()
+        runtime::Builder::new_multi_thread()
+            .worker_threads(setup.workers)
+            .diagnostics(setup.diagnostics)
+            .build()
     }
 }
 
@@ -184,7 +187,7 @@ impl<T> Future for ThreadTask<T> {
     }
 }
 
-impl Executor for Threads {
+impl<const PARKING_LOT: bool> Executor for Threads<PARKING_LOT> {
     const THREADS: bool = true;
     type Task<T: Send + 'static> = ThreadTask<T>;
 
@@ -195,7 +198,14 @@ impl Executor for Threads {
         // The whole task is one poll, so the box costs nothing, and saves much compiling.
         let task: Pin<Box<dyn Future<Output = T> + Send>> = Box::pin(task);
         let builder = thread::Builder::new().stack_size(256 << 10);
-        let thread = builder.spawn(|| smol::future::block_on(task));
+        let thread = builder.spawn(|| {
+            if PARKING_LOT {
+                // A thread's first wait may grow parking_lot's table, which is a cost of starting.
+                let mutex = parking_lot::Mutex::new(());
+                parking_lot::Condvar::new().wait_for(&mut mutex.lock(), Duration::ZERO);
+            }
+            smol::future::block_on(task)
+        });
         ThreadTask(Some(thread.expect("the system allows another thread")))
     }
     async fn yield_now() {

@@ -157,7 +157,7 @@ impl HasChannel for Std {
 
 impl Contender for ParkingLot {
     const NAME: &str = "parking_lot";
-    type Executor = Threads;
+    type Executor = Threads<true>;
     type Mutex<T: Send + 'static> = parking_lot::Mutex<T>;
     type Semaphore = ParkingSemaphore;
 }

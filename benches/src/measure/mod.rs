@@ -18,6 +18,8 @@ pub struct Setup {
     pub workers: usize,
     /// Multiplies the length of the round.
     pub scale: f64,
+    /// Whether Turnstile's diagnostics are on.
+    pub diagnostics: bool,
 }
 
 impl Setup {
@@ -77,6 +79,31 @@ pub fn proc_field(path: &str, key: &str) -> Option<String> {
     let text = std::fs::read_to_string(path).ok()?;
     let (_, value) = text.lines().find(|line| line.starts_with(key))?.split_once(':')?;
     Some(value.trim().to_owned())
+}
+
+/// How long the machine's cores have had work to do, and how much of that a hypervisor took.
+pub struct Ticks {
+    wanted: u64,
+    stolen: u64,
+}
+
+impl Ticks {
+    pub fn now() -> Option<Self> {
+        let text = std::fs::read_to_string("/proc/stat").ok()?;
+        let fields = text.lines().next()?.split_whitespace().filter_map(|field| field.parse().ok());
+        let [user, nice, system, _idle, _io, irq, soft_irq, stolen, ..] =
+            fields.collect::<Vec<u64>>()[..]
+        else {
+            return None;
+        };
+        Some(Self { wanted: user + nice + system + irq + soft_irq + stolen, stolen })
+    }
+
+    pub fn share_stolen_since(&self) -> Option<f64> {
+        let now = Self::now()?;
+        let wanted = now.wanted.checked_sub(self.wanted).filter(|&ticks| ticks >= 20)?;
+        Some(now.stolen.saturating_sub(self.stolen) as f64 / wanted as f64)
+    }
 }
 
 /// Resident heap and stacks, in bytes. What the kernel keeps for each thread is not included.

@@ -8,7 +8,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::tables::{in_units, quantity, times};
 use super::{Record, contenders, metrics, sections};
-use crate::measure::Metric;
+use crate::measure::{Metric, quantile};
 use crate::rows::{BUSY, FREE, OURS, RUNTIME, TOKIO};
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -130,6 +130,9 @@ fn headline(records: &[Record]) -> Drawn<Option<String>> {
 
 /// A panel for each row, with a bar for each contender.
 fn bars(section: &[Record]) -> Drawn<String> {
+    const LEFT: i32 = 140;
+    const ROOM: i32 = 210;
+
     let tallest = section.iter().map(|record| record.cells.len()).max().unwrap_or(0);
     let panel_rows = section.len().div_ceil(2);
     let height = LINE * (panel_rows * (tallest + 2)) as i32;
@@ -140,12 +143,27 @@ fn bars(section: &[Record]) -> Drawn<String> {
             label(&panel, &record.about.title, HPos::Left, (0, LINE / 2))?;
             let costs =
                 record.cells.iter().filter_map(|c| Some((c.contender, record.cost(c.contender)?)));
-            let unit =
-                210.0 / costs.clone().map(|(_, cost)| cost).fold(f64::MIN_POSITIVE, f64::max);
+            let mut figures: Vec<_> = costs.clone().map(|(_, cost)| cost).collect();
+            if figures.is_empty() {
+                continue;
+            }
+            // A bar far beyond the rest is drawn broken, so that they can still be told apart.
+            let longest = quantile(&mut figures, 1.0).min(3.0 * quantile(&mut figures, 0.5));
             for (line, (name, cost)) in (1..).zip(costs) {
                 let colour = if name.starts_with(OURS) { COLOURS[0] } else { GREY };
-                let figure = quantity(record.metric(), cost);
-                bar(&panel, (140, LINE / 2 + line * LINE), cost * unit, colour, name, &figure)?;
+                let (figure, y) = (quantity(record.metric(), cost), LINE / 2 + line * LINE);
+                bar(
+                    &panel,
+                    (LEFT, y),
+                    (cost / longest).min(1.0) * f64::from(ROOM),
+                    colour,
+                    name,
+                    &figure,
+                )?;
+                if cost > longest {
+                    let gap = [(LEFT + ROOM - 24, y + 10), (LEFT + ROOM - 16, y - 10)];
+                    panel.draw(&PathElement::new(gap, WHITE.stroke_width(4)))?;
+                }
             }
         }
         Ok(())

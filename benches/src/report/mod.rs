@@ -23,6 +23,8 @@ pub struct Record {
     #[serde(flatten)]
     pub about: About,
     pub cells: Vec<Cell>,
+    /// The share of processor time that a hypervisor took while the row ran.
+    pub stolen: Option<f64>,
 }
 
 /// One contender's rounds of one row.

@@ -164,7 +164,12 @@ fn score(verdicts: &[Verdict]) -> String {
 }
 
 pub fn row_text(record: &Record) -> String {
-    long(std::slice::from_ref(record), false).text()
+    let mut text = long(std::slice::from_ref(record), false).text();
+    if let Some(share) = record.stolen.filter(|&share| share >= 0.1) {
+        text +=
+            &format!("  Noisy: the hypervisor took {:.0}% of the processor time.\n", share * 100.0);
+    }
+    text
 }
 
 pub(super) fn verdicts_text(verdicts: &[Verdict]) -> String {

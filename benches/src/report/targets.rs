@@ -123,7 +123,7 @@ mod tests {
                 samples: vec![[(Metric::Time, time(n, entry.contender))].into()],
                 stop: None,
             });
-            Record { cells: cells.collect(), about: row.about }
+            Record { cells: cells.collect(), about: row.about, stolen: None }
         });
         judge(&records.collect::<Vec<_>>())
     }

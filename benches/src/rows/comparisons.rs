@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use sync::Policy;
 
-use super::Figure::{Cost, SpeedOver};
+use super::Figure::{Absolute, Cost, SpeedOver};
 use super::sweep::HOLDS;
 use super::{Entry, OURS, Point, Row, Section, TOKIO, each, peers};
 use crate::contenders::{Contender, Smol, Std, Threads, Tokio, Turnstile};
@@ -13,7 +13,7 @@ use crate::measure::crew::{self, Shape};
 use crate::workloads::buffer::{BoundedBuffer, Hoare, Mesa, SemaphoreBuffer, ThreadMesa};
 use crate::workloads::free::one_mutex_loop;
 use crate::workloads::locks::{Counter, DelegatedCounter, ReadersWriters};
-use crate::workloads::network;
+use crate::workloads::{explore, network};
 
 fn short_name(row: &Row) -> &str {
     &row.about.name[row.about.section.name.len() + 1..]
@@ -22,6 +22,7 @@ fn short_name(row: &Row) -> &str {
 pub fn diagnostics() -> Vec<Row> {
     const SECTION: Section = Section { name: "diagnostics", title: "The cost of diagnostics" };
     const NO_HOOK: &str = "no-hook";
+    const ON: &str = "diagnostics-on";
 
     let entries = [
         Entry::new(OURS, one_mutex_loop::<Turnstile>),
@@ -29,7 +30,15 @@ pub fn diagnostics() -> Vec<Row> {
     ];
     let title = "free mutex, with diagnostics off and with no executor hook";
     let off = Row::new(SECTION, "off", title, entries).against(NO_HOOK);
-    vec![off.target(Cost(OURS, NO_HOOK), 1.03, None)]
+    let mut rows = vec![off.target(Cost(OURS, NO_HOOK), 1.03, None)];
+
+    for (mut off, mut on) in peers::busy().into_iter().zip(peers::busy()) {
+        let on = on.take(OURS).named(ON).with_setup(|setup| Setup { diagnostics: true, ..setup });
+        let entries = [off.take(OURS), on];
+        let row = Row::new(SECTION, short_name(&off), &off.about.title, entries);
+        rows.push(row.against(OURS).target(Cost(ON, OURS), 2.0, None));
+    }
+    rows
 }
 
 pub fn primitives() -> Vec<Row> {
@@ -93,6 +102,15 @@ pub fn hyper() -> Vec<Row> {
         each!(C in [Turnstile, Tokio] => Entry::new(C::NAME, network::hyper_under_wrk::<C>));
     let row = Row::new(SECTION, "hello", "a small page on 64 connections", entries);
     vec![Row { budget: Some(Duration::from_secs(3)), program: Some("wrk"), ..row }]
+}
+
+pub fn explorer() -> Vec<Row> {
+    const SECTION: Section = Section { name: "explorer", title: "The schedule explorer" };
+    const SCHEDULES_A_SECOND: f64 = 10_000.0;
+
+    let title = "one schedule of five philosophers eating three meals";
+    let row = Row::new(SECTION, "philosophers", title, [Entry::new(OURS, explore::philosophers)]);
+    vec![row.against(OURS).target(Absolute, 1e9 / SCHEDULES_A_SECOND, None)]
 }
 
 pub fn workers() -> Vec<Row> {

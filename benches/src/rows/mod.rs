@@ -162,6 +162,7 @@ pub fn all(smoke: bool) -> Vec<Row> {
         comparisons::primitives(),
         comparisons::policies(),
         comparisons::hyper(),
+        comparisons::explorer(),
         comparisons::workers(),
         sweep::all(smoke),
     ];

@@ -94,7 +94,7 @@ pub fn busy() -> Vec<Row> {
         Row::new(
             BUSY,
             "buffer",
-            "bounded buffer of 64 from two semaphores and a mutex, 4 + 4 tasks",
+            "4 + 4 tasks on a buffer of 64: two semaphores, a mutex",
             tasks!(SemaphoreBuffer, 8, 300_000; Intrusive, Maitake, Asyncband),
         )
         .and(counted!(SemaphoreBuffer, 8, 100_000; Std, ParkingLot)),

@@ -73,5 +73,5 @@ fn entry<W: Workload>(contender: &'static str, shape: Shape) -> Option<Entry> {
 
 /// Many times what a round takes, unless its contender has collapsed.
 fn time_limit(waiters: usize) -> Duration {
-    Duration::from_micros(1_000_000 + 400 * waiters as u64).min(Duration::from_secs(30))
+    Duration::from_micros(1_000_000 + 800 * waiters as u64).min(Duration::from_secs(30))
 }

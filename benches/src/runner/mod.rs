@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 pub use isolation::serve_parent;
 use isolation::{Watchdog, in_child};
 
-use crate::measure::Setup;
+use crate::measure::{Setup, Ticks};
 use crate::options::Options;
 use crate::report::{self, Cell, Record, Stop};
 use crate::rows::{Entry, OURS, Row};
@@ -37,8 +37,10 @@ pub fn run(rows: Vec<Row>, options: &Options) -> Vec<Record> {
             stop: collapsed(&row, entry, records.last()).then_some(Stop::Skipped),
         };
         let mut cells: Vec<_> = row.entries.iter().map(cell).collect();
+        let ticks = Ticks::now();
         run_rounds(&row, &mut cells, options, &place);
-        let record = Record { about: row.about, cells };
+        let stolen = ticks.as_ref().and_then(Ticks::share_stolen_since);
+        let record = Record { about: row.about, cells, stolen };
         if !options.smoke {
             println!("{place}: {}\n{}", record.about.title, report::row_text(&record));
         }

@@ -190,7 +190,7 @@ impl Buffer for Mesa {
 pub type ThreadMesa = Conditions<parking_lot::Mutex<Slots>, parking_lot::Condvar>;
 
 impl Buffer for ThreadMesa {
-    type Executor = Threads;
+    type Executor = Threads<true>;
 
     fn new(slots: Slots) -> Self {
         Self { slots: slots.into(), not_full: Default::default(), not_empty: Default::default() }

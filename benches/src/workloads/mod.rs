@@ -1,6 +1,7 @@
 //! The programs that are measured. Each panics if its result is wrong.
 
 pub mod buffer;
+pub mod explore;
 pub mod free;
 pub mod latency;
 pub mod locks;
