@@ -2,8 +2,10 @@
 
 use std::cell::Cell;
 use std::ops::Deref;
-use std::panic::{AssertUnwindSafe, Location, catch_unwind};
+use std::panic::Location;
 use std::sync::{LockResult, PoisonError};
+
+pub(crate) use sync::hook::contain_panic;
 
 /// The source line that asked for something.
 pub(crate) type Site = &'static Location<'static>;
@@ -17,15 +19,6 @@ impl<T> Unpoison<T> for LockResult<T> {
     #[inline]
     fn unpoison(self) -> T {
         self.unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-/// Runs foreign code whose panic has nobody to go to. The panic hook has reported it already.
-#[inline]
-pub(crate) fn contain_panic(f: impl FnOnce()) {
-    if let Err(payload) = catch_unwind(AssertUnwindSafe(f)) {
-        // The payload's own destructor is foreign code too.
-        std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
     }
 }
 

@@ -19,7 +19,7 @@ use pin_project_lite::pin_project;
 
 use crate::blocking;
 use crate::guard::Protected;
-use crate::hook::{Access, Kind};
+use crate::hook::{Access, Kind, contain_panic};
 use crate::list::List;
 use crate::named_future::opaque_debug;
 use crate::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
@@ -202,19 +202,6 @@ struct Holder<'a> {
     queue: &'a WaitQueue<DelegationRules>,
     value: NonNull<()>,
     served: usize,
-    /// A waker's panic, kept until the lock is in order again.
-    panic: Option<Box<dyn std::any::Any + Send>>,
-}
-
-impl Holder<'_> {
-    /// Runs `f` under the queue's lock, putting off any panic of the wakers that follow.
-    fn locked(&mut self, f: impl FnOnce(&mut Locked<'_, DelegationRules>, &mut Self)) {
-        let queue = self.queue;
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| queue.locked(|queue| f(queue, self))))
-        {
-            mem::forget(self.panic.replace(panic));
-        }
-    }
 }
 
 /// # Safety
@@ -229,7 +216,7 @@ where
     let mut result = None;
     loop {
         let (mut started, mut next) = (Slot::Empty, None);
-        holder.locked(|queue, holder| {
+        holder.queue.locked(|queue| {
             queue.grant_front(RUNNING, |job| {
                 swap(job, result.take().map_or(Slot::Empty, Slot::Finished));
                 job.served = true;
@@ -243,10 +230,8 @@ where
                 None => pass_on(queue),
             }
         });
-        if let Some(unwanted) = result.take() {
-            // Its caller has gone, and a panic in its destructor is not the holder's.
-            mem::forget(catch_unwind(AssertUnwindSafe(|| drop(unwanted))));
-        }
+        // If it is still here its caller has gone, and a panic in its destructor is not the holder's.
+        contain_panic(|| drop(result.take()));
         let Slot::Job(job) = started else { return next };
         holder.served += 1;
         // SAFETY: the caller's promise.
@@ -306,14 +291,11 @@ where
 /// The caller has the lock, and `value` and `first` are for its type of value.
 #[inline(never)]
 unsafe fn serve_all(queue: &WaitQueue<DelegationRules>, value: NonNull<()>, first: Serve) {
-    let mut holder = Holder { queue, value, served: 0, panic: None };
+    let mut holder = Holder { queue, value, served: 0 };
     let mut next = Some(Next(first));
     while let Some(Next(serve)) = next {
         // SAFETY: the caller's promise. `serve` names a successor only if it kept the lock.
         next = unsafe { serve(&mut holder) };
-    }
-    if let Some(panic) = holder.panic {
-        resume_unwind(panic);
     }
 }
 

@@ -24,8 +24,8 @@ pub(crate) trait LockRules: Rules {
 
 /// The rules of a lock that readers can share.
 pub(crate) trait SharingRules: LockRules {
-    /// Turns an exclusive grant into a shared one, and then calls `done` before waking anyone.
-    fn downgrade(queue: &WaitQueue<Self>, done: impl FnOnce());
+    /// Turns an exclusive grant into a shared one.
+    fn downgrade(queue: &WaitQueue<Self>);
     /// Makes one more shared grant while one is held.
     #[track_caller]
     fn share(queue: &WaitQueue<Self>);
@@ -81,7 +81,8 @@ pub(crate) trait Lock<R: Rules, T: ?Sized>: HasQueue<R> {
 /// A grant that is given back on drop.
 struct Hold<R: LockRules, S: Source<R>> {
     source: S,
-    ticket: Option<Ticket>,
+    /// Dropped by hand, which keeps a guard's destructor small enough to inline.
+    ticket: ManuallyDrop<Option<Ticket>>,
     access: Access,
     /// It is exclusive, and was not taken during a panic.
     poisons: bool,
@@ -92,7 +93,7 @@ impl<R: LockRules, S: Source<R>> Hold<R, S> {
     #[inline]
     fn new(source: S, access: Access, ticket: Option<Ticket>) -> Self {
         let poisons = access == Access::Exclusive && !std::thread::panicking();
-        Self { source, ticket, access, poisons, rules: PhantomData }
+        Self { source, ticket: ManuallyDrop::new(ticket), access, poisons, rules: PhantomData }
     }
 
     #[inline]
@@ -114,7 +115,13 @@ impl<'a, R: LockRules, L: HasQueue<R> + ?Sized> Hold<R, &'a L> {
     fn erase(self) -> Hold<R, &'a WaitQueue<R>> {
         let (access, poisons) = (self.access, self.poisons);
         let (lock, ticket) = self.into_parts();
-        Hold { source: lock.queue(), ticket, access, poisons, rules: PhantomData }
+        Hold {
+            source: lock.queue(),
+            ticket: ManuallyDrop::new(ticket),
+            access,
+            poisons,
+            rules: PhantomData,
+        }
     }
 }
 
@@ -122,13 +129,16 @@ impl<R: LockRules, S: Source<R>> Drop for Hold<R, S> {
     #[inline]
     fn drop(&mut self) {
         #[cold]
-        fn poison<R: Rules>(queue: &WaitQueue<R>) {
-            queue.locked(|queue| queue.state |= POISONED);
+        fn report<R: Rules>(queue: &WaitQueue<R>, ticket: Option<Ticket>, poisons: bool) {
+            drop(ticket);
+            if poisons && std::thread::panicking() {
+                queue.locked(|queue| queue.state |= POISONED);
+            }
         }
 
-        self.ticket = None;
-        if self.poisons && std::thread::panicking() {
-            poison(self.queue());
+        let ticket = self.ticket.take();
+        if ticket.is_some() || self.poisons && std::thread::panicking() {
+            report(self.queue(), ticket, self.poisons);
         }
         R::release(self.queue(), self.access);
     }
@@ -230,8 +240,9 @@ impl<R: SharingRules, S: Source<R>, T: ?Sized> Exclusive<R, S, T> {
         let Some(value) = f(&self).map(NonNull::from) else { return Err(self) };
         let hold = &mut self.hold;
         hold.poisons = false;
-        hold.ticket = hold.queue().report_hold(Access::Shared, Call::immediate(S::OWNED));
-        R::downgrade((*hold.source).queue(), || hold.access = Access::Shared);
+        *hold.ticket = hold.queue().report_hold(Access::Shared, Call::immediate(S::OWNED));
+        hold.access = Access::Shared;
+        R::downgrade(hold.queue());
         Ok(Shared { hold: self.hold, value })
     }
 

@@ -19,7 +19,7 @@ macro_rules! named_future {
         impl<$($generics)*> Future for $name<$($arguments)*> {
             type Output = $output;
 
-            #[inline]
+            #[inline(always)]
             fn poll(
                 self: std::pin::Pin<&mut Self>,
                 cx: &mut std::task::Context<'_>,

@@ -6,6 +6,7 @@
 mod observer;
 
 use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::{Context, Poll, ready};
 
 pub(crate) use observer::Identity;
@@ -148,4 +149,13 @@ pub fn observer() -> Option<&'static dyn Observer> {
 /// Whether this thread is polling tasks, and so must not block.
 pub fn in_executor() -> bool {
     HOOK.with(|hook| hook.in_executor.get())
+}
+
+/// Runs foreign code whose panic has nobody to go to. The panic hook has reported it already.
+#[inline]
+pub fn contain_panic(f: impl FnOnce()) {
+    if let Err(payload) = catch_unwind(AssertUnwindSafe(f)) {
+        // The payload's own destructor is foreign code too.
+        std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(payload))));
+    }
 }

@@ -3,7 +3,7 @@
 use std::ptr::NonNull;
 
 use super::node::{self, Node};
-use super::wakers::{Panic, Wakers};
+use super::wakers::Wakers;
 use super::{Inner, Lane, Parked, QUEUED, Rules, STATE_SHIFT, WaitQueue};
 use crate::list::{Links, List};
 use crate::shim::atomic::Ordering::Relaxed;
@@ -27,20 +27,14 @@ impl<R: Rules> Locked<'_, R> {
     #[inline]
     pub(super) fn scope<T>(queue: &WaitQueue<R>, f: impl FnOnce(&mut Locked<'_, R>) -> T) -> T {
         let (sentinel, mut wakers) = (Links::unlinked(), Wakers::new());
-        // Declared first so that it is dropped, not leaked, if a waker panics.
-        let output;
-        {
-            let mut locked = Locked {
-                state: queue.lock() >> STATE_SHIFT,
-                queue,
-                inner: queue.inner.with_mut(|inner| inner),
-                sentinel: &sentinel,
-                overflowed: false,
-                wakers: &mut wakers,
-            };
-            output = f(&mut locked);
-        }
-        output
+        f(&mut Locked {
+            state: queue.lock() >> STATE_SHIFT,
+            queue,
+            inner: queue.inner.with_mut(|inner| inner),
+            sentinel: &sentinel,
+            overflowed: false,
+            wakers: &mut wakers,
+        })
     }
 
     #[inline]
@@ -211,27 +205,9 @@ impl<R: Rules> Drop for Locked<'_, R> {
     }
 }
 
-/// Wakes everyone granted, and then passes on the first panic of a waker.
 fn wake<R: Rules>(queue: &WaitQueue<R>, wakers: &mut Wakers, overflow: Option<&Links>) {
-    let mut panic = None;
-    wakers.wake_all(&mut panic);
-    if let Some(sentinel) = overflow {
-        wake_overflow(queue, wakers, sentinel, &mut panic);
-    }
-    match panic {
-        // A second panic would abort the process.
-        Some(panic) if std::thread::panicking() => std::mem::forget(panic),
-        Some(panic) => std::panic::resume_unwind(panic),
-        None => {}
-    }
-}
-
-fn wake_overflow<R: Rules>(
-    queue: &WaitQueue<R>,
-    wakers: &mut Wakers,
-    sentinel: &Links,
-    panic: &mut Option<Panic>,
-) {
+    wakers.wake_all();
+    let Some(sentinel) = overflow else { return };
     loop {
         let word = queue.lock();
         let emptied = loop {
@@ -248,7 +224,7 @@ fn wake_overflow<R: Rules>(
             });
         };
         queue.unlock(word);
-        wakers.wake_all(panic);
+        wakers.wake_all();
         if emptied {
             return;
         }

@@ -1,5 +1,6 @@
 //! The future that waits in a queue. The numbered rules are in the parent module.
 
+use std::mem::{ManuallyDrop, needs_drop};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
 use std::ptr::NonNull;
@@ -18,7 +19,8 @@ pub(crate) struct Waiter<R: Rules, S: Source<R>> {
     /// Taken when the waiter finishes.
     source: Option<S>,
     site: Site,
-    node: Node<R::Request>,
+    /// Dropped by hand, so that a finished waiter, which has no waker or ticket, costs one branch.
+    node: ManuallyDrop<Node<R::Request>>,
 }
 
 // SAFETY: the node is shared only under rules 1 and 2, and its request is `Send`.
@@ -32,7 +34,7 @@ impl<R: Rules, S: Source<R> + RefUnwindSafe> RefUnwindSafe for Waiter<R, S> {}
 impl<R: Rules, S: Source<R>> Waiter<R, S> {
     #[inline]
     pub(crate) fn new(source: S, request: R::Request, site: Site) -> Self {
-        Self { source: Some(source), site, node: Node::new(request) }
+        Self { source: Some(source), site, node: ManuallyDrop::new(Node::new(request)) }
     }
 
     pub(crate) fn site(&self) -> Site {
@@ -66,7 +68,7 @@ impl<R: Rules, S: Source<R>> Waiter<R, S> {
 }
 
 impl<R: Rules<Request: Clone>, S: Source<R>> Waiter<R, S> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn poll_in_manner(
         self: Pin<&mut Self>,
         cx: &mut Context<'_>,
@@ -79,11 +81,24 @@ impl<R: Rules<Request: Clone>, S: Source<R>> Waiter<R, S> {
             if charged && waiting.try_admit_alone() {
                 None
             } else {
-                ready!(waiting.poll(cx, charged))
+                ready!(self.poll_slow(cx, manner, charged))
             }
         };
         // SAFETY: it has been granted.
         Poll::Ready(unsafe { self.finish(ticket) })
+    }
+
+    /// # Safety
+    /// As [`Waiting::poll`].
+    #[inline(never)]
+    unsafe fn poll_slow(
+        &self,
+        cx: &mut Context<'_>,
+        manner: Manner,
+        charged: bool,
+    ) -> Poll<Option<Ticket>> {
+        // SAFETY: the caller's promise.
+        unsafe { self.waiting(manner).poll(cx, charged) }
     }
 
     /// Arrives with no waker and no charge to the budget, unless it already has. Returns the grant
@@ -131,7 +146,7 @@ impl<R: Rules<Request: Clone>, S: Source<R>> Waiter<R, S> {
 impl<R: Rules<Request: Clone>, S: Source<R>> Future for Waiter<R, S> {
     type Output = Grant<R, S>;
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         self.poll_in_manner(cx, Manner::Waiting)
     }
@@ -146,19 +161,25 @@ impl<R: Rules<Request: Clone>, S: Source<R>> FusedFuture for Waiter<R, S> {
 impl<R: Rules, S: Source<R>> Drop for Waiter<R, S> {
     #[inline]
     fn drop(&mut self) {
-        #[cold]
-        fn cancel<R: Rules>(waiting: Waiting<'_, R>) {
+        if needs_drop::<R::Request>() || self.source.is_some() {
+            self.cancel();
+        }
+    }
+}
+
+impl<R: Rules, S: Source<R>> Waiter<R, S> {
+    /// Gives back whatever it was granted, and drops the node.
+    #[cold]
+    fn cancel(&mut self) {
+        if self.source.is_some() {
+            let waiting = self.waiting(Manner::Waiting);
             if waiting.leave() {
                 // SAFETY: rule 2.
-                unsafe {
-                    waiting.node.with(|contents| R::abandoned(waiting.queue, &contents.request));
-                }
+                unsafe { waiting.node.with(|contents| R::abandoned(waiting.queue, &contents.request)) };
             }
         }
-
-        if self.source.is_some() {
-            cancel(self.waiting(Manner::Waiting));
-        }
+        // SAFETY: it is unlinked, and this is its last use.
+        unsafe { ManuallyDrop::drop(&mut self.node) };
     }
 }
 
@@ -189,7 +210,7 @@ impl<R: Rules> Waiting<'_, R> {
     ///
     /// # Safety
     /// The node is pinned.
-    #[inline(never)]
+    #[inline]
     unsafe fn poll(self, cx: &mut Context<'_>, charged: bool) -> Poll<Option<Ticket>> {
         // Pairs with `publish_grant`.
         let status = self.node.status.load(Acquire);

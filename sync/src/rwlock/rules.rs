@@ -151,11 +151,8 @@ impl LockRules for Policy {
 }
 
 impl SharingRules for Policy {
-    fn downgrade(queue: &WaitQueue<Self>, done: impl FnOnce()) {
-        queue.locked(|queue| {
-            stop_writing(queue, Access::Shared);
-            done();
-        });
+    fn downgrade(queue: &WaitQueue<Self>) {
+        queue.locked(|queue| stop_writing(queue, Access::Shared));
     }
 
     fn share(queue: &WaitQueue<Self>) {

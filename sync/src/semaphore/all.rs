@@ -126,7 +126,7 @@ impl<'a, const N: usize> Future for AcquireAll<'a, N> {
                 let call = Call { site: this.site, manner: Manner::Sorted, owned: false };
                 return Poll::Ready(Ok(this.wanted.map(|(source, count)| {
                     let ticket = source.queue.report_hold(Access::Permits, call);
-                    SemaphorePermit(Permits { source, count: count as usize, ticket })
+                    SemaphorePermit(Permits::new(source, count as usize, ticket))
                 })));
             };
             this.watchers = std::array::from_fn(|index| {

@@ -1,6 +1,7 @@
 //! Permits that go back to their semaphore when dropped.
 
 use std::fmt;
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use super::Semaphore;
@@ -10,18 +11,24 @@ use crate::hook::Ticket;
 use crate::queue::{Grant, HasQueue, Source};
 
 pub(super) struct Permits<S: Source<SemaphoreRules>> {
-    pub(super) source: S,
-    pub(super) count: usize,
-    pub(super) ticket: Option<Ticket>,
+    source: S,
+    count: usize,
+    /// Dropped by hand, which keeps a permit's destructor small enough to inline.
+    ticket: ManuallyDrop<Option<Ticket>>,
 }
 
 impl<S: Source<SemaphoreRules>> Permits<S> {
+    #[inline]
+    pub(super) fn new(source: S, count: usize, ticket: Option<Ticket>) -> Self {
+        Self { source, count, ticket: ManuallyDrop::new(ticket) }
+    }
+
     #[inline]
     pub(super) fn granted(grant: Grant<SemaphoreRules, S>) -> Result<Self, AcquireError> {
         let Grant { source, request: Request::Take(count), ticket } = grant else {
             return Err(AcquireError(()));
         };
-        Ok(Self { source, count: count as usize, ticket })
+        Ok(Self::new(source, count as usize, ticket))
     }
 
     #[track_caller]
@@ -40,14 +47,14 @@ impl<S: Source<SemaphoreRules>> Permits<S> {
         S: Clone,
     {
         self.count = self.count.checked_sub(count)?;
-        Some(Self { source: self.source.clone(), count, ticket: None })
+        Some(Self::new(self.source.clone(), count, None))
     }
 }
 
 impl<S: Source<SemaphoreRules>> Drop for Permits<S> {
     #[inline]
     fn drop(&mut self) {
-        self.ticket = None;
+        drop(self.ticket.take());
         if self.count != 0 {
             rules::release((*self.source).queue(), self.count);
         }

@@ -162,6 +162,17 @@ fn an_mpmc_stream_closes_its_channel_even_if_its_waker_panics_when_dropped() {
 }
 
 #[test]
+fn a_message_is_received_even_if_the_sender_that_it_admits_has_a_waker_that_panics() {
+    let (sender, mut receiver) = mpsc::channel(1);
+    sender.try_send(1).unwrap();
+    let mut second = Box::pin(sender.send(2));
+    assert!(poll_with(second.as_mut(), &waker(|| unwind())).is_pending());
+    assert_eq!(receiver.try_recv(), Ok(1));
+    now(second).unwrap();
+    assert_eq!(receiver.try_recv(), Ok(2));
+}
+
+#[test]
 fn a_loop_over_a_ready_channel_yields() {
     let (sender, mut receiver) = mpsc::unbounded_channel();
     (0..1000).for_each(|message| sender.send(message).unwrap());

@@ -149,12 +149,10 @@ fn wakers_that_panic_do_not_stop_the_rest() {
             Task::new(&case, spy).queued()
         };
         let tasks: Vec<_> = (0..40.min(case.room)).map(task).collect();
-        assert!(panics(case.open), "the panic was swallowed");
+        (case.open)();
         for (index, mut task) in tasks.into_iter().enumerate() {
             assert_eq!(task.wakes(), 1, "wake-ups of task {index}");
-            // It may hand over to a waker that panics.
-            let may_panic = [0, 19].contains(&index);
-            assert!(!panics(move || assert!(task.poll())) || may_panic);
+            assert!(task.poll());
         }
         (case.probe)();
     });

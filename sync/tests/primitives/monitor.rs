@@ -100,7 +100,7 @@ fn a_waker_that_panics_during_a_signal_leaves_the_waiter_alone_inside() {
     let (monitor, condition) = (Monitor::new(()), Condition::new());
     let mut waiter = Box::pin(condition.wait(now(monitor.enter())));
     assert!(poll_with(waiter.as_mut(), &waker(|| unwind())).is_pending());
-    assert!(panics(|| queued(condition.signal(now(monitor.enter())))));
+    drop(queued(condition.signal(now(monitor.enter()))));
     assert!(monitor.try_enter().is_err());
     drop(now(waiter));
     assert!(monitor.try_enter().is_ok());

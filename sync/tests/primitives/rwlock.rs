@@ -136,7 +136,7 @@ fn a_waker_that_panics_during_a_downgrade_leaves_the_count_right() {
     let writing = now(lock.write());
     let mut reader = Box::pin(lock.read());
     assert!(poll_with(reader.as_mut(), &waker(|| unwind())).is_pending());
-    assert!(panics(|| writing.downgrade()));
+    drop(writing.downgrade());
     assert!(lock.try_write().is_err());
     drop(now(reader));
     assert!(lock.try_write().is_ok() && !lock.is_poisoned());
