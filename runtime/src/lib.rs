@@ -4,6 +4,8 @@
 mod cell;
 mod driver;
 mod scheduler;
+#[expect(unsafe_code, reason = "it is a lock")]
+mod spin;
 mod util;
 
 mod blocking;

@@ -6,11 +6,10 @@
 use std::sync::Arc;
 
 use sync::list::List;
-use sync::shim::Mutex;
 
 use super::raw::RawTask;
 use super::{Runnable, TaskRef};
-use crate::util::Unpoison;
+use crate::spin::SpinLock;
 
 /// Queues woken tasks.
 ///
@@ -31,12 +30,12 @@ pub(crate) unsafe trait Schedule: Send + Sync {
 #[repr(align(128))]
 pub(crate) struct Home {
     scheduler: Arc<dyn Schedule>,
-    tasks: Mutex<List>,
+    tasks: SpinLock<List>,
 }
 
 impl Home {
     pub(crate) fn new(scheduler: Arc<dyn Schedule>) -> Arc<Self> {
-        Arc::new(Self { scheduler, tasks: Mutex::new(List::EMPTY) })
+        Arc::new(Self { scheduler, tasks: SpinLock::new(List::EMPTY) })
     }
 
     #[inline]
@@ -48,20 +47,20 @@ impl Home {
     /// The task is in no list, and is removed before it completes.
     pub(super) unsafe fn insert(&self, task: RawTask) {
         // SAFETY: the caller's promise, and a header begins with its links.
-        unsafe { self.tasks.lock().unpoison().insert(task.0.cast(), |_| false) };
+        self.tasks.with(|tasks| unsafe { tasks.insert(task.0.cast(), |_| false) });
     }
 
     /// # Safety
     /// The task is in this list.
     pub(super) unsafe fn remove(&self, task: RawTask) {
         // SAFETY: the caller's promise.
-        unsafe { self.tasks.lock().unpoison().remove(task.0.cast()) };
+        self.tasks.with(|tasks| unsafe { tasks.remove(task.0.cast()) });
     }
 
     /// The tasks listed here, oldest first.
     pub(crate) fn tasks(&self) -> Vec<TaskRef> {
-        let tasks = self.tasks.lock().unpoison();
         // A listed task is alive (rule 4).
-        tasks.iter().map(|links| TaskRef::new(RawTask(links.cast()))).collect()
+        self.tasks
+            .with(|tasks| tasks.iter().map(|links| TaskRef::new(RawTask(links.cast()))).collect())
     }
 }

@@ -36,4 +36,4 @@ pub(crate) use inspect::with_current_task;
 pub(crate) use join::{Joiner, TaskRef};
 pub(crate) use raw::{Origin, new};
 pub(crate) use runnable::{Again, Runnable};
-pub(crate) use waker::{current_id, current_task, is_current_waker};
+pub(crate) use waker::{current_id, current_task, is_current_waker, is_polling};

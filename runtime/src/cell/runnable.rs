@@ -171,7 +171,7 @@ impl Drop for Runnable {
 
 /// # Safety
 /// The caller gives up the task's `Runnable`, and the stage holds the result.
-unsafe fn complete(task: RawTask, wakers: u32) {
+unsafe fn complete(task: RawTask, wakers: i32) {
     // SAFETY: rules 1 and 4.
     if let Some(home) = task.header().home.with_mut(|home| unsafe { (*home).take() }) {
         // SAFETY: a task that has a home is in its list.

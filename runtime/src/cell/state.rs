@@ -26,6 +26,12 @@ const WAKER: u64 = 1 << 32;
 const MAX_HANDLES: u64 = (WAKER - 1) / HANDLE;
 const MAX_WAKERS: i32 = 1 << 30;
 
+/// What to add to the word, with wrapping, to count that many wakers more or fewer.
+#[inline]
+fn wakers_part(wakers: i32) -> u64 {
+    u64::from(wakers.cast_unsigned()) * WAKER
+}
+
 pub(super) struct State(AtomicU64);
 
 #[derive(Clone, Copy)]
@@ -150,10 +156,9 @@ impl State {
 
     /// Counts `wakers` more, and gives up `ACTIVE` unless the task was woken. Returns whether it did.
     #[inline]
-    pub(super) fn go_idle(&self, wakers: u32) -> bool {
+    pub(super) fn go_idle(&self, wakers: i32) -> bool {
         let (_, new) = self.update(|word| {
-            word.wrapping_add(u64::from(wakers) * WAKER)
-                & if word & NOTIFIED == 0 { !ACTIVE } else { !0 }
+            word.wrapping_add(wakers_part(wakers)) & if word & NOTIFIED == 0 { !ACTIVE } else { !0 }
         });
         new.check_wakers();
         !new.is_active()
@@ -163,12 +168,12 @@ impl State {
     ///
     /// It stays active if it must still take the join waker (rule 3), and is then `Ok(None)`.
     #[inline]
-    pub(super) fn complete(&self, seen: Snapshot, wakers: u32) -> Result<Option<Next>, Snapshot> {
+    pub(super) fn complete(&self, seen: Snapshot, wakers: i32) -> Result<Option<Next>, Snapshot> {
         let (old, new) = self.update(|word| {
             if word & JOINER != seen.0 & JOINER {
                 return word;
             }
-            let word = word.wrapping_add(u64::from(wakers) * WAKER) | COMPLETE;
+            let word = word.wrapping_add(wakers_part(wakers)) | COMPLETE;
             if word & JOIN_WAKER == 0 { word & !ACTIVE } else { word }
         });
         if !new.is_complete() {
@@ -189,8 +194,8 @@ impl State {
     }
 
     #[inline]
-    pub(super) fn add_wakers(&self, wakers: u32) {
-        Snapshot(self.0.fetch_add(u64::from(wakers) * WAKER, Relaxed)).check_wakers();
+    pub(super) fn add_wakers(&self, wakers: i32) {
+        Snapshot(self.0.fetch_add(wakers_part(wakers), Relaxed)).check_wakers();
     }
 
     #[inline]

@@ -11,19 +11,19 @@ use std::task::{Context, RawWaker, RawWakerVTable, Waker};
 use super::raw::RawTask;
 use super::{Id, Origin};
 
-/// The most clones counted locally, which bounds how far below zero the shared count can go.
-const MAX_UNSETTLED: u32 = 1 << 16;
+/// The most clones or drops counted locally, which bounds how far off the shared count can be.
+const MAX_UNSETTLED: i32 = 1 << 16;
 
 /// What a task did to itself during a poll.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Unsettled {
-    pub(super) wakers: u32,
+    pub(super) wakers: i32,
     pub(super) woken: bool,
 }
 
 struct Polling {
     task: Cell<Option<RawTask>>,
-    wakers: Cell<u32>,
+    wakers: Cell<i32>,
     woken: Cell<bool>,
 }
 
@@ -56,6 +56,11 @@ pub(super) unsafe fn polling<R>(
 #[inline]
 pub(super) fn polled_task() -> Option<RawTask> {
     POLLING.with(|polling| polling.task.get())
+}
+
+#[inline]
+pub(crate) fn is_polling() -> bool {
+    polled_task().is_some()
 }
 
 /// The id of the task being polled. A `block_on` future has one too, for reports.
@@ -99,7 +104,7 @@ unsafe fn clone(data: *const ()) -> RawWaker {
     let task = task_of(data);
     let counted = if_polling(task, |polling| {
         let room = polling.wakers.get() < MAX_UNSETTLED;
-        polling.wakers.update(|wakers| wakers + u32::from(room));
+        polling.wakers.update(|wakers| wakers + i32::from(room));
         room
     });
     if !counted {
@@ -130,9 +135,12 @@ unsafe fn wake_by_ref(data: *const ()) {
 
 unsafe fn drop(data: *const ()) {
     let task = task_of(data);
-    if !if_polling(task, |polling| {
-        polling.wakers.replace(polling.wakers.get().saturating_sub(1)) > 0
-    }) {
+    let counted = if_polling(task, |polling| {
+        let room = polling.wakers.get() > -MAX_UNSETTLED;
+        polling.wakers.update(|wakers| wakers - i32::from(room));
+        room
+    });
+    if !counted {
         // SAFETY: the waker being dropped keeps the task alive until the transition.
         unsafe { task.proceed(task.header().state.drop_waker()) };
     }

@@ -12,6 +12,7 @@ use std::time::Duration;
 
 use super::heap::Heap;
 use super::{Clock, Nanos, Poller};
+use crate::spin::SpinLock;
 use crate::util::{Unpoison, contain_panic};
 
 const NEVER: Nanos = Nanos::MAX;
@@ -66,7 +67,7 @@ fn on_grid(deadline: Nanos) -> Nanos {
 #[repr(align(128))]
 struct Shard {
     keeper: Arc<Keeper>,
-    heap: Mutex<Heap<Waker>>,
+    heap: SpinLock<Heap<Waker>>,
 }
 
 pub(crate) struct Timers {
@@ -83,7 +84,8 @@ impl Timers {
             arming: Mutex::new(()),
             is_shut_down: AtomicBool::new(false),
         });
-        let shard = |_| Arc::new(Shard { keeper: keeper.clone(), heap: Mutex::new(Heap::new()) });
+        let shard =
+            |_| Arc::new(Shard { keeper: keeper.clone(), heap: SpinLock::new(Heap::new()) });
         Self { shards: (0..workers).map(shard).collect(), keeper }
     }
 
@@ -113,7 +115,7 @@ impl Timers {
 
     fn fire_until(&self, now: Nanos) {
         for shard in &self.shards {
-            let pop = || shard.heap.lock().unpoison().pop_due(now);
+            let pop = || shard.heap.with(|heap| heap.pop_due(now));
             while let Some(waker) = pop() {
                 contain_panic(|| waker.wake());
             }
@@ -121,7 +123,7 @@ impl Timers {
     }
 
     fn next_deadline(&self) -> Nanos {
-        let next = |shard: &Arc<Shard>| shard.heap.lock().unpoison().next_deadline();
+        let next = |shard: &Arc<Shard>| shard.heap.with(|heap| heap.next_deadline());
         self.shards.iter().filter_map(next).min().unwrap_or(NEVER)
     }
 
@@ -176,13 +178,13 @@ impl Timer {
         let keeper = &self.shard.keeper;
         if let Some(key) = self.key {
             let stale =
-                self.shard.heap.lock().unpoison().get_mut(key).map(|old| !old.will_wake(waker));
+                self.shard.heap.with(|heap| heap.get_mut(key).map(|old| !old.will_wake(waker)));
             match stale {
                 Some(false) => return Poll::Pending,
                 Some(true) => {
                     let mut waker = waker.clone();
-                    let mut heap = self.shard.heap.lock().unpoison();
-                    if heap.get_mut(key).map(|old| std::mem::swap(old, &mut waker)).is_some() {
+                    let swap = |old: &mut Waker| std::mem::swap(old, &mut waker);
+                    if self.shard.heap.with(|heap| heap.get_mut(key).map(swap)).is_some() {
                         return Poll::Pending;
                     }
                 }
@@ -200,7 +202,7 @@ impl Timer {
         }
         if self.key.is_none() {
             let waker = waker.clone();
-            self.key = Some(self.shard.heap.lock().unpoison().insert(deadline, waker));
+            self.key = Some(self.shard.heap.with(|heap| heap.insert(deadline, waker)));
         }
         if keeper.is_shut_down.load(Relaxed) {
             // Nothing would fire the entry, and a later poll would wait on it.
@@ -217,7 +219,7 @@ impl Timer {
     #[inline]
     pub(crate) fn cancel(&mut self) -> Option<Waker> {
         let key = self.key.take()?;
-        self.shard.heap.lock().unpoison().remove(key)
+        self.shard.heap.with(|heap| heap.remove(key))
     }
 }
 

@@ -21,7 +21,8 @@ struct Inner {
     /// The most recent last.
     sleepers: Vec<usize>,
     searching: usize,
-    watchdog_armed: bool,
+    /// The period that the watchdog's alarm was set for, until it rings.
+    alarm: Option<Duration>,
 }
 
 pub(super) struct Idle {
@@ -35,8 +36,7 @@ pub(super) struct Idle {
 
 impl Idle {
     pub(super) fn new(workers: usize, watchdog: Option<Poller>) -> Self {
-        let inner =
-            Inner { sleepers: Vec::with_capacity(workers), searching: 0, watchdog_armed: false };
+        let inner = Inner { sleepers: Vec::with_capacity(workers), searching: 0, alarm: None };
         Self { inner: Mutex::new(inner), wakeable: AtomicUsize::new(0), workers, watchdog }
     }
 
@@ -49,22 +49,21 @@ impl Idle {
 
     /// Keeps the watchdog's alarm set exactly while some worker is awake.
     fn update_watchdog(&self, inner: &mut Inner) {
-        let needed = inner.sleepers.len() < self.workers;
+        let wanted = match inner.sleepers.len() {
+            0 => inner.alarm.or(Some(BUSY_TICK)),
+            asleep => (asleep < self.workers).then_some(TICK),
+        };
         if let Some(watchdog) = &self.watchdog
-            && std::mem::replace(&mut inner.watchdog_armed, needed) != needed
+            && std::mem::replace(&mut inner.alarm, wanted) != wanted
         {
-            watchdog.set_alarm(needed.then_some(if inner.sleepers.is_empty() {
-                BUSY_TICK
-            } else {
-                TICK
-            }));
+            watchdog.set_alarm(wanted);
         }
     }
 
     /// Sets the watchdog's alarm again after it has rung, if need be.
     pub(super) fn rewind_watchdog(&self) {
         self.edit(|inner| {
-            inner.watchdog_armed = false;
+            inner.alarm = None;
             self.update_watchdog(inner);
         });
     }

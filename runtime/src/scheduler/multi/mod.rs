@@ -22,7 +22,7 @@ pub(crate) use worker::Worker;
 
 use super::inject::Inject;
 use super::park::Parker;
-use crate::cell::{Runnable, Schedule};
+use crate::cell::{self, Runnable, Schedule};
 use crate::driver::{Driver, Poller};
 use crate::util::Padded;
 
@@ -68,7 +68,7 @@ impl Multi {
 
     #[inline]
     pub(super) fn spawn(&self, task: Runnable) -> Result<(), Runnable> {
-        self.on_worker(task, |worker, task| worker.push_spawned(self, task))
+        self.on_worker(task, |worker, task| worker.push_in_order(self, task))
             .or_else(|task| self.inject.push_new(task).map(|()| self.wake_sleeper()))
     }
 
@@ -117,7 +117,15 @@ impl Multi {
 unsafe impl Schedule for Multi {
     #[inline]
     fn try_schedule_here(&self, task: Runnable) -> Result<(), Runnable> {
-        self.on_worker(task, |worker, task| worker.push_woken(self, task))
+        self.on_worker(task, |worker, task| {
+            // A finished task or an I/O event hands nothing over, so there is no reason to jump the
+            // queue, and a task that joins many others then collects them in one poll.
+            if cell::is_polling() {
+                worker.push_woken(self, task)
+            } else {
+                worker.push_in_order(self, task)
+            }
+        })
     }
 
     fn schedule(&self, task: Runnable) {

@@ -90,7 +90,7 @@ impl Worker {
     }
 
     #[inline]
-    pub(super) fn push_spawned(&self, scheduler: &Multi, task: Runnable) {
+    pub(super) fn push_in_order(&self, scheduler: &Multi, task: Runnable) {
         if !self.push_last(scheduler, task) {
             scheduler.wake_sleeper();
         }
