@@ -121,6 +121,13 @@ pub(crate) mod panic_log {
         LOG.replace(log)
     }
 
+    /// The last entry's message, if it is for `task`.
+    pub(crate) fn latest_of(task: Id) -> Option<String> {
+        LOG.with_borrow(|log| {
+            log.as_ref()?.last().filter(|last| last.0 == task).map(|last| last.1.clone())
+        })
+    }
+
     pub(crate) fn message(payload: &(dyn Any + Send)) -> &str {
         let text = payload.downcast_ref::<&str>().copied();
         text.or(payload.downcast_ref::<String>().map(String::as_str)).unwrap_or("(not a string)")

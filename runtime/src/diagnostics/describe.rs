@@ -173,6 +173,7 @@ pub(super) fn inversion(steps: impl Iterator<Item = (Task, Operation, Operation)
 
 pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
     let mut listed = runtime.tasks();
+    listed.retain(|task| !task.is_finished());
     listed.sort_by_key(|task| (!matches!(task.origin(), Origin::Main(_)), task.id()));
     let wakers: HashMap<_, _> = listed.iter().map(|task| (task.id(), task.idle_wakers())).collect();
     let records = records_of(|task| wakers.contains_key(&task));

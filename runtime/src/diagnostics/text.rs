@@ -178,7 +178,7 @@ impl Display for Dump {
             if !task.is_waiting {
                 f.write_str("\n    is running, or ready to")?;
             } else if task.waits.is_empty() && self.is_observed {
-                f.write_str("\n    waits for a timer, a socket or some other future")?;
+                f.write_str("\n    waits for something else, such as a timer")?;
             }
         }
         self.deadlocks

@@ -88,6 +88,13 @@ struct State {
     ranks: HashMap<ResourceId, usize>,
     trace: Trace,
     namer: Namer,
+    panics: Vec<Panic>,
+}
+
+struct Panic {
+    task: Id,
+    message: String,
+    findings: String,
 }
 
 impl State {
@@ -102,11 +109,26 @@ impl State {
             ranks: HashMap::new(),
             trace: Trace::default(),
             namer: Namer::default(),
+            panics: Vec::new(),
         }
     }
 
     fn note(&mut self, event: Event) {
         self.trace.push(self.steps, event);
+    }
+
+    /// What the tasks are doing now, and what led to it.
+    fn findings(&mut self, runtime: &Shared, headline: &str) -> String {
+        let dump = diagnostics::dump(runtime, &mut self.namer);
+        let tasks = if dump.tasks().is_empty() { String::new() } else { format!("{dump}\n") };
+        format!("error: {headline}\n{tasks}{}", self.trace.render(&mut self.namer))
+    }
+
+    /// Keeps the scene of a task's panic, in case that turns out to fail the run.
+    fn note_panic(&mut self, runtime: &Shared, task: Id, message: String) {
+        let headline = format!("{} panicked: {message}", self.namer.task(task));
+        let findings = self.findings(runtime, &headline);
+        self.panics.push(Panic { task, message, findings });
     }
 }
 
@@ -123,34 +145,41 @@ impl Run {
         let steps = AssertUnwindSafe(|| self.take_steps(runtime, &seat, test.as_mut()));
         let ending = diagnostics::with_steering(self.clone(), || catch_unwind(steps));
 
-        let state = &mut *self.state.borrow_mut();
         let unreceived = panic_log::replace(None).into_iter().flatten().next();
-        let panicked = |who, message: &str| {
-            (FailureKind::Panic, format!("{} panicked: {message}", state.namer.task(who)))
-        };
-        let failure = match (unreceived, &ending) {
-            (Some((task, message)), _) => Some(panicked(task, &message)),
-            (None, Err(payload)) => {
-                Some(panicked(self.main.task().id(), panic_log::message(&**payload)))
-            }
-            (None, Ok(Some(FailureKind::Deadlock))) => Some((
-                FailureKind::Deadlock,
-                "deadlock: no task can run, and no timer is set".to_owned(),
-            )),
-            (None, Ok(kind)) => kind.map(|kind| {
-                (kind, format!("still running after {STEP_LIMIT} steps, perhaps in a livelock"))
-            }),
-        };
-        let verdict = failure.map_or(Ok(state.steps), |(kind, headline)| {
-            let dump = diagnostics::dump(runtime, &mut state.namer);
-            let tasks = if dump.tasks().is_empty() { String::new() } else { format!("{dump}\n") };
-            Err((
-                kind,
-                format!("error: {headline}\n{tasks}{}", state.trace.render(&mut state.namer)),
-            ))
-        });
+        let verdict = self.verdict(runtime, unreceived.map(|(task, _)| task), &ending);
         contain_panic(move || drop((test, ending)));
         verdict
+    }
+
+    fn verdict(
+        &self,
+        runtime: &Shared,
+        unreceived: Option<Id>,
+        ending: &std::thread::Result<Option<FailureKind>>,
+    ) -> Result<u64, (FailureKind, String)> {
+        let state = &mut *self.state.borrow_mut();
+        let own_panic = ending.as_ref().err().map(|payload| panic_log::message(&**payload));
+        // A test that unwraps a `JoinError` fails long after the cause, which is what matters.
+        let is_cause = |panic: &&Panic| match unreceived {
+            Some(task) => panic.task == task,
+            None => own_panic.is_some_and(|own| own.contains(&panic.message)),
+        };
+        if let Some(panic) = state.panics.iter().find(is_cause) {
+            return Err((FailureKind::Panic, panic.findings.clone()));
+        }
+        let (kind, headline) = match (own_panic, ending) {
+            (Some(message), _) => {
+                (FailureKind::Panic, format!("the main future panicked: {message}"))
+            }
+            (_, Ok(Some(kind @ FailureKind::Deadlock))) => {
+                (*kind, "deadlock: no task can run, and no timer is set".to_owned())
+            }
+            (_, Ok(Some(kind))) => {
+                (*kind, format!("still running after {STEP_LIMIT} steps, perhaps in a livelock"))
+            }
+            _ => return Ok(state.steps),
+        };
+        Err((kind, state.findings(runtime, &headline)))
     }
 
     /// Runs tasks until the test ends, and returns the reason if it did not finish.
@@ -182,6 +211,9 @@ impl Run {
                 });
                 self.state.borrow_mut().namer.introduce(&polled);
                 seat.run(position);
+                if let Some(message) = panic_log::latest_of(task) {
+                    self.state.borrow_mut().note_panic(runtime, task, message);
+                }
                 polled.is_finished()
             };
             if self.after_poll(task, finished) {
@@ -215,7 +247,6 @@ impl Run {
             state.note(Event::Finished(task));
         } else if state.next.is_some() {
             state.switched.insert(task);
-            state.note(Event::Switched(task));
         } else if self.is_ready(task) {
             state.strategy.yielded(task);
             state.note(Event::Yielded(task));

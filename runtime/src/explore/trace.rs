@@ -14,7 +14,6 @@ const KEPT: usize = 20;
 pub(super) enum Event {
     Acquired(Id, Operation),
     Waits(Id, Operation),
-    Switched(Id),
     Yielded(Id),
     Finished(Id),
     ClockJumped(Duration),
@@ -38,9 +37,6 @@ impl Trace {
                 Event::Acquired(task, operation) | Event::Waits(task, operation) => {
                     let usage = namer.operation(operation, matches!(event, Event::Waits(..)));
                     format!("{} {usage}, at {}", namer.task(*task), usage.location())
-                }
-                Event::Switched(task) => {
-                    format!("{} is paused before its next operation", namer.task(*task))
                 }
                 Event::Yielded(task) => format!("{} yields", namer.task(*task)),
                 Event::Finished(task) => format!("{} ends", namer.task(*task)),

@@ -34,6 +34,18 @@ fn a_detached_tasks_panic_fails_the_run() {
 }
 
 #[test]
+fn an_unwrapped_join_error_is_reported_as_the_panic_behind_it() {
+    let failure = explore(1, async || {
+        let task = spawn(async { panic!("the cause") });
+        sleep(Duration::from_secs(1)).await;
+        task.await.unwrap();
+    });
+    let report = failure.unwrap_err().to_string();
+    assert!(report.starts_with("error: task 1 panicked: the cause"), "{report}");
+    assert!(!report.contains("the clock moves"), "{report}");
+}
+
+#[test]
 fn a_panic_that_its_joiner_receives_does_not() {
     explore(2, async || {
         assert!(spawn(async { panic!("heard") }).await.unwrap_err().is_panic());

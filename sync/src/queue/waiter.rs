@@ -175,7 +175,9 @@ impl<R: Rules, S: Source<R>> Waiter<R, S> {
             let waiting = self.waiting(Manner::Waiting);
             if waiting.leave() {
                 // SAFETY: rule 2.
-                unsafe { waiting.node.with(|contents| R::abandoned(waiting.queue, &contents.request)) };
+                unsafe {
+                    waiting.node.with(|contents| R::abandoned(waiting.queue, &contents.request))
+                };
             }
         }
         // SAFETY: it is unlinked, and this is its last use.
