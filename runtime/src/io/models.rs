@@ -49,11 +49,17 @@ fn spawn(socket: &Arc<Socket>, f: fn(&Socket)) -> thread::JoinHandle<()> {
     thread::spawn(move || f(&socket))
 }
 
-// In each of these, a lost event leaves a thread waiting, which loom reports as a deadlock.
+/// A lost event leaves a thread waiting, which loom reports as a deadlock.
+fn model(f: fn()) {
+    let mut model = loom::model::Builder::new();
+    // With no bound, the search takes minutes.
+    model.preemption_bound.get_or_insert(3);
+    model.check(f);
+}
 
 #[test]
 fn an_event_that_races_a_short_read_is_kept() {
-    loom::model(|| {
+    model(|| {
         let socket = Socket::new();
         let driver = spawn(&socket, |socket| (0..2).for_each(|_| socket.deliver(1)));
         let mut read = 0;
@@ -69,9 +75,7 @@ fn an_event_that_races_a_short_read_is_kept() {
 
 #[test]
 fn one_event_serves_two_waiters() {
-    let mut model = loom::model::Builder::new();
-    model.preemption_bound.get_or_insert(3);
-    model.check(|| {
+    model(|| {
         let socket = Socket::new();
         let readers = [(); 2].map(|()| spawn(&socket, Socket::receive));
         socket.deliver(2);
@@ -81,7 +85,7 @@ fn one_event_serves_two_waiters() {
 
 #[test]
 fn shutdown_reaches_a_waiter_that_races_it() {
-    loom::model(|| {
+    model(|| {
         let socket = Socket::new();
         let driver = spawn(&socket, |socket| {
             let mut woken = Vec::new();
