@@ -28,8 +28,9 @@ impl<C: Contender> Workload for Counter<C> {
             meter.asking();
             let mut count = self.count.lock().await;
             meter.granted();
-            *count += 1;
+            let before = *count;
             work(self.hold);
+            *count = before + 1;
             drop(count);
             work(1);
             meter.stepped();
@@ -58,8 +59,9 @@ impl Workload for DelegatedCounter {
     async fn waiter(&self, _: usize, meter: &mut impl Meter) -> u64 {
         let hold = self.hold;
         let increment = move |count: &mut u64| {
-            *count += 1;
+            let before = *count;
             work(hold);
+            *count = before + 1;
         };
         while meter.more() {
             self.count.run(increment).await;
@@ -168,9 +170,9 @@ impl<C: Contender> Workload for Philosophers<C> {
             let mut first = lower.lock().await;
             let mut second = higher.lock().await;
             meter.granted();
-            *first += 1;
-            *second += 1;
+            let before = (*first, *second);
             work(1 + self.hold);
+            (*first, *second) = (before.0 + 1, before.1 + 1);
             drop(second);
             drop(first);
             // Threads are preempted, so a yield would only charge them a system call.

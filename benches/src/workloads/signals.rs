@@ -64,6 +64,8 @@ pub struct Meetings<C: HasBarrier> {
     barrier: C::Barrier,
     /// The first waiter announces the last meeting before going to it, so that all stop together.
     last: AtomicU64,
+    /// How many meetings the first waiter has gone to.
+    attended: AtomicU64,
     hold: u32,
 }
 
@@ -71,20 +73,30 @@ impl<C: HasBarrier> Workload for Meetings<C> {
     type Executor = C::Executor;
 
     fn new(shape: Shape) -> Self {
-        Self { barrier: Barrier::new(shape.waiters), last: u64::MAX.into(), hold: shape.hold }
+        Self {
+            barrier: Barrier::new(shape.waiters),
+            last: u64::MAX.into(),
+            attended: 0.into(),
+            hold: shape.hold,
+        }
     }
 
     async fn waiter(&self, id: usize, meter: &mut impl Meter) -> u64 {
         let mut times_leader = 0;
         while meter.steps() <= self.last.load(Relaxed) {
-            if id == 0 && !meter.more() {
-                self.last.store(meter.steps(), Relaxed);
+            if id == 0 {
+                self.attended.store(meter.steps() + 1, Relaxed);
+                if !meter.more() {
+                    self.last.store(meter.steps(), Relaxed);
+                }
             }
             work(self.hold);
             meter.asking();
             let leader = C::Barrier::is_leader(self.barrier.wait().await);
             meter.granted();
             times_leader += u64::from(leader);
+            let lead = self.attended.load(Relaxed).wrapping_sub(meter.steps());
+            assert!(matches!(lead, 1 | 2), "a waiter passed the barrier early");
             meter.stepped();
         }
         times_leader
