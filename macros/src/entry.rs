@@ -20,15 +20,16 @@ pub(crate) fn expand(kind: Kind, options: TokenStream, item: TokenStream) -> Tok
     let body = check(kind, &function)
         .and_then(|()| Options::parse(kind, options))
         .map(|options| body(kind, &options, &function));
-    // The function is kept even after an error, so that the error is the only one.
-    let body = body.unwrap_or_else(|error| {
-        let error = error.into_compile_error();
-        quote!(#error ::core::unreachable!())
-    });
+    // The function is kept even after an error, so that the error is the only one. The error goes
+    // beside it, since a test function is left out of other builds.
+    let (before, body) = match body {
+        Ok(body) if kind == Kind::Test => (quote!(#[::core::prelude::v1::test]), body),
+        Ok(body) => (quote!(), body),
+        Err(error) => (error.into_compile_error(), quote!(::core::unreachable!())),
+    };
     function.sig.asyncness = None;
     function.block.stmts = vec![syn::Stmt::Expr(syn::Expr::Verbatim(body), None)];
-    let test = (kind == Kind::Test).then(|| quote!(#[::core::prelude::v1::test]));
-    quote!(#test #function)
+    quote!(#before #function)
 }
 
 fn check(kind: Kind, function: &ItemFn) -> syn::Result<()> {

@@ -1,0 +1,8 @@
+async fn else_not_last() {
+    runtime::select! {
+        else => {}
+        () = async {} => {}
+    }
+}
+
+fn main() {}
