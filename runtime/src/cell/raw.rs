@@ -39,6 +39,9 @@ pub(super) struct Header {
     pub(super) id: Id,
     pub(super) join_waker: UnsafeCell<Option<Waker>>,
     pub(super) origin: Origin,
+    /// Fails a model in which the task is never freed.
+    #[cfg(turnstile_loom)]
+    _leak_check: loom::alloc::Track<()>,
 }
 
 #[repr(C)]
@@ -113,6 +116,8 @@ where
             id: Id::next(),
             join_waker: UnsafeCell::new(None),
             origin,
+            #[cfg(turnstile_loom)]
+            _leak_check: loom::alloc::Track::new(()),
         },
         stage: UnsafeCell::new(Stage::Running(future)),
     });

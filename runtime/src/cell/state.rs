@@ -251,3 +251,11 @@ impl State {
         }
     }
 }
+
+/// Fails a model in which the task is freed twice, or before every other use of the word.
+#[cfg(turnstile_loom)]
+impl Drop for State {
+    fn drop(&mut self) {
+        assert!(self.0.with_mut(std::mem::take) & COMPLETE != 0, "freed twice, or unfinished");
+    }
+}
