@@ -17,6 +17,7 @@ fn endpoints() -> (TlsAcceptor, TlsConnector) {
     let mut roots = RootCertStore::empty();
     roots.add(made.cert.der().clone()).unwrap();
 
+    #[expect(deprecated, reason = "ring has no post-quantum ciphers, but builds far faster")]
     let provider = Arc::new(ring::default_provider());
     let server = ServerConfig::builder_with_provider(provider.clone());
     let server = server.with_safe_default_protocol_versions().unwrap().with_no_client_auth();

@@ -116,7 +116,7 @@ async fn run(flags: Flags) -> io::Result<()> {
 
 async fn accept_for_ever(listener: TcpListener, server: &Arc<Server>) -> Infallible {
     loop {
-        // The slot comes first, so that the overflow waits in the system's backlog and costs nothing.
+        // The slot comes first, so that the overflow waits in the system's backlog.
         let slot = server.slots.clone().acquire_owned().await.expect("it is never closed");
         let stream = accept(&listener).await;
         let server = server.clone();

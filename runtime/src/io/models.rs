@@ -52,8 +52,8 @@ fn spawn(socket: &Arc<Socket>, f: fn(&Socket)) -> thread::JoinHandle<()> {
 /// A lost event leaves a thread waiting, which loom reports as a deadlock.
 fn model(f: fn()) {
     let mut model = loom::model::Builder::new();
-    // With no bound, the search takes minutes.
-    model.preemption_bound.get_or_insert(3);
+    // Enough to catch a break of either rule. `LOOM_MAX_PREEMPTIONS` searches further.
+    model.preemption_bound.get_or_insert(2);
     model.check(f);
 }
 

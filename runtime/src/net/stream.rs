@@ -117,7 +117,11 @@ macro_rules! writing_side {
         };
     };
     (@methods $poll_close:ident $($is_vectored:ident)?) => {
-        fn poll_write(self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &[u8]) -> Poll<Result<usize>> {
+        fn poll_write(
+            self: Pin<&mut Self>,
+            cx: &mut Context<'_>,
+            buf: &[u8],
+        ) -> Poll<Result<usize>> {
             self.socket().poll_write(cx, buf)
         }
 

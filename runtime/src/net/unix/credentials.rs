@@ -39,7 +39,7 @@ impl UnixStream {
         let mut peer = libc::ucred { pid: 0, uid: uid_t::MAX, gid: gid_t::MAX };
         let mut size = size_of_val(&peer) as libc::socklen_t;
         let (fd, out) = (self.as_raw_fd(), (&raw mut peer).cast());
-        // SAFETY: the socket is open, and `out` points to `size` bytes, for which any value is valid.
+        // SAFETY: the socket is open, and `out` points to `size` bytes of plain integers.
         match unsafe { libc::getsockopt(fd, libc::SOL_SOCKET, libc::SO_PEERCRED, out, &mut size) } {
             0 => Ok(UCred { uid: peer.uid, gid: peer.gid, pid: peer.pid }),
             _ => Err(io::Error::last_os_error()),
