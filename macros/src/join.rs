@@ -71,7 +71,10 @@ impl Join {
                         _ => true,
                     };
                 }
-                first = (first + #step) % #count;
+                first += #step;
+                if first == #count {
+                    first = 0;
+                }
                 if all_done {
                     ::core::task::Poll::Ready(#wrap((#(#outputs,)*)))
                 } else {

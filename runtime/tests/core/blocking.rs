@@ -11,7 +11,7 @@ use crate::support::*;
 /// Runs that many jobs, each of which waits for all the others.
 async fn meet(jobs: usize) {
     let mut set = JoinSet::new();
-    for barrier in vec![Arc::new(Barrier::new(jobs)); jobs] {
+    for barrier in std::iter::repeat_n(Arc::new(Barrier::new(jobs)), jobs) {
         set.spawn_blocking(move || barrier.wait());
     }
     assert_eq!(set.join_all().await.len(), jobs);

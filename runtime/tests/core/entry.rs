@@ -35,8 +35,8 @@ async fn a_test_is_current_thread_by_default() {
 fn worker_threads_gives_that_many_workers() {
     #[runtime::main(flavor = "multi_thread", worker_threads = 5)]
     async fn meet() -> usize {
-        let barriers = vec![Arc::new(Barrier::new(5)); 5];
-        let tasks = barriers.into_iter().map(|barrier| async move { barrier.wait() });
+        let barriers = std::iter::repeat_n(Arc::new(Barrier::new(5)), 5);
+        let tasks = barriers.map(|barrier| async move { barrier.wait() });
         JoinSet::from_iter(tasks).join_all().await.len()
     }
 

@@ -62,8 +62,8 @@ fn as_many_blocked_tasks_as_workers_all_run_at_once() {
     guarded(|| {
         let runtime = multi(8);
         let meet = || async {
-            let barriers = vec![Arc::new(Barrier::new(8)); 8];
-            let tasks = barriers.into_iter().map(|barrier| async move { barrier.wait() });
+            let barriers = std::iter::repeat_n(Arc::new(Barrier::new(8)), 8);
+            let tasks = barriers.map(|barrier| async move { barrier.wait() });
             assert_eq!(JoinSet::from_iter(tasks).join_all().await.len(), 8);
         };
         for _ in 0..10 {

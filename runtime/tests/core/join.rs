@@ -47,7 +47,11 @@ fn a_future_that_spends_the_whole_budget_does_not_starve_its_sibling() {
                 drop(semaphore.acquire().await);
             }
         };
-        assert_eq!(join!(hog, async { done.send(sleep(MS).await) }).1, Ok(()));
+        let sibling = async {
+            sleep(MS).await;
+            done.send(())
+        };
+        assert_eq!(join!(hog, sibling).1, Ok(()));
     });
 }
 

@@ -245,7 +245,7 @@ fn a_wake_from_outside_wakes_a_parking_worker() {
 fn spawn_family(pool: &Pool, children: usize) -> loom::sync::mpsc::Receiver<()> {
     let (scheduler, (done, is_done)) = (pool.scheduler.clone(), loom::sync::mpsc::channel());
     spawn(&pool.scheduler, async move {
-        for share in vec![Arc::new(done); children] {
+        for share in std::iter::repeat_n(Arc::new(done), children) {
             spawn(&scheduler, async {
                 Arc::into_inner(share).into_iter().for_each(|done| done.send(()).unwrap());
             });
