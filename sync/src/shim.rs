@@ -41,8 +41,9 @@ impl<T> UnsafeCell<T> {
 
 /// Waits for another thread to finish a few instructions' work.
 ///
-/// That thread may have been descheduled, so spinning soon gives way to yielding, and yielding to
-/// sleeping, which also lets a thread of lower priority run.
+/// Even the first wait is several pauses, which lets that thread finish, and perhaps go again,
+/// without losing its cache line. It may have been descheduled, so spinning soon gives way to
+/// yielding, and yielding to sleeping, which also lets a thread of lower priority run.
 #[derive(Debug, Default)]
 pub struct Backoff(u32);
 
@@ -51,8 +52,8 @@ impl Backoff {
     pub fn wait(&mut self) {
         match self.0 {
             _ if cfg!(turnstile_loom) => thread::yield_now(),
-            0..6 => (0..1 << self.0).for_each(|_| std::hint::spin_loop()),
-            6..32 => thread::yield_now(),
+            0..4 => (0..8 << self.0).for_each(|_| std::hint::spin_loop()),
+            4..32 => thread::yield_now(),
             _ => std::thread::sleep(std::time::Duration::from_micros(50)),
         }
         self.0 = self.0.saturating_add(1);

@@ -103,8 +103,7 @@ impl Pace {
         Self(Instant::now())
     }
 
-    fn is_due(&mut self) -> bool {
-        let now = Instant::now();
+    fn is_due(&mut self, now: Instant) -> bool {
         let due = now - self.0 >= Self::POLL_EVERY;
         if due {
             self.0 = now;

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::task::Poll;
+use std::time::Instant;
 
 use sync::shim::Mutex;
 
@@ -125,7 +126,7 @@ impl Seat<'_> {
             let ran_all = (0..BATCH).any(|_| !self.run(0));
             if ran_all && !self.main.is_woken() {
                 self.wait();
-            } else if pace.is_due() {
+            } else if pace.is_due(Instant::now()) {
                 self.scheduler.driver.poll_now();
             }
         }

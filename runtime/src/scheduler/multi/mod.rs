@@ -1,7 +1,7 @@
 //! The work-stealing scheduler.
 //!
 //! A task woken on a worker goes into that worker's run-next slot and wakes nobody, so a lock that
-//! is handed from task to task stays on one core. A sibling is woken only for a surplus. Neither
+//! is handed from task to task stays on one core. A sibling is woken only for a backlog. Neither
 //! needs a fence, because the [watchdog] finds whatever is left waiting behind a busy worker.
 
 mod idle;

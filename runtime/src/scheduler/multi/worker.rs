@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use super::Multi;
 use super::ring::{self, Owner};
@@ -17,11 +18,17 @@ const CHECK_EVERY: u32 = 32;
 /// Polls in a row from the run-next slot before the ring gets a turn.
 const MAX_STREAK: u32 = 8;
 
+/// About how long a sleeping sibling takes to arrive. Waking one for less work than that only costs
+/// a system call, and moves tasks away from the cache lines that they share.
+const WAKE_TIME: Duration = Duration::from_micros(20);
+
 pub(crate) struct Worker {
     index: usize,
     owner: Owner,
     /// The address of its scheduler, while it runs.
     scheduler: Cell<usize>,
+    /// The longest ring that it would get through before a sibling could wake up and help.
+    short_backlog: Cell<usize>,
 }
 
 sync::shim::const_thread_local! {
@@ -51,7 +58,7 @@ impl Multi {
 
 impl Worker {
     pub(super) fn new(index: usize, owner: Owner) -> Self {
-        Self { index, owner, scheduler: Cell::new(0) }
+        Self { index, owner, scheduler: Cell::new(0), short_backlog: Cell::new(0) }
     }
 
     /// Runs tasks until the scheduler closes, and leaves the rest in the injection queue.
@@ -85,13 +92,29 @@ impl Worker {
     pub(super) fn push_woken(&self, scheduler: &Multi, task: Runnable) {
         if let Some(displaced) = self.owner.replace_next(task) {
             self.push_back(scheduler, displaced);
-            scheduler.wake_sleeper();
+            self.call_for_help(scheduler);
         }
     }
 
     #[inline]
     pub(super) fn push_in_order(&self, scheduler: &Multi, task: Runnable) {
         if !self.push_last(scheduler, task) {
+            self.call_for_help(scheduler);
+        }
+    }
+
+    /// Learns that the last `CHECK_EVERY` polls took `time`.
+    fn time_polls(&self, time: Duration) {
+        let polls =
+            WAKE_TIME.as_nanos() as u64 * u64::from(CHECK_EVERY) / (time.as_nanos() as u64).max(1);
+        // loom needs the same choices on each run.
+        self.short_backlog.set(if cfg!(turnstile_loom) { 0 } else { polls as usize });
+    }
+
+    /// If the next tasks prove longer than the last, the watchdog calls for help in its place.
+    #[inline]
+    fn call_for_help(&self, scheduler: &Multi) {
+        if self.owner.ring().len() > self.short_backlog.get() {
             scheduler.wake_sleeper();
         }
     }
@@ -138,7 +161,7 @@ impl Loop<'_> {
     fn run(mut self) {
         let Self { worker, scheduler, .. } = self;
         let progress = &scheduler.remotes[worker.index].progress;
-        let mut pace = Pace::new();
+        let (mut pace, mut checked) = (Pace::new(), Instant::now());
         while !scheduler.inject.is_closed() {
             let Some(task) = self.next_task() else {
                 self.find_work();
@@ -157,7 +180,9 @@ impl Loop<'_> {
             }
             if self.polls.is_multiple_of(CHECK_EVERY) {
                 self.take_injected();
-                if pace.is_due() {
+                let now = Instant::now();
+                worker.time_polls(now - std::mem::replace(&mut checked, now));
+                if pace.is_due(now) {
                     scheduler.driver.poll_now();
                 }
             }
@@ -180,6 +205,8 @@ impl Loop<'_> {
     /// Fills the ring from elsewhere, or failing that, sleeps.
     fn find_work(&mut self) {
         if !self.take_injected() && !self.steal() {
+            // The tasks that come next may be nothing like the last.
+            self.worker.short_backlog.set(0);
             self.sleep();
         }
     }
