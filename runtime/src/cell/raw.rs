@@ -1,5 +1,6 @@
 //! A task's memory, and the few operations that depend on its future's type.
 
+use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
 use std::ptr::NonNull;
@@ -50,13 +51,17 @@ struct Cell<F: Future> {
     stage: UnsafeCell<Stage<F>>,
 }
 
-enum Stage<F: Future> {
-    Running(F),
-    Finished(Result<F::Output, JoinError>),
-    Empty,
+/// The future until `poll` or `cancel` finishes it, and from then on the result. Nothing asks which,
+/// so it saves the word that a tag would take.
+#[repr(C)]
+union Stage<F: Future> {
+    future: ManuallyDrop<F>,
+    /// `None` once it has been taken or dropped, which is before the task is freed.
+    result: ManuallyDrop<Option<Result<F::Output, JoinError>>>,
 }
 
-/// All but `free` need sole use of the stage (rules 1 and 2). None of them unwinds.
+/// All but `free` need sole use of the stage (rules 1 and 2), which must hold the future for the
+/// first two and the result for the next two. None of them unwinds.
 pub(super) struct Vtable {
     /// Polls the future, and returns whether it has been replaced by its result.
     pub(super) poll: unsafe fn(RawTask, &mut Context<'_>) -> bool,
@@ -119,7 +124,7 @@ where
             #[cfg(turnstile_loom)]
             _leak_check: loom::alloc::Track::new(()),
         },
-        stage: UnsafeCell::new(Stage::Running(future)),
+        stage: UnsafeCell::new(Stage { future: ManuallyDrop::new(future) }),
     });
     let task = RawTask(NonNull::from(Box::leak(cell)).cast());
     // SAFETY: a new state is active and has a joiner, and the output has this type.
@@ -145,10 +150,7 @@ impl<F: Future> Cell<F> {
 
     unsafe fn poll(task: RawTask, cx: &mut Context<'_>) -> bool {
         // SAFETY: the stage is the caller's, and the future stays in place until it is dropped.
-        let future = unsafe {
-            let Stage::Running(future) = &mut *Self::stage(task) else { return true };
-            Pin::new_unchecked(future)
-        };
+        let future = unsafe { Pin::new_unchecked(&mut *Self::stage(task).cast::<F>()) };
         let result = match catch_unwind(AssertUnwindSafe(|| future.poll(cx))) {
             Ok(Poll::Pending) => return false,
             Ok(Poll::Ready(output)) => Ok(output),
@@ -171,7 +173,9 @@ impl<F: Future> Cell<F> {
         // SAFETY: the stage is the caller's. It counts as dropped even if that panics.
         unsafe {
             let stage = Self::stage(task);
-            if let Err(payload) = catch_unwind(AssertUnwindSafe(|| stage.drop_in_place())) {
+            if let Err(payload) =
+                catch_unwind(AssertUnwindSafe(|| stage.cast::<F>().drop_in_place()))
+            {
                 if result.as_ref().is_err_and(JoinError::is_panic) {
                     contain_panic(|| drop(payload));
                 } else {
@@ -179,29 +183,19 @@ impl<F: Future> Cell<F> {
                     contain_panic(|| drop(std::mem::replace(&mut result, panic)));
                 }
             }
-            stage.write(Stage::Finished(result));
+            stage.cast::<Option<_>>().write(Some(result));
         }
     }
 
     unsafe fn take_result(task: RawTask, into: *mut ()) {
         // SAFETY: the stage is the caller's, and `into` is as the vtable describes.
-        unsafe {
-            let stage = Self::stage(task);
-            if let Stage::Finished(result) = &*stage {
-                into.cast::<Option<Result<F::Output, JoinError>>>()
-                    .write(Some(std::ptr::read(result)));
-                stage.write(Stage::Empty);
-            }
-        }
+        unsafe { into.cast::<Option<_>>().write(Option::take(&mut *(*Self::stage(task)).result)) };
     }
 
     unsafe fn drop_result(task: RawTask) {
-        // SAFETY: the stage is the caller's. It counts as dropped even if that panics.
-        unsafe {
-            let stage = Self::stage(task);
-            contain_panic(|| stage.drop_in_place());
-            stage.write(Stage::Empty);
-        }
+        // SAFETY: the stage is the caller's.
+        let result = unsafe { Option::take(&mut *(*Self::stage(task)).result) };
+        contain_panic(|| drop(result));
     }
 
     unsafe fn free(task: RawTask) {

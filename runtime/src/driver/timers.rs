@@ -3,7 +3,8 @@
 //! Setting a timer takes only its own worker's lock. Whichever thread is polling when the alarm
 //! rings fires every heap, so a blocked worker delays none of its timers.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
+use std::ops::Deref;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex};
@@ -20,7 +21,19 @@ const NEVER: Nanos = Nanos::MAX;
 /// The alarm rings on multiples of this, so that nearby deadlines share a wake-up.
 const GRID: Nanos = 32_000;
 
-thread_local!(static SHARD: Cell<usize> = const { Cell::new(0) });
+/// A worker's own shard.
+struct Own {
+    shard: Arc<Shard>,
+    /// The reference that its last timer had. Reusing that saves two atomic operations.
+    spare: Cell<Option<Arc<Shard>>>,
+}
+
+thread_local!(static OWN: OnceCell<Own> = const { OnceCell::new() });
+
+#[inline]
+fn with_own<R>(f: impl FnOnce(&Own) -> Option<R>) -> Option<R> {
+    OWN.try_with(|own| own.get().and_then(f)).ok()?
+}
 
 struct Keeper {
     clock: Clock,
@@ -89,9 +102,10 @@ impl Timers {
         Self { shards: (0..workers).map(shard).collect(), keeper }
     }
 
-    /// Makes this thread use the heap of worker `index`.
-    pub(crate) fn adopt_thread(index: usize) {
-        SHARD.set(index);
+    /// Makes this thread use the heap of worker `index`, for the rest of its life.
+    pub(crate) fn adopt_thread(&self, index: usize) {
+        let shard = self.shards[index % self.shards.len()].clone();
+        let _ = OWN.with(|own| own.set(Own { shard, spare: Cell::new(None) }));
     }
 
     #[inline]
@@ -101,7 +115,11 @@ impl Timers {
 
     #[inline]
     pub(crate) fn timer(&self) -> Timer {
-        Timer { shard: self.shards.get(SHARD.get()).unwrap_or(&self.shards[0]).clone(), key: None }
+        let own = with_own(|Own { shard, spare }| {
+            Arc::ptr_eq(&shard.keeper, &self.keeper)
+                .then(|| spare.take().unwrap_or_else(|| shard.clone()))
+        });
+        Timer { shard: Lease(Some(own.unwrap_or_else(|| self.shards[0].clone()))), key: None }
     }
 
     /// Wakes the timers that are due, and sets the alarm for the next.
@@ -157,9 +175,30 @@ impl Timers {
     }
 }
 
+/// A reference to a shard, which becomes its worker's spare if it is dropped there.
+struct Lease(Option<Arc<Shard>>);
+
+impl Deref for Lease {
+    type Target = Shard;
+
+    #[inline]
+    fn deref(&self) -> &Shard {
+        self.0.as_ref().expect("it is taken only on drop")
+    }
+}
+
+impl Drop for Lease {
+    #[inline]
+    fn drop(&mut self) {
+        with_own(|own| {
+            own.spare.replace(Some(self.0.take_if(|shard| Arc::ptr_eq(shard, &own.shard))?))
+        });
+    }
+}
+
 /// A place for one deadline at a time.
 pub(crate) struct Timer {
-    shard: Arc<Shard>,
+    shard: Lease,
     key: Option<usize>,
 }
 

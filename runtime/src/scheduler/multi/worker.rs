@@ -8,7 +8,6 @@ use std::time::{Duration, Instant};
 use super::Multi;
 use super::ring::{self, Owner};
 use crate::cell::{Again, Home, Runnable};
-use crate::driver::Timers;
 use crate::scheduler::Pace;
 use crate::util::{Defer, random_below};
 
@@ -63,7 +62,7 @@ impl Worker {
 
     /// Runs tasks until the scheduler closes, and leaves the rest in the injection queue.
     pub(crate) fn run(self, scheduler: &Multi, homes: &[Arc<Home>]) {
-        Timers::adopt_thread(self.index);
+        scheduler.driver.timers.adopt_thread(self.index);
         WORKER.with(|slot| {
             let worker = slot.get_or_init(|| self);
             worker.scheduler.set(std::ptr::from_ref(scheduler).addr());
