@@ -88,7 +88,7 @@ fn body(kind: Kind, options: &Options, function: &ItemFn) -> TokenStream {
     } else {
         quote_spanned!(span=> run_main)
     };
-    quote_spanned!(span=> #runtime::macro_support::#run(#builder, ::core::pin::pin!(#future)))
+    quote_spanned!(span=> #runtime::macro_support::#run(#builder, ::core::pin::pin!(::core::option::Option::Some(#future))))
 }
 
 fn mentions_impl(tokens: TokenStream) -> bool {

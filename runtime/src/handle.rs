@@ -11,7 +11,7 @@ use crate::context::{self, EnterGuard, TryCurrentError};
 use crate::scheduler::{Flavor, MainFuture};
 use crate::shared::Shared;
 use crate::task::{self, JoinHandle};
-use crate::util::{Defer, Site, Unpoison};
+use crate::util::{Defer, DropInPlace, Site, Unpoison};
 
 /// A cheap reference to a [`Runtime`](crate::Runtime). It does not keep the runtime running.
 ///
@@ -105,7 +105,7 @@ impl Handle {
     ) -> F::Output {
         self.with_main_future(Location::caller(), |main| {
             let mut future = DropInPlace(future);
-            let future = future.0.as_mut().as_pin_mut().expect("it was given");
+            let future = future.get();
             match runs_tasks.then(|| self.shared.scheduler.seat(main)).flatten() {
                 Some(seat) => seat.block_on(future),
                 None => main.block_on(future),
@@ -150,15 +150,6 @@ impl Handle {
     /// The runtime's id.
     pub fn id(&self) -> Id {
         Id(self.shared.id)
-    }
-}
-
-/// Drops a pinned future while its runtime is still current, since its destructor may spawn.
-struct DropInPlace<'a, F>(Pin<&'a mut Option<F>>);
-
-impl<F> Drop for DropInPlace<'_, F> {
-    fn drop(&mut self) {
-        self.0.set(None);
     }
 }
 

@@ -1,4 +1,38 @@
 //! A work-stealing async runtime that knows its own locks.
+//!
+//! It has tokio's names, so most programs move over by replacing `tokio::` with `runtime::`. The
+//! package is `turnstile-runtime`, and its library is named `runtime`.
+//!
+//! ```
+//! use runtime::sync::Semaphore;
+//!
+//! static SEATS: Semaphore = Semaphore::new(2);
+//!
+//! #[runtime::main]
+//! async fn main() {
+//!     let guest = runtime::spawn(async { SEATS.acquire().await.is_ok() });
+//!     assert!(guest.await.unwrap());
+//! }
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | start a runtime | [`macro@main`], [`Builder`], [`block_on`] |
+//! | run tasks and wait for several things | [`task`], [`select!`], [`join!`] |
+//! | share data and send messages | [`sync`] |
+//! | use timers and sockets | [`time`], [`net`], [`io`] |
+//! | explain a hang | [`diagnostics`], [`Handle::dump`] |
+//! | search a test for ordering bugs | [`explore`], [`macro@test`] |
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `hyper` | hyper's I/O traits on the sockets, and `runtime::hyper::{Executor, Timer}` |
+//! | `signal` | `runtime::signal` |
+//! | `tokio-io` | tokio's `AsyncRead` and `AsyncWrite` on the sockets |
 
 #[expect(unsafe_code, reason = "a task is one allocation shared through raw pointers")]
 mod cell;

@@ -14,6 +14,7 @@ use crate::Builder;
 use crate::diagnostics::{Config, Recovery};
 use crate::explore::{Caller, search};
 use crate::shared::Shared;
+use crate::util::DropInPlace;
 pub use crate::util::random_below;
 
 /// Fixes the output type of an `async` block.
@@ -24,13 +25,17 @@ pub fn returning<T, F: Future<Output = T>>(future: F) -> F {
 
 /// The body of `#[main]`.
 #[track_caller]
-pub fn run_main<F: Future>(builder: &mut Builder, future: Pin<&mut F>) -> F::Output {
-    builder.build().expect("the runtime could not be started").block_on(future)
+pub fn run_main<F: Future>(builder: &mut Builder, future: Pin<&mut Option<F>>) -> F::Output {
+    builder
+        .build()
+        .expect("the runtime could not be started")
+        .handle()
+        .block_on_pinned(future, true)
 }
 
 /// The body of `#[test]`. A deadlock wakes the main future, which then panics with the report.
 #[track_caller]
-pub fn run_test<F: Future>(builder: &mut Builder, mut future: Pin<&mut F>) -> F::Output {
+pub fn run_test<F: Future>(builder: &mut Builder, future: Pin<&mut Option<F>>) -> F::Output {
     let (report, handle) = (Arc::new(OnceLock::new()), Arc::new(OnceLock::<Weak<Shared>>::new()));
     if Config::from_environment().expect("the runtime could not be started") != Some(false) {
         let (report, handle) = (report.clone(), handle.clone());
@@ -42,9 +47,10 @@ pub fn run_test<F: Future>(builder: &mut Builder, mut future: Pin<&mut F>) -> F:
     }
     let runtime = builder.build().expect("the runtime could not be started");
     handle.get_or_init(|| Arc::downgrade(&runtime.handle().shared));
-    let outcome = runtime.block_on(poll_fn(|cx| match report.get() {
-        Some(report) => Poll::Ready(Err(report)),
-        None => future.as_mut().poll(cx).map(Ok),
+    let mut future = DropInPlace(future);
+    let outcome = runtime.block_on(poll_fn(move |cx| match report.get() {
+        Some(report) => Poll::Ready(Err(report.clone())),
+        None => future.get().poll(cx).map(Ok),
     }));
     match outcome {
         Ok(output) => output,

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::ops::Deref;
 use std::panic::Location;
+use std::pin::Pin;
 use std::sync::{LockResult, PoisonError};
 
 pub(crate) use sync::hook::contain_panic;
@@ -29,6 +30,22 @@ impl<F: FnMut()> Drop for Defer<F> {
     #[inline]
     fn drop(&mut self) {
         self.0();
+    }
+}
+
+/// Drops a future that is pinned further up the stack. A destructor may spawn, so that must happen
+/// while the runtime is still current.
+pub(crate) struct DropInPlace<'a, F>(pub(crate) Pin<&'a mut Option<F>>);
+
+impl<F> DropInPlace<'_, F> {
+    pub(crate) fn get(&mut self) -> Pin<&mut F> {
+        self.0.as_mut().as_pin_mut().expect("it is there until this is dropped")
+    }
+}
+
+impl<F> Drop for DropInPlace<'_, F> {
+    fn drop(&mut self) {
+        self.0.set(None);
     }
 }
 

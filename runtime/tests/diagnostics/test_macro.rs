@@ -14,6 +14,19 @@ async fn a_deadlock_fails_the_test_with_its_report() {
     lock_twice().await;
 }
 
+#[runtime::test]
+#[should_panic(expected = "waits for itself")]
+async fn a_deadlocked_test_is_dropped_inside_its_runtime() {
+    struct SpawnsOnDrop;
+    impl Drop for SpawnsOnDrop {
+        fn drop(&mut self) {
+            runtime::spawn(async {});
+        }
+    }
+    let _connection = SpawnsOnDrop;
+    lock_twice().await;
+}
+
 #[runtime::test(flavor = "multi_thread", worker_threads = 2)]
 #[should_panic(expected = "waits for itself")]
 async fn so_does_a_deadlock_in_a_detached_task() {
