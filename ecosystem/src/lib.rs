@@ -1,6 +1,16 @@
 //! Other people's libraries, running on Turnstile with no tokio runtime. The tests are the content.
 
-/// Compiles and runs the porting guide's examples.
+/// Compiles and runs the code in the manual.
 #[cfg(doctest)]
-#[doc = include_str!("../../docs/porting.md")]
-struct PortingGuide;
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+    #[doc = include_str!("../../docs/deadlocks.md")]
+    struct Deadlocks;
+    #[doc = include_str!("../../docs/explorer.md")]
+    struct Explorer;
+    #[doc = include_str!("../../docs/porting.md")]
+    struct Porting;
+    #[doc = include_str!("../../docs/primitives.md")]
+    struct Primitives;
+}
