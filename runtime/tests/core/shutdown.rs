@@ -67,7 +67,9 @@ fn a_destructor_at_shutdown_may_spawn_or_panic() {
             export.send([spawn(async {}), runtime::task::spawn_blocking(|| ())]).unwrap();
         })));
         drop(runtime);
-        assert!(spawned.try_recv().unwrap().into_iter().all(is_cancelled));
+        // The pool closes just after the scheduler, so the job may have run or been cancelled.
+        let [task, job] = spawned.try_recv().unwrap();
+        assert!(is_cancelled(task) && job.is_finished());
         assert!(single().block_on(panicking).unwrap_err().is_panic());
     });
 }
