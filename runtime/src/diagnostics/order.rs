@@ -145,7 +145,8 @@ impl State {
                 return false;
             }
             Some(old) => common(&old.gates, gates),
-            None => gates.iter().copied().filter(|&gate| gate != held.resource).collect(),
+            // `held` stays among them, since an upgradable hold is the gate of its own upgrade.
+            None => gates.to_vec(),
         };
         let Some(task) = cell::with_current_task(describe::task) else { return false };
         edges.insert(wanted.resource, Edge { task, held, wanted, gates, reported: false });

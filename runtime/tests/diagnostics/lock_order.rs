@@ -2,7 +2,7 @@ use std::sync::{Arc, mpsc};
 
 use runtime::Builder;
 use runtime::diagnostics::Inversion;
-use runtime::sync::{Monitor, Mutex, RwLock, lock_all};
+use runtime::sync::{Monitor, Mutex, RwLock, RwLockUpgradableReadGuard, lock_all};
 
 fn inversions(program: impl Future<Output = ()>) -> Vec<Inversion> {
     let (sender, found) = mpsc::channel();
@@ -127,6 +127,21 @@ fn an_outer_read_lock_excuses_nothing() {
         nest(&[b, a]).await;
     });
     assert_eq!(found.len(), 1);
+}
+
+#[test]
+fn an_upgrade_under_an_inner_lock_is_an_inversion_only_if_a_reader_takes_that_lock() {
+    for (reader_takes_it, expected) in [(false, 0), (true, 1)] {
+        let found = inversions(async {
+            let (table, inner) = (RwLock::new(()), Mutex::new(()));
+            let (upgradable, guard) = (table.upgradable_read().await, inner.lock().await);
+            drop((RwLockUpgradableReadGuard::upgrade(upgradable).await, guard));
+            if reader_takes_it {
+                drop((table.read().await, inner.lock().await));
+            }
+        });
+        assert_eq!(found.len(), expected, "{found:?}");
+    }
 }
 
 #[test]
