@@ -137,24 +137,38 @@ impl<'a> Graph<'a> {
     /// The knots that nothing can undo. `idle_wakers` says how many wakers a task has, if it is
     /// waiting for one of them.
     pub(super) fn deadlocked(&self, idle_wakers: impl Fn(Id) -> Option<usize>) -> Vec<Knot> {
+        let wakers = |node: &Node| match node.key {
+            Key::Task(task) => idle_wakers(task),
+            _ => None,
+        };
+        let wakers: Vec<_> = self.nodes.iter().map(wakers).collect();
+        // A wait for a task that has ended keeps its record but no waker, so it is left out. If the
+        // task is only busy, or not ours, the waker is there and is then one too many.
+        let counts = |from: &Node, to: usize| match (from.key, self.nodes[to].key) {
+            (Key::Task(_), Key::Task(_)) => wakers[to].is_some(),
+            _ => true,
+        };
         // Start with everything stuck, and free whatever something free can reach.
         let mut dependents = vec![Vec::new(); self.nodes.len()];
         let mut needs = Vec::with_capacity(self.nodes.len());
         for (number, node) in self.nodes.iter().enumerate() {
-            let records = || node.edges.iter().filter_map(|edge| edge.1).map(|r| &self.records[r]);
+            let edges = || node.edges.iter().filter(|edge| counts(node, edge.0));
+            let records = || edges().filter_map(|edge| edge.1).map(|r| &self.records[r]);
             let mut certain = 0;
-            for &(to, _) in node.edges.iter().filter(|edge| self.is_certain(edge.1)) {
+            for &(to, _) in edges().filter(|edge| self.is_certain(edge.1)) {
                 dependents[to].push(number);
                 certain += 1;
             }
             needs.push(match node.key {
                 Key::Gate(..) => certain,
-                Key::Queue(..) => usize::from(certain == node.edges.len()),
+                Key::Queue(_, Access::Shared) => usize::from(certain == edges().count()),
+                // It may be ahead of the writers, waiting for an upgradable hold that we cannot see.
+                Key::Queue(..) => 0,
                 // If all its wakers sit in queues that we follow, nothing else can wake it.
-                Key::Task(task) => usize::from(
-                    certain == node.edges.len()
+                Key::Task(_) => usize::from(
+                    certain == edges().count()
                         && records().all(|wait| wait.own_waker)
-                        && idle_wakers(task) == Some(certain),
+                        && wakers[number] == Some(certain),
                 ),
             });
         }

@@ -203,3 +203,15 @@ fn a_futurelock_is_named_with_both_lines() {
     );
     assert!(report.to_string().contains(&expected), "{report}");
 }
+
+#[test]
+fn an_abandoned_wait_for_a_task_that_has_ended_does_not_hide_a_later_deadlock() {
+    let watched = Watched::new(Recovery::Leave);
+    watched.spawn("impatient", async {
+        let mut child = runtime::spawn(std::future::pending::<()>());
+        runtime::select! { _ = &mut child => {}, () = yield_now() => {} }
+        child.abort();
+        lock_twice().await;
+    });
+    assert_eq!(names(watched.report().tasks()), ["impatient"]);
+}

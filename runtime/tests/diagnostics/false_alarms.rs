@@ -135,6 +135,33 @@ fn a_nested_read_behind_a_writer_that_will_time_out() {
 }
 
 #[test]
+fn an_upgradable_read_that_waits_for_a_thread_with_a_writer_behind_it() {
+    let watched = Watched::new(Recovery::Leave);
+    let lock = forever(RwLock::new(()));
+    let held_by_this_thread = lock.blocking_upgradable_read();
+    let reader =
+        watched.spawn("reader", async { drop((lock.read().await, lock.upgradable_read().await)) });
+    watched.settle();
+    let writer = watched.spawn("writer", async { drop(lock.write().await) });
+    watched.settle();
+    let dump = watched.runtime.handle().dump();
+    assert_eq!((dump.deadlocks().len(), dump.suspected().len()), (0, 1), "{dump}");
+    drop(held_by_this_thread);
+    watched.runtime.block_on(async { reader.await.and(writer.await) }).unwrap();
+}
+
+#[test]
+fn a_select_in_which_a_blocking_job_can_still_end() {
+    let watched = Watched::new(Recovery::Leave);
+    let (_release, released) = oneshot::channel::<()>();
+    let job = watched.runtime.spawn_blocking(|| released.blocking_recv());
+    watched.spawn("innocent", async {
+        runtime::select! { () = lock_twice() => {}, _ = job => {} }
+    });
+    watched.assert_nothing_reported();
+}
+
+#[test]
 fn a_long_random_workload_that_keeps_to_one_order() {
     let watched = Watched::new(Recovery::Leave);
     let mutexes = forever([(); 4].map(Mutex::new));
