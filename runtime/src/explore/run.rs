@@ -23,8 +23,17 @@ use crate::{Builder, Runtime};
 const STEP_LIMIT: u64 = 200_000;
 
 /// The clock moves when no task can run. Tasks that only yield would stop it for ever, so it also
-/// moves after this many yields.
+/// moves once one task has yielded this often.
 const YIELDS_BEFORE_TIME_PASSES: u32 = 1000;
+
+/// That is too slow for a loop that waits through many timers, and misses one that never yields. So
+/// after this many steps without a rest, the clock moves every [`HURRIED_STEPS`].
+const STEPS_BEFORE_HURRYING: u64 = STEP_LIMIT / 2;
+const HURRIED_STEPS: u64 = 100;
+
+/// Operations held back in one poll. A foreign `block_on` inside a task never returns to the
+/// scheduler, and would otherwise be refused for ever.
+const MAX_REFUSALS: u32 = 1024;
 
 type Test<'a> = Pin<Box<dyn Future<Output = ()> + 'a>>;
 
@@ -81,10 +90,15 @@ struct State {
     steps: u64,
     /// The task that a switch in the present poll has picked.
     next: Option<Id>,
+    /// The operations that have been held back for that switch.
+    refusals: u32,
     /// The tasks whose last poll ended in a switch.
     switched: HashSet<Id>,
     ready: Vec<Id>,
-    yields: u32,
+    /// Each task's yields since the clock last had a chance to move.
+    yields: HashMap<Id, u32>,
+    /// The step at which the clock is to move though tasks can run.
+    hurry_at: u64,
     ranks: HashMap<ResourceId, usize>,
     trace: Trace,
     namer: Namer,
@@ -103,9 +117,11 @@ impl State {
             strategy,
             steps: 0,
             next: None,
+            refusals: 0,
             switched: HashSet::new(),
             ready: Vec::new(),
-            yields: 0,
+            yields: HashMap::new(),
+            hurry_at: STEPS_BEFORE_HURRYING,
             ranks: HashMap::new(),
             trace: Trace::default(),
             namer: Namer::default(),
@@ -194,6 +210,8 @@ impl Run {
             let next = self.state.borrow_mut().next.take();
             let Some(task) = next.or_else(|| self.pick(None)) else {
                 if self.pass_time(runtime) {
+                    let mut state = self.state.borrow_mut();
+                    state.hurry_at = state.steps + STEPS_BEFORE_HURRYING;
                     continue;
                 }
                 return Some(FailureKind::Deadlock);
@@ -239,10 +257,15 @@ impl Run {
         Some(ready[strategy.pick(*steps, ready)])
     }
 
-    /// Returns true if the tasks have yielded for so long that time should pass.
+    /// Returns true if the tasks have run for so long that time should pass.
     fn after_poll(&self, task: Id, finished: bool) -> bool {
         let mut state = self.state.borrow_mut();
         state.switched.remove(&task);
+        state.refusals = 0;
+        let is_hurried = state.steps >= state.hurry_at;
+        if is_hurried {
+            state.hurry_at = state.steps + HURRIED_STEPS;
+        }
         if finished {
             state.note(Event::Finished(task));
         } else if state.next.is_some() {
@@ -250,9 +273,11 @@ impl Run {
         } else if self.is_ready(task) {
             state.strategy.yielded(task);
             state.note(Event::Yielded(task));
-            state.yields += 1;
+            let yields = state.yields.entry(task).or_default();
+            *yields += 1;
+            return is_hurried || *yields >= YIELDS_BEFORE_TIME_PASSES;
         }
-        state.yields >= YIELDS_BEFORE_TIME_PASSES
+        is_hurried
     }
 
     /// For the task that was polled last.
@@ -268,7 +293,7 @@ impl Run {
         let before = timers.clock().now();
         let moved = timers.skip_to_next();
         let mut state = self.state.borrow_mut();
-        state.yields = 0;
+        state.yields.clear();
         if moved {
             state.note(Event::ClockJumped(timers.clock().now() - before));
         }
@@ -279,10 +304,14 @@ impl Run {
 impl Steering for Run {
     fn should_switch(&self, progressed: bool) -> bool {
         let Some(running) = cell::current_task() else { return false };
-        let state = self.state.borrow();
+        let mut state = self.state.borrow_mut();
+        if state.next.is_some() {
+            state.refusals = state.refusals.saturating_add(1);
+            return state.refusals < MAX_REFUSALS;
+        }
         // A task that polls many idle operations gets through them all when it is resumed.
-        if state.next.is_some() || (!progressed && state.switched.contains(&running)) {
-            return state.next.is_some();
+        if !progressed && state.switched.contains(&running) {
+            return false;
         }
         drop(state);
         let next = self.pick(Some(running)).filter(|&next| next != running);

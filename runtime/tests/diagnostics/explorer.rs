@@ -175,6 +175,68 @@ fn a_yield_loop_that_waits_for_a_sleeper_is_not_starved() {
 }
 
 #[test]
+fn loops_on_a_lock_that_wait_for_a_sleeper_are_not_starved() {
+    explore(2, async || {
+        let flag = Arc::new(Mutex::new(false));
+        let spin = |flag: Arc<Mutex<bool>>| spawn(async move { while !*flag.lock().await {} });
+        let spinners = [spin(flag.clone()), spin(flag.clone())];
+        for _ in 0..3 {
+            sleep(Duration::from_secs(1)).await;
+        }
+        *flag.lock().await = true;
+        for spinner in spinners {
+            spinner.await.unwrap();
+        }
+    })
+    .unwrap();
+}
+
+#[test]
+fn a_yield_loop_outlasts_hundreds_of_timers() {
+    explore(1, async || {
+        let sleeper = spawn(async {
+            for _ in 0..250 {
+                sleep(Duration::from_millis(1)).await;
+            }
+        });
+        while !sleeper.is_finished() {
+            yield_now().await;
+        }
+    })
+    .unwrap();
+}
+
+#[test]
+fn many_tasks_that_each_yield_a_little_take_no_time() {
+    explore(2, async || {
+        let (start, _guard) = (Instant::now(), spawn(sleep(Duration::from_secs(3600))));
+        let work = || async {
+            for _ in 0..100 {
+                yield_now().await;
+            }
+        };
+        for task in [(); 20].map(|()| spawn(work())) {
+            task.await.unwrap();
+        }
+        assert_eq!(start.elapsed(), Duration::ZERO);
+    })
+    .unwrap();
+}
+
+#[test]
+fn a_ready_receive_completes_for_a_caller_that_never_returns_to_the_scheduler() {
+    explore(20, async || {
+        let (sender, mut receiver) = mpsc::unbounded_channel();
+        sender.send(()).unwrap();
+        spawn(async {});
+        // As another executor's `block_on` would, but with an end.
+        let mut cx = std::task::Context::from_waker(std::task::Waker::noop());
+        assert!((0..100_000).any(|_| receiver.poll_recv(&mut cx).is_ready()));
+    })
+    .unwrap();
+}
+
+#[test]
 fn tasks_that_poll_many_idle_channels_come_to_rest() {
     explore(50, async || {
         let watch_all = || async {
