@@ -39,7 +39,10 @@ impl Shared {
 
     /// Runs `f`, which polls this runtime's tasks.
     pub(crate) fn as_executor<R>(&self, f: impl FnOnce() -> R) -> R {
-        sync::hook::enter(sync::hook::Executor { observer: self.observer }, f)
+        sync::hook::enter(
+            sync::hook::Executor { observer: self.observer, steered: self.driver.is_sealed() },
+            f,
+        )
     }
 
     /// Has each `block_on` future polled again. They cannot be cancelled, so that only wakes them.

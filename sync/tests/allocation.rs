@@ -109,7 +109,7 @@ fn on_an_rwlock() {
 fn on_a_delegation_lock() {
     let lock = DelegationLock::new(());
     // A task with no budget takes the lock and yields.
-    let mut holder = hook::enter(hook::Executor { observer: None }, || {
+    let mut holder = hook::enter(hook::Executor::default(), || {
         let mut tasks = std::iter::repeat_with(|| Box::pin(lock.run(|()| ())));
         tasks.find_map(|mut task| (!poll_once(task.as_mut())).then_some(task)).unwrap()
     });

@@ -3,9 +3,11 @@
 //! A ticket is a slot's number. Slots are reused through a list on each thread, so the table grows
 //! with the most waits and holds that there have ever been at once.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::num::NonZeroU32;
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Mutex, MutexGuard, OnceLock};
+
+use sync::hook::Operation;
 
 use super::slot::{Record, Slot};
 use crate::util::Unpoison;
@@ -23,39 +25,72 @@ struct Pool {
 
 static POOL: Mutex<Pool> = Mutex::new(Pool { free: Vec::new(), issued: 0 });
 
+/// A thread's free numbers. It has no destructor, so using it needs no check that it is alive.
 struct Local {
-    free: Vec<NonZeroU32>,
+    free: [Cell<NonZeroU32>; 2 * BATCH],
+    len: Cell<usize>,
+    /// How many it may keep: none, unless `GIVE_BACK` is there to return them.
+    room: Cell<usize>,
     /// The last sequence number written here, so that one thread's records sort in order.
-    sequence: u64,
+    sequence: Cell<u64>,
 }
 
-thread_local!(static LOCAL: RefCell<Local> = const { RefCell::new(Local { free: Vec::new(), sequence: 0 }) });
+struct GiveBack;
 
-impl Local {
-    #[cold]
-    fn refill(&mut self) -> Option<NonZeroU32> {
-        let mut pool = POOL.lock().unpoison();
-        let spare = pool.free.len().saturating_sub(BATCH);
-        self.free.extend(pool.free.drain(spare..));
-        while self.free.len() < BATCH && pool.issued < u32::MAX {
-            pool.issued += 1;
-            let chunk = pool.issued.ilog2();
+thread_local! {
+    static LOCAL: Local = const {
+        Local { free: [const { Cell::new(NonZeroU32::MAX) }; _], len: Cell::new(0), room: Cell::new(0), sequence: Cell::new(0) }
+    };
+    static GIVE_BACK: GiveBack = const { GiveBack };
+}
+
+impl Pool {
+    fn take(&mut self) -> Option<NonZeroU32> {
+        self.free.pop().or_else(|| {
+            self.issued = self.issued.checked_add(1)?;
+            let chunk = self.issued.ilog2();
             CHUNKS[chunk as usize]
                 .get_or_init(|| (0..1u32 << chunk).map(|_| Slot::new()).collect());
-            self.free.extend(NonZeroU32::new(pool.issued));
-        }
-        self.free.pop()
-    }
-
-    #[cold]
-    fn spill(&mut self, keep: usize) {
-        POOL.lock().unpoison().free.extend(self.free.drain(keep..));
+            NonZeroU32::new(self.issued)
+        })
     }
 }
 
-impl Drop for Local {
+impl Local {
+    #[inline]
+    fn pop(&self) -> Option<NonZeroU32> {
+        self.len.set(self.len.get().checked_sub(1)?);
+        self.free.get(self.len.get()).map(Cell::get)
+    }
+
+    #[inline]
+    fn push(&self, number: NonZeroU32) {
+        self.free[self.len.replace(self.len.get() + 1)].set(number);
+    }
+
+    /// Trades with the pool until the list is half full, or empty if the thread is ending.
+    #[cold]
+    fn rebalance(&self) -> MutexGuard<'static, Pool> {
+        self.room.set(GIVE_BACK.try_with(|_| self.free.len()).unwrap_or(0));
+        let (mut pool, wanted) = (POOL.lock().unpoison(), self.room.get() / 2);
+        while self.len.get() > wanted {
+            pool.free.extend(self.pop());
+        }
+        while self.len.get() < wanted
+            && let Some(number) = pool.take()
+        {
+            self.push(number);
+        }
+        pool
+    }
+}
+
+impl Drop for GiveBack {
     fn drop(&mut self) {
-        self.spill(0);
+        LOCAL.with(|local| {
+            local.room.set(0);
+            POOL.lock().unpoison().free.extend(std::iter::from_fn(|| local.pop()));
+        });
     }
 }
 
@@ -67,34 +102,27 @@ pub(super) fn slot(number: NonZeroU32) -> &'static Slot {
 }
 
 /// Enters a record, and returns the number to [`close`] it by.
-#[inline]
-pub(super) fn open(record: &Record) -> Option<NonZeroU32> {
-    let open = |local: &RefCell<Local>| {
-        let local = &mut *local.borrow_mut();
-        let number = local.free.pop().or_else(|| local.refill())?;
-        #[expect(unsafe_code, reason = "the slot's promise")]
-        // SAFETY: a number is on one free list or in one ticket, which is closed once.
-        unsafe {
-            local.sequence = slot(number).write(record, local.sequence);
-        }
-        Some(number)
-    };
-    LOCAL.try_with(open).ok()?
+#[inline(always)]
+pub(super) fn open(record: Record<&Operation>) -> Option<NonZeroU32> {
+    let number = LOCAL.with(Local::pop).or_else(|| LOCAL.with(|local| local.rebalance().take()))?;
+    let after = LOCAL.with(|local| local.sequence.get());
+    #[expect(unsafe_code, reason = "the slot's promise")]
+    // SAFETY: a number is on one free list or in one ticket, which is closed once.
+    let sequence = unsafe { slot(number).write(record, after) };
+    LOCAL.with(|local| local.sequence.set(sequence));
+    Some(number)
 }
 
 #[inline]
 pub(super) fn close(number: NonZeroU32) {
     slot(number).free();
-    let kept = LOCAL.try_with(|local| {
-        let mut local = local.borrow_mut();
-        local.free.push(number);
-        if local.free.len() > 2 * BATCH {
-            local.spill(BATCH);
+    LOCAL.with(|local| {
+        if local.len.get() < local.room.get() {
+            local.push(number);
+        } else {
+            local.rebalance().free.push(number);
         }
     });
-    if kept.is_err() {
-        POOL.lock().unpoison().free.push(number);
-    }
 }
 
 /// A copy of a record. Its number and stamp together are never repeated.

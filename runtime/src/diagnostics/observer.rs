@@ -51,9 +51,9 @@ impl Observer for Recorder {
     }
 
     fn waiting(&self, operation: &Operation, waker: &Waker) -> Option<Ticket> {
-        let number = ledger::open(&Record {
+        let number = ledger::open(Record {
             task: cell::current_task()?,
-            operation: *operation,
+            operation,
             status: Status::Waiting,
             own_waker: cell::is_current_waker(waker),
             ordered: false,
@@ -72,24 +72,16 @@ impl Observer for Recorder {
     }
 
     fn acquired(&self, operation: &Operation) -> Option<Ticket> {
-        let checker = order::checker(operation);
-        let record = Record {
-            task: cell::current_task()?,
-            operation: *operation,
-            status: Status::Held,
-            own_waker: false,
-            ordered: checker.is_some(),
-        };
-        let number = ledger::open(&record)?;
-        steer(|steering| steering.note(operation, false));
-        if let Some(checker) = checker {
-            checker.acquired(&record, number);
+        if order::is_used() || IS_STEERED.get() {
+            return acquired_in_full(operation);
         }
-        Some(Ticket(number))
+        ledger::open(hold(operation, false)?).map(Ticket)
     }
 
     fn finished(&self, ticket: NonZeroU32) {
-        if let Some(task) = ledger::slot(ticket).ordered_task() {
+        if order::is_used()
+            && let Some(task) = ledger::slot(ticket).ordered_task()
+        {
             order::released(task, ticket);
         }
         ledger::close(ticket);
@@ -102,4 +94,28 @@ impl Observer for Recorder {
     fn rank(&self, resource: ResourceId) -> Option<usize> {
         steer(|steering| steering.rank(resource))
     }
+}
+
+#[inline]
+fn hold(operation: &Operation, ordered: bool) -> Option<Record<&Operation>> {
+    Some(Record {
+        task: cell::current_task()?,
+        operation,
+        status: Status::Held,
+        own_waker: false,
+        ordered,
+    })
+}
+
+/// Records a hold, and tells the explorer and the lock-order checker too.
+#[inline(never)]
+fn acquired_in_full(operation: &Operation) -> Option<Ticket> {
+    let checker = order::checker(operation);
+    let record = hold(operation, checker.is_some())?;
+    let number = ledger::open(record)?;
+    steer(|steering| steering.note(operation, false));
+    if let Some(checker) = checker {
+        checker.acquired(record.task, *operation, number);
+    }
+    Some(Ticket(number))
 }

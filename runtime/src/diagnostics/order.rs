@@ -8,7 +8,6 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
 
 use sync::hook::{Access, Kind, Manner, Operation, ResourceId};
 
-use super::slot::Record;
 use super::{Inversion, Task, describe};
 use crate::cell::{self, Id};
 use crate::context;
@@ -47,6 +46,12 @@ struct State {
 
 static EVER_USED: AtomicBool = AtomicBool::new(false);
 
+/// Whether any runtime has ever checked lock order.
+#[inline]
+pub(super) fn is_used() -> bool {
+    EVER_USED.load(Relaxed)
+}
+
 fn state() -> MutexGuard<'static, State> {
     static STATE: LazyLock<Mutex<State>> = LazyLock::new(Mutex::default);
     STATE.lock().unpoison()
@@ -72,11 +77,8 @@ impl Drop for Registration {
 pub(super) struct Checker(Report);
 
 /// A checker, if the current runtime has one and `operation` is on a lock.
-#[inline]
 pub(super) fn checker(operation: &Operation) -> Option<Checker> {
-    if !EVER_USED.load(Relaxed)
-        || !matches!(operation.kind, Kind::Mutex | Kind::RwLock | Kind::Monitor)
-    {
+    if !is_used() || !matches!(operation.kind, Kind::Mutex | Kind::RwLock | Kind::Monitor) {
         return None;
     }
     let runtime = context::try_with(|runtime| runtime.id).ok()?;
@@ -84,7 +86,7 @@ pub(super) fn checker(operation: &Operation) -> Option<Checker> {
 }
 
 impl Checker {
-    pub(super) fn acquired(self, &Record { task, operation, .. }: &Record, ticket: NonZeroU32) {
+    pub(super) fn acquired(self, task: Id, operation: Operation, ticket: NonZeroU32) {
         let mut inversions = Vec::new();
         let mut state = state();
         let mut holds = state.holds.remove(&task).unwrap_or_default();
@@ -123,7 +125,7 @@ pub(super) fn released(task: Id, ticket: NonZeroU32) {
 }
 
 pub(super) fn dropped(resource: ResourceId) {
-    if !EVER_USED.load(Relaxed) {
+    if !is_used() {
         return;
     }
     let locks = &mut state().locks;

@@ -27,10 +27,11 @@ pub(super) enum Status {
     Held,
 }
 
+/// It borrows its operation on the way into a slot, where a copy would double the cost.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Record {
+pub(super) struct Record<O = Operation> {
     pub(super) task: Id,
-    pub(super) operation: Operation,
+    pub(super) operation: O,
     pub(super) status: Status,
     /// The waker in the queue is the task's own, so it is one of those that the task counts.
     pub(super) own_waker: bool,
@@ -66,9 +67,9 @@ impl Slot {
     ///
     /// # Safety
     /// The slot is free, and until it is freed again only [`Self::read`] overlaps another call.
-    #[inline]
-    pub(super) unsafe fn write(&self, record: &Record, after: u64) -> u64 {
-        let Operation { resource, label, kind, access, manner, owned, site } = record.operation;
+    #[inline(always)]
+    pub(super) unsafe fn write(&self, record: Record<&Operation>, after: u64) -> u64 {
+        let Operation { resource, label, kind, access, manner, owned, site } = *record.operation;
         let (label, label_len) = match label {
             Label::Named(name) => (name.as_ptr(), name.len()),
             Label::CreatedAt(site) => (ptr::from_ref(site).cast(), UNNAMED),
@@ -164,9 +165,11 @@ mod models {
 
     use super::*;
 
-    fn record(number: u64, name: &'static str) -> Record {
+    /// # Safety
+    /// As [`Slot::write`].
+    unsafe fn write(slot: &Slot, number: u64, name: &'static str) {
         let number = NonZeroU64::new(number).unwrap();
-        let operation = Operation {
+        let operation = &Operation {
             resource: ResourceId(number),
             label: Label::Named(name),
             kind: Kind::Mutex,
@@ -175,13 +178,15 @@ mod models {
             owned: false,
             site: Location::caller(),
         };
-        Record {
+        let record = Record {
             task: Id(number),
             operation,
             status: Status::Waiting,
             own_waker: true,
             ordered: false,
-        }
+        };
+        // SAFETY: the caller's promise.
+        unsafe { slot.write(record, 0) };
     }
 
     #[test]
@@ -194,10 +199,10 @@ mod models {
                 let slot = slot.clone();
                 // SAFETY: this is the only writer, and the slot is free each time.
                 move || unsafe {
-                    slot.write(&record(1, "ab"), 0);
+                    write(&slot, 1, "ab");
                     slot.grant();
                     slot.free();
-                    slot.write(&record(2, "cd"), 0);
+                    write(&slot, 2, "cd");
                 }
             });
             if let Some((seen, stamp)) = slot.read() {

@@ -20,10 +20,12 @@ const BUDGET: i32 = 128;
 const PATIENCE: i32 = 1024;
 
 /// What an executor tells the primitives about the tasks on this thread.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Executor {
     /// Told what tasks wait for and hold. A process has one observer: the first one given.
     pub observer: Option<&'static dyn Observer>,
+    /// The observer is to be asked, before each operation, whether to switch tasks.
+    pub steered: bool,
 }
 
 impl std::fmt::Debug for Executor {
@@ -35,36 +37,33 @@ impl std::fmt::Debug for Executor {
 struct Hook {
     /// Operations left, or when negative, refusals so far.
     budget: Cell<i32>,
-    observed: Cell<bool>,
+    observer: Cell<Option<&'static dyn Observer>>,
+    steered: Cell<bool>,
     in_executor: Cell<bool>,
 }
 
 crate::shim::const_thread_local! {
     static HOOK: Hook = Hook {
         budget: Cell::new(0),
-        observed: Cell::new(false),
+        observer: Cell::new(None),
+        steered: Cell::new(false),
         in_executor: Cell::new(false),
     };
 }
 
 /// Runs `f`, in which `executor` polls tasks.
 pub fn enter<R>(executor: Executor, f: impl FnOnce() -> R) -> R {
-    struct Restore(bool, bool);
+    struct Restore(Option<Executor>);
     impl Drop for Restore {
         fn drop(&mut self) {
-            HOOK.with(|hook| {
-                hook.observed.set(self.0);
-                hook.in_executor.set(self.1);
-            });
+            HOOK.with(|hook| hook.replace(self.0));
         }
     }
 
     if let Some(observer) = executor.observer {
         observer::install(observer);
     }
-    let _restore = HOOK.with(|hook| {
-        Restore(hook.observed.replace(executor.observer.is_some()), hook.in_executor.replace(true))
-    });
+    let _restore = Restore(HOOK.with(|hook| hook.replace(Some(executor))));
     refill();
     f()
 }
@@ -95,11 +94,20 @@ pub fn cooperate<T>(
 impl Hook {
     #[inline]
     fn is_clear(&self) -> bool {
-        self.budget.get() > 0 && !self.observed.get()
+        self.budget.get() > 0 && !self.steered.get()
+    }
+
+    fn replace(&self, new: Option<Executor>) -> Option<Executor> {
+        let Executor { observer, steered } = new.unwrap_or_default();
+        let old = Executor {
+            observer: self.observer.replace(observer),
+            steered: self.steered.replace(steered),
+        };
+        self.in_executor.replace(new.is_some()).then_some(old)
     }
 }
 
-/// Charges an operation and returns true, if it can go ahead with no further word to the hook.
+/// Charges an operation and returns true, if it can go ahead without a yield.
 #[inline]
 pub(crate) fn try_charge() -> bool {
     HOOK.with(|hook| {
@@ -143,7 +151,7 @@ pub(crate) fn should_switch() -> bool {
 /// The observer, if this thread's tasks are observed.
 #[inline]
 pub fn observer() -> Option<&'static dyn Observer> {
-    HOOK.with(|hook| hook.observed.get()).then(observer::installed)
+    HOOK.with(|hook| hook.observer.get())
 }
 
 /// Whether this thread is polling tasks, and so must not block.

@@ -263,6 +263,7 @@ impl<R: Rules> WaitQueue<R> {
         hook::observer()?.waiting(&self.operation(access, call), waker)
     }
 
+    #[inline]
     fn operation(&self, access: Access, Call { site, manner, owned }: Call) -> Operation {
         let (resource, label) = (self.identity.id(), self.identity.label());
         Operation { resource, label, kind: R::KIND, access, manner, owned, site }

@@ -79,13 +79,21 @@ impl<R: Rules<Request: Clone>, S: Source<R>> Waiter<R, S> {
         // SAFETY: the waiter is pinned, and has not arrived if it was charged.
         let ticket = unsafe {
             if charged && waiting.try_admit_alone() {
-                None
+                hook::observer().and_then(|_| self.report_hold(manner))
             } else {
                 ready!(self.poll_slow(cx, manner, charged))
             }
         };
         // SAFETY: it has been granted.
         Poll::Ready(unsafe { self.finish(ticket) })
+    }
+
+    /// # Safety
+    /// As [`Waiting::report_hold`].
+    #[inline(never)]
+    unsafe fn report_hold(&self, manner: Manner) -> Option<Ticket> {
+        // SAFETY: the caller's promise.
+        unsafe { self.waiting(manner).report_hold() }
     }
 
     /// # Safety
@@ -362,12 +370,18 @@ impl<R: Rules> Waiting<'_, R> {
     #[inline]
     unsafe fn claim(&self) -> Option<Ticket> {
         // SAFETY: rule 2.
-        let access = unsafe {
-            self.node.with(|contents| {
-                (contents.ticket, contents.waker) = (None, None);
-                R::access(&contents.request)
-            })
-        };
+        unsafe {
+            self.node.with(|contents| (contents.ticket, contents.waker) = (None, None));
+            self.report_hold()
+        }
+    }
+
+    /// # Safety
+    /// The node is unlinked.
+    #[inline]
+    unsafe fn report_hold(&self) -> Option<Ticket> {
+        // SAFETY: rule 2.
+        let access = unsafe { self.node.with(|contents| R::access(&contents.request)) };
         self.queue.report_hold(access, self.call)
     }
 }

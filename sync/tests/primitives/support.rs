@@ -58,7 +58,7 @@ pub fn leak(future: impl Future) {
 
 /// Runs `f` as an executor runs a task.
 pub fn in_task<R>(f: impl FnOnce() -> R) -> R {
-    hook::enter(Executor { observer: None }, f)
+    hook::enter(Executor::default(), f)
 }
 
 /// Runs `f` in a task that has spent its budget.
