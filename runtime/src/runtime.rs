@@ -130,8 +130,9 @@ impl Runtime {
 impl Drop for Runtime {
     fn drop(&mut self) {
         let shared = &self.handle.shared;
-        shared.scheduler.close();
+        // The pool first, since workers start dropping tasks at once, and a destructor may use it.
         shared.blocking.close();
+        shared.scheduler.close();
         self.detector = None;
         self.teardown = None;
         shared.threads.join(self.patience);

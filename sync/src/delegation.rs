@@ -28,10 +28,15 @@ use crate::shim::{UnsafeCell, const_fn};
 /// The most jobs that a holder runs for others. Small under loom, so that models reach it.
 const MAX_SERVED: usize = if cfg!(turnstile_loom) { 1 } else { 64 };
 
+/// Waiters are woken this many at a time. A wake may be a system call, made with the lock held.
+const WAKE_TOGETHER: usize = 16;
+
 const HELD: usize = 1;
 const WAITING: Lane = 0;
 /// The one waiter whose job the holder is running.
 const RUNNING: Lane = 1;
+/// Waiters whose results are in their slots, and who have yet to be woken.
+const FINISHED: Lane = 2;
 
 /// A lock that takes closures. Whoever holds it also runs the closures queued behind it.
 ///
@@ -49,7 +54,8 @@ const RUNNING: Lane = 1;
 /// # Fairness
 ///
 /// Closures run in the order of their futures' first polls. A holder runs at most 64 for others,
-/// and then passes the lock to the next waiter.
+/// and then passes the lock to the next waiter. It wakes their callers 16 at a time, and when it
+/// stops.
 ///
 /// # Cancel safety
 ///
@@ -162,7 +168,7 @@ struct DelegationRules;
 
 impl Rules for DelegationRules {
     type Request = Job;
-    type Lanes = [List; 2];
+    type Lanes = [List; 3];
 
     const KIND: Kind = Kind::DelegationLock;
 
@@ -192,6 +198,7 @@ impl Rules for DelegationRules {
 }
 
 fn pass_on(queue: &mut Locked<'_, DelegationRules>) {
+    queue.grant_all(FINISHED, |_| {});
     if !queue.grant_front(WAITING, |_| {}) {
         queue.state = 0;
     }
@@ -217,10 +224,14 @@ where
     loop {
         let (mut started, mut next) = (Slot::Empty, None);
         holder.queue.locked(|queue| {
-            queue.grant_front(RUNNING, |job| {
+            if let Some(job) = queue.front(RUNNING) {
                 swap(job, result.take().map_or(Slot::Empty, Slot::Finished));
                 job.served = true;
-            });
+                queue.move_front(RUNNING, FINISHED);
+            }
+            if queue.len(FINISHED) == WAKE_TOGETHER {
+                queue.grant_all(FINISHED, |_| {});
+            }
             match queue.front(WAITING).filter(|_| holder.served < MAX_SERVED) {
                 Some(job) if (job.kind)() == TypeId::of::<Slot<F, R>>() => {
                     started = swap(job, Slot::Empty);

@@ -67,9 +67,8 @@ fn a_destructor_at_shutdown_may_spawn_or_panic() {
             export.send([spawn(async {}), runtime::task::spawn_blocking(|| ())]).unwrap();
         })));
         drop(runtime);
-        // The pool closes just after the scheduler, so the job may have run or been cancelled.
         let [task, job] = spawned.try_recv().unwrap();
-        assert!(is_cancelled(task) && job.is_finished());
+        assert!(is_cancelled(task) && is_cancelled(job));
         assert!(single().block_on(panicking).unwrap_err().is_panic());
     });
 }
