@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::num::NonZeroU32;
 use std::sync::{Mutex, MutexGuard, OnceLock};
 
-use sync::hook::Operation;
+use sync::hook::{Operation, Ticket};
 
 use super::slot::{Record, Slot};
 use crate::util::Unpoison;
@@ -101,20 +101,21 @@ pub(super) fn slot(number: NonZeroU32) -> &'static Slot {
         [(number.get() - (1 << chunk)) as usize]
 }
 
-/// Enters a record, and returns the number to [`close`] it by.
+/// Enters a record, which stays until its ticket is dropped.
 #[inline(always)]
-pub(super) fn open(record: Record<&Operation>) -> Option<NonZeroU32> {
+pub(super) fn open(record: Record<&Operation>) -> Option<Ticket> {
     let number = LOCAL.with(Local::pop).or_else(|| LOCAL.with(|local| local.rebalance().take()))?;
     let after = LOCAL.with(|local| local.sequence.get());
-    #[expect(unsafe_code, reason = "the slot's promise")]
     // SAFETY: a number is on one free list or in one ticket, which is closed once.
-    let sequence = unsafe { slot(number).write(record, after) };
+    let (sequence, ticket) = unsafe { (slot(number).write(record, after), Ticket::new(number)) };
     LOCAL.with(|local| local.sequence.set(sequence));
-    Some(number)
+    Some(ticket)
 }
 
+/// # Safety
+/// The ticket with this number is being dropped.
 #[inline]
-pub(super) fn close(number: NonZeroU32) {
+pub(super) unsafe fn close(number: NonZeroU32) {
     slot(number).free();
     LOCAL.with(|local| {
         if local.len.get() < local.room.get() {

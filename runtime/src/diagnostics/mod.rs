@@ -28,6 +28,7 @@ mod describe;
 mod detector;
 mod dot;
 mod graph;
+#[expect(unsafe_code, reason = "each slot must have one writer")]
 mod ledger;
 mod observer;
 mod order;

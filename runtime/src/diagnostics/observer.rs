@@ -51,7 +51,7 @@ impl Observer for Recorder {
     }
 
     fn waiting(&self, operation: &Operation, waker: &Waker) -> Option<Ticket> {
-        let number = ledger::open(Record {
+        let ticket = ledger::open(Record {
             task: cell::current_task()?,
             operation,
             status: Status::Waiting,
@@ -63,11 +63,11 @@ impl Observer for Recorder {
         {
             detector::alert();
         }
-        number.map(Ticket)
+        ticket
     }
 
     fn granted(&self, wait: &Ticket) {
-        ledger::slot(wait.0).grant();
+        ledger::slot(wait.number()).grant();
         detector::alert();
     }
 
@@ -75,16 +75,18 @@ impl Observer for Recorder {
         if order::is_used() || IS_STEERED.get() {
             return acquired_in_full(operation);
         }
-        ledger::open(hold(operation, false)?).map(Ticket)
+        ledger::open(hold(operation, false)?)
     }
 
-    fn finished(&self, ticket: NonZeroU32) {
+    #[expect(unsafe_code, reason = "the trait's promise")]
+    unsafe fn finished(&self, ticket: NonZeroU32) {
         if order::is_used()
             && let Some(task) = ledger::slot(ticket).ordered_task()
         {
             order::released(task, ticket);
         }
-        ledger::close(ticket);
+        // SAFETY: the caller's promise.
+        unsafe { ledger::close(ticket) };
     }
 
     fn dropped(&self, resource: ResourceId) {
@@ -112,10 +114,10 @@ fn hold(operation: &Operation, ordered: bool) -> Option<Record<&Operation>> {
 fn acquired_in_full(operation: &Operation) -> Option<Ticket> {
     let checker = order::checker(operation);
     let record = hold(operation, checker.is_some())?;
-    let number = ledger::open(record)?;
+    let ticket = ledger::open(record)?;
     steer(|steering| steering.note(operation, false));
     if let Some(checker) = checker {
-        checker.acquired(record.task, *operation, number);
+        checker.acquired(record.task, *operation, ticket.number());
     }
-    Some(Ticket(number))
+    Some(ticket)
 }

@@ -3,6 +3,7 @@
 //! On a thread where no executor has called [`enter`], the budget is endless and nothing is
 //! observed.
 
+#[expect(unsafe_code, reason = "an observer may rely on each ticket ending once")]
 mod observer;
 
 use std::cell::Cell;

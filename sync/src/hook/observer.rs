@@ -22,7 +22,10 @@ pub trait Observer: Sync {
     /// The current task now holds a resource.
     fn acquired(&self, operation: &Operation) -> Option<Ticket>;
     /// The wait or hold with this number is over.
-    fn finished(&self, ticket: NonZeroU32);
+    ///
+    /// # Safety
+    /// Only a [`Ticket`]'s drop calls this, so it comes once for each ticket.
+    unsafe fn finished(&self, ticket: NonZeroU32);
     /// A resource that had an id is gone.
     fn dropped(&self, resource: ResourceId);
     /// A resource's place in `lock_all`'s order, if that must not depend on its address.
@@ -42,9 +45,22 @@ pub(super) fn installed() -> &'static dyn Observer {
 
 /// The observer's number for one wait or hold, which ends when this is dropped.
 #[derive(Debug)]
-pub struct Ticket(pub NonZeroU32);
+pub struct Ticket(NonZeroU32);
 
 impl Ticket {
+    /// # Safety
+    /// The process's observer has given out `number`, and no other ticket has it.
+    #[inline]
+    pub unsafe fn new(number: NonZeroU32) -> Self {
+        Self(number)
+    }
+
+    /// The observer's number for it.
+    #[inline]
+    pub fn number(&self) -> NonZeroU32 {
+        self.0
+    }
+
     #[cold]
     pub(crate) fn grant(&self) {
         installed().granted(self);
@@ -56,7 +72,8 @@ impl Drop for Ticket {
     fn drop(&mut self) {
         #[cold]
         fn finish(number: NonZeroU32) {
-            installed().finished(number);
+            // SAFETY: this is the ticket's drop.
+            unsafe { installed().finished(number) };
         }
         finish(self.0);
     }
