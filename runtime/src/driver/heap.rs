@@ -1,102 +1,88 @@
-//! Deadlines in a binary heap that can also remove from the middle.
+//! Deadlines in a binary heap. They are exact at any distance, with no levels to cascade through.
 //!
 //! Most timers are timeouts: set later than all the others, and cancelled. Inserting one is a
-//! single comparison. Deadlines are exact at any distance, with no levels to cascade through.
+//! single comparison. Cancelling leaves its entry behind, to be swept out with many others.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use slab::Slab;
 
 use super::Nanos;
 
+/// The stale entries that are tolerated, besides one for each key.
+const SLACK: usize = 64;
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Entry {
     deadline: Nanos,
-    /// Keeps equal deadlines in order of insertion.
+    /// Keeps equal deadlines in order of insertion, and tells a key's tenants apart.
     sequence: u64,
     key: usize,
 }
 
+struct Slot<T> {
+    sequence: u64,
+    /// Taken when it is popped.
+    value: Option<T>,
+}
+
 /// A key stays reserved after its value is popped, until its owner removes it.
 pub(super) struct Heap<T> {
-    entries: Vec<Entry>,
-    /// For each key that has not been popped, its position in `entries` and its value.
-    slots: Slab<Option<(usize, T)>>,
+    entries: BinaryHeap<Reverse<Entry>>,
+    slots: Slab<Slot<T>>,
     inserted: u64,
+}
+
+impl Entry {
+    #[inline]
+    fn is_live<T>(&self, slots: &Slab<Slot<T>>) -> bool {
+        slots.get(self.key).is_some_and(|slot| slot.sequence == self.sequence)
+    }
 }
 
 impl<T> Heap<T> {
     pub(super) fn new() -> Self {
-        Self { entries: Vec::new(), slots: Slab::new(), inserted: 0 }
+        Self { entries: BinaryHeap::new(), slots: Slab::new(), inserted: 0 }
     }
 
-    pub(super) fn next_deadline(&self) -> Option<Nanos> {
-        self.entries.first().map(|entry| entry.deadline)
+    pub(super) fn next_deadline(&mut self) -> Option<Nanos> {
+        loop {
+            let Reverse(first) = self.entries.peek()?;
+            if first.is_live(&self.slots) {
+                return Some(first.deadline);
+            }
+            self.entries.pop();
+        }
     }
 
+    #[inline]
     pub(super) fn insert(&mut self, deadline: Nanos, value: T) -> usize {
-        let position = self.entries.len();
-        let entry = Entry {
-            deadline,
-            sequence: self.inserted,
-            key: self.slots.insert(Some((position, value))),
-        };
+        if self.entries.len() > 2 * self.slots.len() + SLACK {
+            self.entries.retain(|Reverse(entry)| entry.is_live(&self.slots));
+        }
         self.inserted += 1;
-        self.entries.push(entry);
-        self.sift(position, entry);
-        entry.key
+        let sequence = self.inserted;
+        let key = self.slots.insert(Slot { sequence, value: Some(value) });
+        self.entries.push(Reverse(Entry { deadline, sequence, key }));
+        key
     }
 
     /// The value, unless it has been popped.
     pub(super) fn get_mut(&mut self, key: usize) -> Option<&mut T> {
-        self.slots[key].as_mut().map(|(_, value)| value)
+        self.slots[key].value.as_mut()
     }
 
     /// Frees the key, and returns the value unless it has been popped.
+    #[inline]
     pub(super) fn remove(&mut self, key: usize) -> Option<T> {
-        let (position, value) = self.slots.remove(key)?;
-        self.fill(position);
-        Some(value)
+        self.slots.remove(key).value
     }
 
     pub(super) fn pop_due(&mut self, now: Nanos) -> Option<T> {
-        let first = self.entries.first().filter(|entry| entry.deadline <= now)?;
-        let (_, value) = self.slots[first.key].take()?;
-        self.fill(0);
-        Some(value)
-    }
-
-    /// Overwrites the entry at `hole` with the last one.
-    fn fill(&mut self, hole: usize) {
-        if let Some(last) = self.entries.pop().filter(|_| hole < self.entries.len()) {
-            self.sift(hole, last);
-        }
-    }
-
-    /// Moves `hole` up or down until `entry` fits there.
-    fn sift(&mut self, mut hole: usize, entry: Entry) {
-        while hole > 0 && entry < self.entries[(hole - 1) / 2] {
-            self.place(hole, self.entries[(hole - 1) / 2]);
-            hole = (hole - 1) / 2;
-        }
-        while let Some(child) =
-            self.earlier_child(hole).filter(|&child| self.entries[child] < entry)
-        {
-            self.place(hole, self.entries[child]);
-            hole = child;
-        }
-        self.place(hole, entry);
-    }
-
-    fn earlier_child(&self, parent: usize) -> Option<usize> {
-        let left = 2 * parent + 1;
-        let entry = self.entries.get(left)?;
-        Some(left + usize::from(self.entries.get(left + 1).is_some_and(|right| right < entry)))
-    }
-
-    fn place(&mut self, position: usize, entry: Entry) {
-        self.entries[position] = entry;
-        if let Some(slot) = &mut self.slots[entry.key] {
-            slot.0 = position;
-        }
+        self.next_deadline().filter(|&deadline| deadline <= now)?;
+        let Reverse(first) = self.entries.pop()?;
+        self.slots[first.key].value.take()
     }
 }
 
@@ -106,6 +92,18 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
+
+    #[test]
+    fn cancelled_entries_do_not_pile_up_behind_a_live_one() {
+        let mut heap = Heap::new();
+        heap.insert(1, "live");
+        for deadline in 2..10_000 {
+            let key = heap.insert(deadline, "cancelled");
+            heap.remove(key);
+        }
+        assert!(heap.entries.len() <= SLACK + 3);
+        assert_eq!([heap.pop_due(Nanos::MAX), heap.pop_due(Nanos::MAX)], [Some("live"), None]);
+    }
 
     #[derive(Clone, Debug)]
     enum Step {

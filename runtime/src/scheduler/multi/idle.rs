@@ -3,7 +3,7 @@
 //! A worker that is woken for work is "searching" until it finds some or sleeps again. While one is
 //! searching, nobody wakes another, so a burst of tasks costs one system call.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use sync::shim::Mutex;
 use sync::shim::atomic::AtomicUsize;
@@ -23,6 +23,8 @@ struct Inner {
     searching: usize,
     /// The period that the watchdog's alarm was set for, until it rings.
     alarm: Option<Duration>,
+    /// When the last worker last fell asleep.
+    idle_at: Option<Instant>,
 }
 
 pub(super) struct Idle {
@@ -36,7 +38,12 @@ pub(super) struct Idle {
 
 impl Idle {
     pub(super) fn new(workers: usize, watchdog: Option<Poller>) -> Self {
-        let inner = Inner { sleepers: Vec::with_capacity(workers), searching: 0, alarm: None };
+        let inner = Inner {
+            sleepers: Vec::with_capacity(workers),
+            searching: 0,
+            alarm: None,
+            idle_at: None,
+        };
         Self { inner: Mutex::new(inner), wakeable: AtomicUsize::new(0), workers, watchdog }
     }
 
@@ -47,11 +54,17 @@ impl Idle {
         output
     }
 
-    /// Keeps the watchdog's alarm set exactly while some worker is awake.
+    /// Keeps the watchdog's alarm set while some worker is awake.
     fn update_watchdog(&self, inner: &mut Inner) {
         let wanted = match inner.sleepers.len() {
             0 => inner.alarm.or(Some(BUSY_TICK)),
-            asleep => (asleep < self.workers).then_some(TICK),
+            asleep if asleep < self.workers => Some(TICK),
+            // If work keeps coming and going within a tick, one needless tick costs less than two
+            // system calls each time.
+            _ => inner.alarm.filter(|_| {
+                let now = Instant::now();
+                inner.idle_at.replace(now).is_some_and(|last| now - last < TICK / 4)
+            }),
         };
         if let Some(watchdog) = &self.watchdog
             && std::mem::replace(&mut inner.alarm, wanted) != wanted
