@@ -3,22 +3,45 @@
 //! Nodes point only at one another and never at the list, so a list may move or be dropped while
 //! leaked nodes are still in it. Nodes are only ever reached through shared references.
 
+use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 
 use crate::shim::Cell;
 
+/// A pointer that is set when its node enters a ring. Most waiters never do, so it starts unwritten.
+#[derive(Debug)]
+struct Link(Cell<MaybeUninit<NonNull<Links>>>);
+
+impl Link {
+    #[inline]
+    fn set(&self, to: NonNull<Links>) {
+        self.0.set(MaybeUninit::new(to));
+    }
+
+    /// # Safety
+    /// Its node is in a ring.
+    #[inline]
+    unsafe fn get(&self) -> NonNull<Links> {
+        // SAFETY: both of a node's links are set as it enters a ring.
+        unsafe { self.0.get().assume_init() }
+    }
+}
+
 /// The part of a node that a [`List`] uses. A `#[repr(C)]` node puts it first.
 #[derive(Debug)]
 pub struct Links {
-    prev: Cell<NonNull<Links>>,
-    next: Cell<NonNull<Links>>,
+    prev: Link,
+    next: Link,
 }
 
 impl Links {
     /// Links that are in no ring. They mean nothing until the node is inserted.
     #[inline]
     pub fn unlinked() -> Self {
-        Self { prev: Cell::new(NonNull::dangling()), next: Cell::new(NonNull::dangling()) }
+        Self {
+            prev: Link(Cell::new(MaybeUninit::uninit())),
+            next: Link(Cell::new(MaybeUninit::uninit())),
+        }
     }
 
     /// Makes `node` a ring of one.
@@ -41,7 +64,8 @@ impl Links {
     pub(crate) unsafe fn insert_before(node: NonNull<Links>, at: NonNull<Links>) {
         // SAFETY: `node` is live, and so is every member of a ring.
         unsafe {
-            let prev = at.as_ref().prev.replace(node);
+            let prev = at.as_ref().prev.get();
+            at.as_ref().prev.set(node);
             prev.as_ref().next.set(node);
             node.as_ref().prev.set(prev);
             node.as_ref().next.set(at);
@@ -63,10 +87,14 @@ impl Links {
         }
     }
 
-    /// The node after this one in its ring.
+    /// The node after `node`.
+    ///
+    /// # Safety
+    /// `node` is in a ring that no other thread is changing.
     #[inline]
-    pub(crate) fn next(&self) -> NonNull<Links> {
-        self.next.get()
+    pub(crate) unsafe fn next(node: NonNull<Links>) -> NonNull<Links> {
+        // SAFETY: every member of a ring is live.
+        unsafe { node.as_ref().next.get() }
     }
 }
 
@@ -106,14 +134,13 @@ impl List {
     #[inline]
     pub(crate) fn back(&self) -> Option<NonNull<Links>> {
         // SAFETY: a node stays live while it is in the list.
-        self.head.map(|head| unsafe { head.as_ref() }.prev.get())
+        self.head.map(|head| unsafe { head.as_ref().prev.get() })
     }
 
     /// The nodes, from first to last.
     pub fn iter(&self) -> impl Iterator<Item = NonNull<Links>> {
         // SAFETY: a node stays live while it is in the list, which is borrowed.
-        std::iter::successors(self.head, |node| Some(unsafe { node.as_ref() }.next()))
-            .take(self.len)
+        std::iter::successors(self.head, |node| Some(unsafe { Links::next(*node) })).take(self.len)
     }
 
     /// Adds `node` at the back, or ahead of the run of nodes at the back that it `outranks`.
@@ -136,7 +163,7 @@ impl List {
         let mut successor = head;
         loop {
             // SAFETY: `successor` is in the list.
-            let prev = unsafe { successor.as_ref() }.prev.get();
+            let prev = unsafe { successor.as_ref().prev.get() };
             if !outranks(prev) {
                 break;
             }
@@ -198,7 +225,7 @@ mod tests {
                 prop_assert_eq!(list.back(), expected.last().copied());
                 for node in list.iter() {
                     // SAFETY: all nodes are live.
-                    prop_assert_eq!(unsafe { node.as_ref().next().as_ref() }.prev.get(), node);
+                    prop_assert_eq!(unsafe { Links::next(node).as_ref().prev.get() }, node);
                 }
             }
         }

@@ -104,7 +104,7 @@ impl<R: Rules> Locked<'_, R> {
             // SAFETY: the first `len` successors of the front are all in the lane, and each is
             // read before it is granted.
             unsafe {
-                let next = links.as_ref().next();
+                let next = Links::next(links);
                 if accept(self.rules(), Self::request(links)) {
                     self.grant(lane, links, |_| {});
                 }
@@ -211,7 +211,8 @@ fn wake<R: Rules>(queue: &WaitQueue<R>, wakers: &mut Wakers, overflow: Option<&L
     loop {
         let word = queue.lock();
         let emptied = loop {
-            let links = sentinel.next();
+            // SAFETY: the sentinel is in the overflow ring, which is used only under the lock.
+            let links = unsafe { Links::next(NonNull::from(sentinel)) };
             if links == NonNull::from(sentinel) {
                 break true;
             } else if wakers.is_full() {
