@@ -115,6 +115,10 @@ impl Idle {
         })
     }
 
+    pub(super) fn start_searching(&self) {
+        self.edit(|inner| inner.searching += 1);
+    }
+
     pub(super) fn stop_searching(&self) {
         self.edit(|inner| inner.searching -= 1);
     }

@@ -77,6 +77,7 @@ impl Worker {
                 polls: 0,
                 streak: 0,
                 searching: false,
+                in_burst: false,
             }
             .run();
         });
@@ -154,6 +155,8 @@ struct Loop<'a> {
     polls: u32,
     streak: u32,
     searching: bool,
+    /// It last found several tasks in the injection queue.
+    in_burst: bool,
 }
 
 impl Loop<'_> {
@@ -203,30 +206,50 @@ impl Loop<'_> {
 
     /// Fills the ring from elsewhere, or failing that, sleeps.
     fn find_work(&mut self) {
-        if !self.take_injected() && !self.steal() {
+        let taken = match self.take_injected() {
+            0 if self.in_burst => self.linger(),
+            taken => taken,
+        };
+        self.in_burst = taken > 1;
+        if taken == 0 && !self.steal() {
             // The tasks that come next may be nothing like the last.
             self.worker.short_backlog.set(0);
             self.sleep();
         }
     }
 
-    /// Moves this worker's share of the injection queue to its ring.
-    fn take_injected(&self) -> bool {
+    /// Gives the thread that has been sending tasks a chance to send more. This worker may have
+    /// taken its core, and would otherwise be woken again for every few. On a loaded machine a
+    /// yield can cost a time slice, so it is not done after a lone task.
+    fn linger(&mut self) -> usize {
+        if !std::mem::replace(&mut self.searching, true) {
+            self.scheduler.idle.start_searching();
+        }
+        sync::shim::thread::yield_now();
+        self.take_injected()
+    }
+
+    /// Moves this worker's share of the injection queue to its ring, and returns how many.
+    fn take_injected(&self) -> usize {
         let Self { worker, scheduler, .. } = self;
         if scheduler.inject.seems_empty() {
-            return false;
+            return 0;
         }
         let room = ring::CAPACITY - worker.owner.ring().len();
         if room == 0 {
             // A ring full of tasks that yield never overflows, and would shut the others out.
-            return scheduler.inject.pop().map(|task| worker.push_woken(scheduler, task)).is_some();
+            return scheduler
+                .inject
+                .pop()
+                .map(|task| worker.push_woken(scheduler, task))
+                .map_or(0, |()| 1);
         }
         scheduler.inject.edit(|tasks| {
             let share = tasks.len().div_ceil(scheduler.workers()).min(room.div_ceil(2));
             for task in tasks.drain(..share) {
                 assert!(worker.owner.push(task).is_ok(), "only this thread fills the ring");
             }
-            share > 0
+            share
         })
     }
 
