@@ -6,8 +6,6 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use slab::Slab;
-
 use super::Nanos;
 
 /// The stale entries that are tolerated, besides one for each key.
@@ -22,6 +20,7 @@ struct Entry {
 }
 
 struct Slot<T> {
+    /// That of its entry, or zero while it is free.
     sequence: u64,
     /// Taken when it is popped.
     value: Option<T>,
@@ -30,20 +29,22 @@ struct Slot<T> {
 /// A key stays reserved after its value is popped, until its owner removes it.
 pub(super) struct Heap<T> {
     entries: BinaryHeap<Reverse<Entry>>,
-    slots: Slab<Slot<T>>,
+    /// Not a `Slab`, whose insertion copies the value out of line, at a twentieth of a timer's cost.
+    slots: Vec<Slot<T>>,
+    free: Vec<usize>,
     inserted: u64,
 }
 
 impl Entry {
     #[inline]
-    fn is_live<T>(&self, slots: &Slab<Slot<T>>) -> bool {
-        slots.get(self.key).is_some_and(|slot| slot.sequence == self.sequence)
+    fn is_live<T>(&self, slots: &[Slot<T>]) -> bool {
+        slots[self.key].sequence == self.sequence
     }
 }
 
 impl<T> Heap<T> {
     pub(super) fn new() -> Self {
-        Self { entries: BinaryHeap::new(), slots: Slab::new(), inserted: 0 }
+        Self { entries: BinaryHeap::new(), slots: Vec::new(), free: Vec::new(), inserted: 0 }
     }
 
     pub(super) fn next_deadline(&mut self) -> Option<Nanos> {
@@ -58,12 +59,16 @@ impl<T> Heap<T> {
 
     #[inline]
     pub(super) fn insert(&mut self, deadline: Nanos, value: T) -> usize {
-        if self.entries.len() > 2 * self.slots.len() + SLACK {
+        if self.entries.len() > 2 * (self.slots.len() - self.free.len()) + SLACK {
             self.entries.retain(|Reverse(entry)| entry.is_live(&self.slots));
         }
         self.inserted += 1;
         let sequence = self.inserted;
-        let key = self.slots.insert(Slot { sequence, value: Some(value) });
+        let key = self.free.pop().unwrap_or_else(|| {
+            self.slots.push(Slot { sequence: 0, value: None });
+            self.slots.len() - 1
+        });
+        self.slots[key] = Slot { sequence, value: Some(value) };
         self.entries.push(Reverse(Entry { deadline, sequence, key }));
         key
     }
@@ -76,7 +81,9 @@ impl<T> Heap<T> {
     /// Frees the key, and returns the value unless it has been popped.
     #[inline]
     pub(super) fn remove(&mut self, key: usize) -> Option<T> {
-        self.slots.remove(key).value
+        self.free.push(key);
+        self.slots[key].sequence = 0;
+        self.slots[key].value.take()
     }
 
     pub(super) fn pop_due(&mut self, now: Nanos) -> Option<T> {
