@@ -161,7 +161,8 @@ impl Slot {
 
 #[cfg(all(test, turnstile_loom))]
 mod models {
-    use std::sync::Arc;
+    use std::collections::BTreeSet;
+    use std::sync::{Arc, Mutex};
 
     use super::*;
 
@@ -191,26 +192,32 @@ mod models {
 
     #[test]
     fn a_reader_never_sees_parts_of_two_records() {
+        static SEEN: Mutex<BTreeSet<(u64, u8)>> = Mutex::new(BTreeSet::new());
         let mut model = loom::model::Builder::new();
         model.preemption_bound = Some(2);
         model.check(|| {
             let slot = Arc::new(Slot::new());
-            let writer = loom::thread::spawn({
+            // The reader is the one spawned. Were it to go first, loom would never move it later.
+            let reader = loom::thread::spawn({
                 let slot = slot.clone();
-                // SAFETY: this is the only writer, and the slot is free each time.
-                move || unsafe {
-                    write(&slot, 1, "ab");
-                    slot.grant();
-                    slot.free();
-                    write(&slot, 2, "cd");
-                }
+                move || slot.read()
             });
-            if let Some((seen, stamp)) = slot.read() {
+            // SAFETY: this is the only writer, and the slot is free each time.
+            unsafe {
+                write(&slot, 1, "ab");
+                slot.grant();
+                slot.free();
+                write(&slot, 2, "cd");
+            }
+            if let Some((seen, stamp)) = reader.join().unwrap() {
                 let number = stamp / STATUSES;
                 assert_eq!((seen.task.0.get(), seen.operation.resource.0.get()), (number, number));
                 assert_eq!(seen.operation.label, Label::Named(["ab", "cd"][number as usize - 1]));
+                SEEN.lock().unwrap().insert((number, seen.status as u8));
             }
-            writer.join().unwrap();
         });
+        let (waiting, granted) = (Status::Waiting as u8, Status::Granted as u8);
+        let every_record = BTreeSet::from([(1, waiting), (1, granted), (2, waiting)]);
+        assert_eq!(*SEEN.lock().unwrap(), every_record, "the model missed a state");
     }
 }
