@@ -19,7 +19,7 @@
 //! Wakers are only moved under the lock: they are cloned before it, and woken or dropped after it.
 
 use std::io;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::task::{Poll, Waker};
 
 use mio::event::Event;
@@ -201,7 +201,7 @@ impl Readiness {
 
     #[inline]
     pub(super) fn clear(&self, seen: Seen, ready: Ready) {
-        let _ = self.word.fetch_update(AcqRel, Acquire, |word| {
+        let _ = self.word.fetch_update(Relaxed, Relaxed, |word| {
             let no_event_since = word / ONE_EVENT == seen.word / ONE_EVENT; // Rule 1.
             no_event_since.then_some(word & !(reported(ready) | guessed(ready)))
         });
@@ -216,7 +216,7 @@ impl Readiness {
         let bits = reported(ready) | if ready.is_priority() { HAD_URGENT_DATA } else { 0 };
         let _ = self
             .word
-            .fetch_update(AcqRel, Acquire, |word| Some(word.wrapping_add(ONE_EVENT) | bits));
+            .fetch_update(Release, Relaxed, |word| Some(word.wrapping_add(ONE_EVENT) | bits));
         self.take_wakers(ready, woken);
     }
 
@@ -241,7 +241,7 @@ impl EventSink for Readiness {
     }
 
     fn on_shutdown(&self, woken: &mut Vec<Waker>) {
-        self.word.fetch_or(SHUT_DOWN, AcqRel);
+        self.word.fetch_or(SHUT_DOWN, Relaxed); // Rule 2 orders it.
         self.take_wakers(Ready::ALL, woken);
     }
 }

@@ -7,8 +7,6 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::task::Poll;
 use std::time::Instant;
 
@@ -38,8 +36,9 @@ pub(crate) struct Single {
     pub(super) inject: Inject,
     /// The threads inside `block_on`. The first has the seat, or is about to take it.
     callers: Mutex<Vec<Arc<Mailbox>>>,
-    /// Blocking jobs under way. A paused clock does not skip ahead of them.
-    blocking_jobs: AtomicUsize,
+    /// Blocking jobs under way. A paused clock does not skip ahead of them, and the lock makes it
+    /// see the wakes of those that have finished.
+    blocking_jobs: Mutex<usize>,
     driver: Arc<Driver>,
 }
 
@@ -48,7 +47,7 @@ impl Single {
         Self {
             inject: Inject::default(),
             callers: Mutex::default(),
-            blocking_jobs: AtomicUsize::new(0),
+            blocking_jobs: Mutex::default(),
             driver,
         }
     }
@@ -59,12 +58,14 @@ impl Single {
     }
 
     pub(crate) fn blocking_job_started(&self) {
-        self.blocking_jobs.fetch_add(1, Relaxed);
+        *self.blocking_jobs.lock().unpoison() += 1;
     }
 
     pub(crate) fn blocking_job_finished(&self) {
-        // Pairs with `Seat::wait`, which must see the job's wakes before it skips ahead.
-        if self.blocking_jobs.fetch_sub(1, Release) == 1 {
+        let mut jobs = self.blocking_jobs.lock().unpoison();
+        *jobs -= 1;
+        if *jobs == 0 {
+            drop(jobs);
             self.unpark();
         }
     }
@@ -172,7 +173,7 @@ impl Seat<'_> {
 
     fn wait(&self) {
         let Single { driver, inject, blocking_jobs, .. } = self.scheduler;
-        if driver.timers.clock().is_paused() && blocking_jobs.load(Acquire) == 0 {
+        if driver.timers.clock().is_paused() && *blocking_jobs.lock().unpoison() == 0 {
             driver.poll_now();
             let has_work = !Self::queued(VecDeque::is_empty)
                 || self.main.is_woken()
