@@ -1,6 +1,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::stream::FuturesUnordered;
+use futures::{FutureExt, StreamExt};
 use runtime::diagnostics::Recovery;
 use runtime::sync::{
     Condvar, Mutex, Policy, RwLock, RwLockUpgradableReadGuard, Semaphore, lock_all, mpsc, oneshot,
@@ -48,6 +50,15 @@ fn a_cycle_with_a_foreign_waker() {
         }),
         1
     );
+}
+
+/// The task has one waker and one wait, but the set has the waker, and wakes it for the timer too.
+#[test]
+fn a_cycle_with_a_timer_behind_a_combinators_own_wakers() {
+    let task = async {
+        FuturesUnordered::from_iter([lock_twice().boxed(), sleep(HOUR).boxed()]).next().await
+    };
+    assert_eq!(not_reported(task), 1);
 }
 
 /// The lost future's waker has gone, and must not be mistaken for the timer's.
