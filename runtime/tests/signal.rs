@@ -4,9 +4,8 @@
 
 use std::future::poll_fn;
 use std::pin::pin;
-use std::process::Command;
+use std::thread;
 use std::time::Duration;
-use std::{env, fs, thread};
 
 use futures_lite::future::{block_on, poll_once};
 use runtime::signal::ctrl_c;
@@ -98,29 +97,4 @@ fn a_signal_that_interrupts_the_poller_is_heard() {
         assert_eq!(unsafe { libc::pthread_kill(poller.as_pthread_t(), libc::SIGALRM) }, 0);
     }
     poller.join().unwrap();
-}
-
-#[test]
-fn listeners_leave_no_threads_or_descriptors() {
-    const ALONE: &str = "TURNSTILE_TEST_ALONE";
-    if env::var_os(ALONE).is_none() {
-        // The other tests' threads and descriptors would be counted too.
-        let mut again = Command::new(env::current_exe().unwrap());
-        again.env(ALONE, "1").args(["--exact", thread::current().name().unwrap()]);
-        let report = String::from_utf8(again.output().unwrap().stdout).unwrap();
-        return assert!(report.contains("1 passed"), "{report}");
-    }
-
-    let count =
-        || ["/proc/self/fd", "/proc/self/task"].map(|dir| fs::read_dir(dir).unwrap().count());
-    let before = count();
-    for _ in 0..200 {
-        let (runtime, mut listener) = listening(SignalKind::hangup());
-        raise(libc::SIGHUP).unwrap();
-        runtime.block_on(hear(&mut listener));
-        runtime.block_on(async { signal(SignalKind::from_raw(10_000)) }).unwrap_err();
-    }
-    assert_eq!(count(), before);
-    // The default action, to end the process, has not come back.
-    raise(libc::SIGHUP).unwrap();
 }

@@ -1,6 +1,5 @@
 //! What is allocated, and that it all comes back.
 
-use std::fs;
 use std::future::pending;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -12,7 +11,8 @@ use runtime::time::{Duration, sleep, timeout};
 use runtime::{Builder, join, spawn};
 
 use crate::allocator::{ALLOCATIONS, LIVE_BYTES};
-use crate::{alone, builders, eventually, own_status};
+use crate::system::Holdings;
+use crate::{alone, builders, eventually};
 
 const HOUR: Duration = Duration::from_secs(3600);
 
@@ -105,8 +105,11 @@ fn a_thousand_runtimes_give_back_their_threads_descriptors_and_heap() {
     }
 
     alone(|| {
-        let descriptors = || fs::read_dir("/proc/self/fd").unwrap().count();
-        let before = (own_status("Threads"), descriptors());
+        let before = Holdings::now();
+        let cycle = |round| {
+            cycle(round);
+            assert_eq!(Holdings::now(), before);
+        };
         // The first few fill what the process keeps for good.
         (0..20).for_each(cycle);
         let heap = LIVE_BYTES.load(Relaxed);
@@ -114,8 +117,6 @@ fn a_thousand_runtimes_give_back_their_threads_descriptors_and_heap() {
         assert_eq!(DROPS.load(Relaxed), 4 * 1020);
         // Under a byte for each runtime.
         assert!(LIVE_BYTES.load(Relaxed) < heap + 1000, "{heap} grew to {LIVE_BYTES:?}");
-        // The system lists a thread for a moment after it has been joined.
-        eventually("all are back", || (own_status("Threads"), descriptors()) == before);
     });
 }
 

@@ -5,28 +5,15 @@ use std::sync::{Arc, Barrier};
 
 use runtime::{Builder, task};
 
-use crate::{alone, builders, eventually, own_status};
+use crate::system::{Holdings, Limit, address_space, with_limit};
+use crate::{alone, builders};
 
 const STACK: usize = 1 << 30;
 
-/// Runs `f` with a soft limit lowered to `limit`.
-#[expect(unsafe_code, reason = "std has no call for limits")]
-fn with_limit<T>(resource: i32, limit: u64, f: impl FnOnce() -> T) -> T {
-    let mut usual = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-    // SAFETY: the pointer is valid.
-    assert_eq!(unsafe { libc::getrlimit(resource as _, &mut usual) }, 0);
-    // SAFETY: as above.
-    let set = |limit| assert_eq!(unsafe { libc::setrlimit(resource as _, &limit) }, 0);
-    set(libc::rlimit { rlim_cur: limit as _, ..usual });
-    let output = f();
-    set(usual);
-    output
-}
-
 /// Runs `f` with address space for only `threads` more stacks.
 fn with_room_for<T>(threads: usize, f: impl FnOnce() -> T) -> T {
-    let limit = own_status("VmSize") * 1024 + (threads * STACK + STACK * 3 / 4) as u64;
-    with_limit(libc::RLIMIT_AS as _, limit, f)
+    let limit = address_space() + (threads * STACK + STACK * 3 / 4) as u64;
+    with_limit(Limit::AddressSpace, limit, f)
 }
 
 #[test]
@@ -56,10 +43,10 @@ fn a_refused_blocking_thread_is_an_error_and_the_pool_recovers() {
 #[test]
 fn a_refused_worker_fails_the_build_and_stops_the_others() {
     alone(|| {
-        let (threads, mut builder) = (own_status("Threads"), Builder::new_multi_thread());
+        let (before, mut builder) = (Holdings::now(), Builder::new_multi_thread());
         builder.worker_threads(3).thread_stack_size(STACK);
         assert!(with_room_for(1, || builder.build()).is_err());
-        eventually("the threads have gone", || own_status("Threads") == threads);
+        assert_eq!(Holdings::now(), before);
         assert_eq!(
             builder.build().unwrap().block_on(async { task::spawn(async { 7 }).await }).unwrap(),
             7
@@ -70,14 +57,12 @@ fn a_refused_worker_fails_the_build_and_stops_the_others() {
 #[test]
 fn each_refused_descriptor_fails_the_build_and_leaks_no_other() {
     alone(|| {
-        let open = || std::fs::read_dir("/proc/self/fd").unwrap().count();
-        let before = open();
+        let before = Holdings::now();
         for mut builder in builders() {
-            let builds = |&limit: &u64| {
-                with_limit(libc::RLIMIT_NOFILE as _, limit, || builder.build().is_ok())
-            };
+            let builds =
+                |&limit: &u64| with_limit(Limit::Descriptors, limit, || builder.build().is_ok());
             assert!((0..100).find(builds).unwrap() > 3);
-            assert_eq!(open(), before);
+            assert_eq!(Holdings::now(), before);
         }
     });
 }

@@ -5,12 +5,16 @@
 mod allocator;
 
 mod allocations;
+mod descriptors;
 mod limits;
+#[cfg(feature = "signal")]
+mod signals;
+mod system;
 mod wake_ups;
 
 use std::process::Command;
 use std::time::{Duration, Instant};
-use std::{env, fs, thread};
+use std::{env, thread};
 
 use runtime::Builder;
 
@@ -18,7 +22,7 @@ use runtime::Builder;
 const PATIENCE: Duration = Duration::from_secs(240);
 
 /// Runs the calling test again in a new process, where it calls `test`.
-fn alone(test: fn()) {
+fn alone(test: impl FnOnce()) {
     const IS_CHILD: &str = "TURNSTILE_TEST_CHILD";
     if env::var_os(IS_CHILD).is_some() {
         thread::spawn(|| {
@@ -43,16 +47,6 @@ fn builders() -> [Builder; 2] {
     let mut multi = Builder::new_multi_thread();
     multi.worker_threads(2);
     [Builder::new_current_thread(), multi]
-}
-
-/// A number from a `status` file in `/proc`.
-fn status_field(status: &str, name: &str) -> u64 {
-    let line = status.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
-    line.unwrap().split_whitespace().next().unwrap().parse().unwrap()
-}
-
-fn own_status(name: &str) -> u64 {
-    status_field(&fs::read_to_string("/proc/self/status").unwrap(), name)
 }
 
 /// Waits for something that the system does in its own time.

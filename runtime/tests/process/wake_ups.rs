@@ -1,21 +1,19 @@
 //! Threads with nothing to do stay asleep.
 
+use std::thread;
 use std::time::Instant;
-use std::{fs, thread};
 
 use runtime::sync::oneshot;
 use runtime::task::{spawn_blocking, yield_now};
 use runtime::time::{Duration, sleep};
 use runtime::{Builder, spawn};
 
-use crate::{alone, builders, eventually, status_field};
+use crate::system::{each_thread, status_field};
+use crate::{alone, builders, eventually};
 
 /// How often the threads whose names `counts` have gone to sleep.
 fn sleeps(counts: impl Fn(&str) -> bool) -> u64 {
-    let threads = fs::read_dir("/proc/self/task").unwrap();
-    let read = |thread: fs::DirEntry| fs::read_to_string(thread.path().join("status")).unwrap();
-    threads
-        .map(|thread| read(thread.unwrap()))
+    each_thread("status")
         .filter(|status| counts(status.split_whitespace().nth(1).unwrap()))
         .map(|status| status_field(&status, "voluntary_ctxt_switches"))
         .sum()

@@ -1,54 +1,21 @@
-//! Tests that count the process's descriptors or change their limit, and so take turns.
+//! Sockets by the thousand, and when descriptors run out.
 
-#![cfg(not(turnstile_loom))]
-
-use std::fs::{self, File};
+use std::fs::File;
 use std::os::fd::AsFd;
-use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use runtime::Builder;
 use runtime::io::{AsyncReadExt, AsyncWriteExt, copy};
 use runtime::net::{TcpListener, TcpStream, UnixStream};
 use runtime::task::JoinSet;
-use runtime::time::timeout;
 
-/// Only a hang takes this long.
-const PATIENCE: Duration = Duration::from_secs(120);
-
-/// Waits for this test's turn, and sets the soft limit on descriptors.
-#[expect(unsafe_code, reason = "std has no wrapper for resource limits")]
-fn alone_with_limit(soft: u64) -> MutexGuard<'static, ()> {
-    static TURN: Mutex<()> = Mutex::new(());
-    let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-    // SAFETY: `limit` is valid to write.
-    assert_eq!(unsafe { libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) }, 0);
-    assert!(soft <= limit.rlim_max, "this test needs `ulimit -Hn` to be at least {soft}");
-    limit.rlim_cur = soft;
-    // SAFETY: `limit` is valid to read.
-    assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &limit) }, 0);
-    turn
-}
-
-fn open_descriptors() -> usize {
-    fs::read_dir("/proc/self/fd").unwrap().count()
-}
-
-/// How many descriptors the process's epoll instances watch.
-fn watched_descriptors() -> usize {
-    let entries = fs::read_dir("/proc/self/fdinfo").unwrap();
-    let infos = entries.filter_map(|entry| fs::read_to_string(entry.unwrap().path()).ok());
-    infos.map(|info| info.matches("tfd:").count()).sum()
-}
+use crate::alone;
+use crate::system::{Holdings, Limit, watched_descriptors, with_limit};
 
 #[test]
 fn five_thousand_connections_are_held_at_once_and_all_released() {
     const CONNECTIONS: u16 = 5000;
-    let _turn = alone_with_limit(2 * u64::from(CONNECTIONS) + 100);
-    let before = open_descriptors();
-    let runtime = Builder::new_multi_thread().worker_threads(2).build().unwrap();
-    let crowd = async {
+
+    async fn crowd() -> Vec<TcpStream> {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let mut streams = Vec::new();
         for _ in 0..CONNECTIONS {
@@ -56,7 +23,7 @@ fn five_thousand_connections_are_held_at_once_and_all_released() {
             let (reader, writer) = listener.accept().await.unwrap().0.into_split();
             runtime::spawn(copy(reader, writer));
         }
-        assert!(open_descriptors() > 2 * usize::from(CONNECTIONS));
+        assert!(Holdings::now().descriptors > 2 * usize::from(CONNECTIONS));
 
         let mut clients = JoinSet::new();
         for (number, mut stream) in (0..CONNECTIONS).zip(streams) {
@@ -71,24 +38,37 @@ fn five_thousand_connections_are_held_at_once_and_all_released() {
             });
         }
         clients.join_all().await
-    };
-    let streams = runtime.block_on(async { timeout(PATIENCE, crowd).await }).unwrap();
-    assert_eq!(streams.len(), usize::from(CONNECTIONS));
-    drop((runtime, streams));
-    assert_eq!(open_descriptors(), before);
+    }
+
+    alone(|| {
+        let before = Holdings::now();
+        let runtime = Builder::new_multi_thread().worker_threads(2).build().unwrap();
+        let needed = 2 * u64::from(CONNECTIONS) + 100;
+        let streams = with_limit(Limit::Descriptors, needed, || runtime.block_on(crowd()));
+        assert_eq!(streams.len(), usize::from(CONNECTIONS));
+        drop((runtime, streams));
+        assert_eq!(Holdings::now(), before);
+    });
+}
+
+/// Runs `test` alone, on a current-thread runtime, with few descriptors to be had.
+fn with_few_descriptors(test: impl Future<Output = ()>) {
+    alone(|| {
+        let runtime = Builder::new_current_thread().build().unwrap();
+        with_limit(Limit::Descriptors, 64, || runtime.block_on(test));
+    });
 }
 
 #[test]
 fn accepting_resumes_after_descriptors_ran_out() {
-    let _turn = alone_with_limit(64);
-    Builder::new_current_thread().build().unwrap().block_on(async {
+    with_few_descriptors(async {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let _client = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
         let hoard: Vec<_> = std::iter::from_fn(|| File::open("/dev/null").ok()).collect();
 
         let other = runtime::spawn(async {});
         for _ in 0..1000 {
-            let error = timeout(PATIENCE, listener.accept()).await.unwrap().unwrap_err();
+            let error = listener.accept().await.unwrap_err();
             assert_eq!(error.raw_os_error(), Some(libc::EMFILE));
         }
         assert!(other.is_finished(), "failures are charged to the budget");
@@ -96,14 +76,13 @@ fn accepting_resumes_after_descriptors_ran_out() {
 
         // No new connection comes, and so no new event.
         drop(hoard);
-        timeout(PATIENCE, listener.accept()).await.unwrap().unwrap();
+        listener.accept().await.unwrap();
     });
 }
 
 #[test]
 fn a_dropped_socket_is_deregistered_though_a_duplicate_keeps_it_open() {
-    let _turn = alone_with_limit(64);
-    Builder::new_current_thread().build().unwrap().block_on(async {
+    with_few_descriptors(async {
         let before = watched_descriptors();
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let _duplicate = listener.as_fd().try_clone_to_owned().unwrap();
