@@ -52,8 +52,8 @@ impl Server {
         (&mut self.log).lines().next().expect("the server is running").unwrap()
     }
 
-    fn ctrl_c(&self) {
-        let command = format!("kill -INT {}", self.process.id());
+    fn signal(&self, name: &str) {
+        let command = format!("kill -{name} {}", self.process.id());
         assert!(Command::new("sh").args(["-c", &command]).status().unwrap().success());
     }
 
@@ -116,7 +116,7 @@ impl Client {
     }
 
     fn is_closed(&mut self) -> bool {
-        self.0.read(&mut [0]).unwrap() == 0
+        self.0.read_to_end(&mut Vec::new()).unwrap() == 0
     }
 }
 
@@ -195,10 +195,13 @@ fn a_request_that_is_not_http_ends_only_its_own_connection() {
 
 #[test]
 fn a_stalled_header_or_body_times_out() {
-    let server = Server::start("--timeout-ms 1500");
+    let server = Server::start("--timeout-ms 50");
+    // No time counts until both have sent all that they will.
+    server.signal("STOP");
     let (mut header, mut body) = (server.connect(), server.connect());
     header.send("GET / HT");
-    body.begin_upload();
+    body.send("PUT /slow HTTP/1.1\r\nContent-Length: 4\r\n\r\nha");
+    server.signal("CONT");
     assert!(header.is_closed());
     assert_eq!(body.reply().status, 408);
 }
@@ -237,7 +240,7 @@ fn ctrl_c_finishes_open_requests_and_then_exits() {
     assert_eq!(idle.get("/").status, 200);
     busy.begin_upload();
 
-    server.ctrl_c();
+    server.signal("INT");
     assert!(server.next_log_line().starts_with("finishing open requests"));
     assert!(idle.is_closed());
     assert_eq!(busy.send("done").reply().status, 201);
@@ -250,9 +253,9 @@ fn a_second_ctrl_c_quits_at_once() {
     let mut server = Server::start(NO_TIMEOUT);
     let mut busy = server.connect();
     busy.begin_upload();
-    server.ctrl_c();
+    server.signal("INT");
     server.next_log_line();
-    server.ctrl_c();
+    server.signal("INT");
     assert_eq!(server.next_log_line(), "error: connections cut off unfinished: 1");
     assert_eq!(server.exit_status(), Some(1));
 }
