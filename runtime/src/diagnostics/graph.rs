@@ -3,7 +3,7 @@
 //! A task points at a gate for each of its waits, and a gate at the tasks that keep it shut. All
 //! who wait for one resource in one way share a gate, so the edges do not multiply.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use sync::hook::{Access, Kind, ResourceId};
 
@@ -22,7 +22,7 @@ enum Key {
     Gate(ResourceId, Access),
     /// What a reader waits for while only readers hold the lock: the writers queued ahead of it,
     /// which wait for those readers. The queue's order is not known, so this counts as open if any
-    /// of them can move.
+    /// of them can move. Under a limit on readers it may just be waiting for room.
     Queue(ResourceId, Access),
 }
 
@@ -50,6 +50,8 @@ pub(super) struct Graph<'a> {
     records: &'a [Record],
     nodes: Vec<Node>,
     index: HashMap<Key, usize>,
+    /// The locks with a limit on readers, at which some reader waits.
+    capped: HashSet<ResourceId>,
 }
 
 /// The waits that a hold can be in the way of. `Event` is `acquire_all`'s.
@@ -74,7 +76,7 @@ fn conflicts(wanted: Access, held: Access) -> bool {
 
 impl<'a> Graph<'a> {
     pub(super) fn new(records: &'a [Record]) -> Self {
-        let mut graph = Self { records, nodes: Vec::new(), index: HashMap::new() };
+        let mut graph = Self::empty(records);
         let numbered = || records.iter().enumerate();
         let waits = || numbered().filter(|(_, record)| record.status == Status::Waiting);
         for (number, Record { task, operation, .. }) in waits() {
@@ -83,6 +85,7 @@ impl<'a> Graph<'a> {
                 _ => Key::Gate(operation.resource, operation.access),
             };
             graph.link(Key::Task(*task), target, Some(number));
+            graph.capped.extend(operation.capped.then_some(operation.resource));
         }
         for (number, Record { task, operation, .. }) in waits() {
             for wanted in [Access::Shared, Access::Upgradable] {
@@ -104,15 +107,20 @@ impl<'a> Graph<'a> {
             }
             for wanted in WANTS {
                 let (gate, queue) = (Key::Gate(resource, wanted), Key::Queue(resource, wanted));
+                let takes_room = wanted != Access::Upgrade && graph.capped.contains(&resource);
                 if graph.has(gate) && conflicts(wanted, held) {
                     graph.link(gate, Key::Task(*task), Some(number));
-                } else if graph.has(queue) {
+                } else if graph.has(queue) || (graph.has(gate) && takes_room) {
                     graph.link(queue, Key::Task(*task), Some(number));
                     graph.link(gate, queue, None);
                 }
             }
         }
         graph
+    }
+
+    fn empty(records: &'a [Record]) -> Self {
+        Self { records, nodes: Vec::new(), index: HashMap::new(), capped: HashSet::new() }
     }
 
     fn has(&self, key: Key) -> bool {
@@ -161,8 +169,11 @@ impl<'a> Graph<'a> {
             }
             needs.push(match node.key {
                 Key::Gate(..) => certain,
-                Key::Queue(_, Access::Shared) => usize::from(certain == edges().count()),
-                // It may be ahead of the writers, waiting for an upgradable hold that we cannot see.
+                Key::Queue(lock, Access::Shared) if !self.capped.contains(&lock) => {
+                    usize::from(certain == edges().count())
+                }
+                // It may be ahead of the writers, waiting for a hold that we cannot see: an
+                // upgradable one, or one that takes the last room.
                 Key::Queue(..) => 0,
                 // If all its wakers sit in queues that we follow, nothing else can wake it.
                 Key::Task(_) => usize::from(
@@ -181,7 +192,7 @@ impl<'a> Graph<'a> {
                 needs[dependent] = needs[dependent].saturating_sub(1);
             }
         }
-        let mut certain = Graph { records: self.records, nodes: Vec::new(), index: HashMap::new() };
+        let mut certain = Self::empty(self.records);
         certain.nodes.extend(self.nodes.iter().map(|node| Node {
             key: node.key,
             edges: node.edges.iter().copied().filter(|edge| self.is_certain(edge.1)).collect(),

@@ -69,7 +69,8 @@ impl Slot {
     /// The slot is free, and until it is freed again only [`Self::read`] overlaps another call.
     #[inline(always)]
     pub(super) unsafe fn write(&self, record: Record<&Operation>, after: u64) -> u64 {
-        let Operation { resource, label, kind, access, manner, owned, site } = *record.operation;
+        let Operation { resource, label, kind, access, manner, owned, capped, site } =
+            *record.operation;
         let (label, label_len) = match label {
             Label::Named(name) => (name.as_ptr(), name.len()),
             Label::CreatedAt(site) => (ptr::from_ref(site).cast(), UNNAMED),
@@ -81,7 +82,7 @@ impl Slot {
             owned.into(),
             record.own_waker.into(),
             record.ordered.into(),
-            0,
+            capped.into(),
             0,
         ];
         let sequence = after.max(self.stamp.load(Relaxed) / STATUSES) + 1;
@@ -127,7 +128,7 @@ impl Slot {
         let (task, resource) = (self.task.load(Relaxed), self.resource.load(Relaxed));
         let (site, label, label_len) =
             (self.site.load(Relaxed), self.label.load(Relaxed), self.label_len.load(Relaxed));
-        let [kind, access, manner, owned, own_waker, ordered, ..] =
+        let [kind, access, manner, owned, own_waker, ordered, capped, _] =
             self.details.load(Relaxed).to_le_bytes();
         fence(Acquire);
         if self.stamp.load(Relaxed) != stamp {
@@ -148,6 +149,7 @@ impl Slot {
                 access: std::mem::transmute::<u8, Access>(access),
                 manner: std::mem::transmute::<u8, Manner>(manner),
                 owned: owned != 0,
+                capped: capped != 0,
                 site: &*site,
             }
         };
@@ -177,6 +179,7 @@ mod models {
             access: Access::Exclusive,
             manner: Manner::Waiting,
             owned: false,
+            capped: false,
             site: Location::caller(),
         };
         let record = Record {

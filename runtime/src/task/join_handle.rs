@@ -87,6 +87,7 @@ impl<T> Future for JoinHandle<T> {
                     access: Access::Event,
                     manner: Manner::Waiting,
                     owned: false,
+                    capped: false,
                     site,
                 };
                 this.ticket = observer.waiting(&operation, cx.waker());

@@ -145,13 +145,14 @@ fn a_nested_read_behind_a_writer_that_will_time_out() {
     assert_eq!(not_reported(task), 1);
 }
 
-#[test]
-fn an_upgradable_read_that_waits_for_a_thread_with_a_writer_behind_it() {
+/// Queues `reader` and then a writer. They look like a cycle, as no record shows this thread's guard.
+fn a_reader_and_a_writer_wait_for<G>(
+    held_by_this_thread: G,
+    lock: &'static RwLock<()>,
+    reader: impl Future<Output = ()> + Send + 'static,
+) {
     let watched = Watched::new(Recovery::Leave);
-    let lock = forever(RwLock::new(()));
-    let held_by_this_thread = lock.blocking_upgradable_read();
-    let reader =
-        watched.spawn("reader", async { drop((lock.read().await, lock.upgradable_read().await)) });
+    let reader = watched.spawn("reader", reader);
     watched.settle();
     let writer = watched.spawn("writer", async { drop(lock.write().await) });
     watched.settle();
@@ -159,6 +160,31 @@ fn an_upgradable_read_that_waits_for_a_thread_with_a_writer_behind_it() {
     assert_eq!((dump.deadlocks().len(), dump.suspected().len()), (0, 1), "{dump}");
     drop(held_by_this_thread);
     watched.runtime.block_on(async { reader.await.and(writer.await) }).unwrap();
+}
+
+#[test]
+fn an_upgradable_read_that_waits_for_a_thread_with_a_writer_behind_it() {
+    let lock = forever(RwLock::new(()));
+    a_reader_and_a_writer_wait_for(lock.blocking_upgradable_read(), lock, async {
+        drop((lock.read().await, lock.upgradable_read().await));
+    });
+}
+
+#[test]
+fn a_nested_read_that_waits_for_a_thread_to_make_room_with_a_writer_behind_it() {
+    let lock = forever(RwLock::with_max_readers((), 2));
+    a_reader_and_a_writer_wait_for(lock.blocking_read(), lock, async {
+        drop((lock.read().await, lock.read().await));
+    });
+}
+
+#[test]
+fn a_nested_read_for_which_there_is_no_room_is_only_suspected() {
+    let task = async {
+        let lock = RwLock::with_max_readers((), 1);
+        drop((lock.read().await, lock.read().await));
+    };
+    assert_eq!(not_reported(task), 1);
 }
 
 #[test]

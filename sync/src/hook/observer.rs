@@ -89,6 +89,8 @@ pub struct Operation {
     pub manner: Manner,
     /// The guard owns its lock, so it may leave the task that took it.
     pub owned: bool,
+    /// Only for a wait: its resource limits how many may share it, so sharers can keep it out.
+    pub capped: bool,
     pub site: &'static Location<'static>,
 }
 

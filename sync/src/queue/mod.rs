@@ -71,6 +71,12 @@ pub(crate) trait Rules: Sized {
 
     fn access(request: &Self::Request) -> Access;
 
+    /// See [`Operation::capped`].
+    #[inline]
+    fn is_capped(_request: &Self::Request) -> bool {
+        false
+    }
+
     /// The state after admitting `request` while nobody waits, if the state alone settles it.
     #[inline]
     fn admit_alone(_state: usize, _request: &Self::Request) -> Option<usize> {
@@ -136,6 +142,20 @@ pub(crate) struct Grant<R: Rules, S> {
     pub(crate) source: S,
     pub(crate) request: R::Request,
     pub(crate) ticket: Option<Ticket>,
+}
+
+/// What an observer is told of a request that waits.
+#[derive(Clone, Copy)]
+struct Wanted {
+    access: Access,
+    capped: bool,
+}
+
+impl Wanted {
+    #[inline]
+    fn by<R: Rules>(request: &R::Request) -> Self {
+        Self { access: R::access(request), capped: R::is_capped(request) }
+    }
 }
 
 /// Where and how something is asked for.
@@ -259,14 +279,15 @@ impl<R: Rules> WaitQueue<R> {
 
     /// Tells the observer, if there is one, that the current task is leaving `waker` here.
     #[inline]
-    fn report_wait(&self, access: Access, call: Call, waker: &Waker) -> Option<Ticket> {
-        hook::observer()?.waiting(&self.operation(access, call), waker)
+    fn report_wait(&self, wanted: Wanted, call: Call, waker: &Waker) -> Option<Ticket> {
+        let Wanted { access, capped } = wanted;
+        hook::observer()?.waiting(&Operation { capped, ..self.operation(access, call) }, waker)
     }
 
     #[inline]
     fn operation(&self, access: Access, Call { site, manner, owned }: Call) -> Operation {
         let (resource, label) = (self.identity.id(), self.identity.label());
-        Operation { resource, label, kind: R::KIND, access, manner, owned, site }
+        Operation { resource, label, kind: R::KIND, access, manner, owned, capped: false, site }
     }
 
     /// Takes the lock, and returns the word as it was.

@@ -2,7 +2,7 @@
 
 use std::task::{Context, Poll, Waker};
 
-use super::{Call, Locked, Rules, Site, WaitQueue};
+use super::{Call, Locked, Rules, Site, WaitQueue, Wanted};
 use crate::hook::{self, Access, Manner, Ticket};
 
 #[derive(Default)]
@@ -51,7 +51,7 @@ impl<R: Rules> WaitQueue<R> {
                 }
                 let call = Call { site, manner: Manner::Waiting, owned: false };
                 spare.waker = Some(cx.waker().clone());
-                spare.ticket = self.report_wait(access, call, cx.waker());
+                spare.ticket = self.report_wait(Wanted { access, capped: false }, call, cx.waker());
             }
         })
     }

@@ -9,7 +9,7 @@ use std::task::{Context, Poll, Waker, ready};
 use futures_core::FusedFuture;
 
 use super::node::{CHOSEN, DEFERRED, DONE, FRESH, GRANTED, Node, QUEUED};
-use super::{Arrival, Call, Grant, Rules, Site, Source, WaitQueue};
+use super::{Arrival, Call, Grant, Rules, Site, Source, WaitQueue, Wanted};
 use crate::hook::{self, Manner, Ticket};
 use crate::list::Links;
 use crate::shim::atomic::Ordering::{Acquire, Relaxed};
@@ -254,8 +254,8 @@ impl<R: Rules> Waiting<'_, R> {
         }
         // SAFETY: the caller's promise, and an admitted node is unlinked.
         unsafe {
-            let access = self.node.with(|contents| R::access(&contents.request));
-            let (waker, ticket) = self.prepare_to_wait(access, cx.waker());
+            let wanted = self.node.with(|contents| Wanted::by::<R>(&contents.request));
+            let (waker, ticket) = self.prepare_to_wait(wanted, cx.waker());
             self.node.with(|contents| (contents.waker, contents.ticket) = (Some(waker), ticket));
             if !self.arrive() {
                 return Poll::Pending;
@@ -272,8 +272,8 @@ impl<R: Rules> Waiting<'_, R> {
     }
 
     #[inline]
-    fn prepare_to_wait(&self, access: hook::Access, waker: &Waker) -> (Waker, Option<Ticket>) {
-        (waker.clone(), self.queue.report_wait(access, self.call, waker))
+    fn prepare_to_wait(&self, wanted: Wanted, waker: &Waker) -> (Waker, Option<Ticket>) {
+        (waker.clone(), self.queue.report_wait(wanted, self.call, waker))
     }
 
     /// Returns true if admitted, and otherwise joins a lane.
@@ -305,14 +305,14 @@ impl<R: Rules> Waiting<'_, R> {
             stale = unsafe {
                 self.node.with(|contents| match &contents.waker {
                     Some(waker) if waker.will_wake(cx.waker()) => None,
-                    _ => Some(R::access(&contents.request)),
+                    _ => Some(Wanted::by::<R>(&contents.request)),
                 })
             };
             false
         });
         let granted = granted
-            || stale.is_some_and(|access| {
-                let (waker, mut ticket) = self.prepare_to_wait(access, cx.waker());
+            || stale.is_some_and(|wanted| {
+                let (waker, mut ticket) = self.prepare_to_wait(wanted, cx.waker());
                 let mut waker = Some(waker);
                 // The old waker ends up in `waker`, and is dropped after the lock (rule 6).
                 self.settle(|| {

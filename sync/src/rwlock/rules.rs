@@ -82,6 +82,11 @@ impl Rules for Policy {
     }
 
     #[inline]
+    fn is_capped(request: &Request) -> bool {
+        request.max_readers < MAX_READERS && share_of(request.access) != WRITER
+    }
+
+    #[inline]
     fn admit_alone(state: usize, &Request { access, max_readers }: &Request) -> Option<usize> {
         let has_room = state / READER < max_readers as usize;
         let others = match access {
