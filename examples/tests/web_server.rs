@@ -4,7 +4,7 @@
 
 mod common;
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::process::{Child, ChildStderr, Command, Stdio};
 use std::thread;
@@ -204,6 +204,17 @@ fn a_stalled_header_or_body_times_out() {
     server.signal("CONT");
     assert!(header.is_closed());
     assert_eq!(body.reply().status, 408);
+}
+
+#[test]
+fn a_client_that_never_reads_is_cut_off() {
+    let server = Server::start("--timeout-ms 50");
+    let mut stream = server.connect().0.into_inner();
+    stream.set_write_timeout(Some(PATIENCE)).unwrap();
+    // The replies fill the buffers one way, and then the requests fill them the other.
+    let requests = "GET / HTTP/1.1\r\n\r\n".repeat(1000);
+    let error = (0..100_000).find_map(|_| stream.write_all(requests.as_bytes()).err()).unwrap();
+    assert!(matches!(error.kind(), ErrorKind::ConnectionReset | ErrorKind::BrokenPipe), "{error}");
 }
 
 #[test]

@@ -18,6 +18,7 @@ use std::net::Ipv4Addr;
 use std::pin::pin;
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use clap::Parser;
 use hyper::server::conn::http1;
@@ -56,7 +57,7 @@ struct Flags {
     #[arg(long, default_value_t = 1000, value_parser = between(1, 1_000_000))]
     max_pages: usize,
 
-    /// Milliseconds allowed for a request's header, for its body, and for finishing after Ctrl-C.
+    /// Milliseconds allowed for each header, body and reply, and for finishing after Ctrl-C.
     #[arg(long, default_value_t = 10_000, value_parser = between(1, 3_600_000))]
     timeout_ms: usize,
 }
@@ -143,7 +144,11 @@ async fn accept(listener: &TcpListener) -> TcpStream {
 /// Serves one connection. Its errors are the client's doing, and end only that connection.
 async fn serve(mut stream: TcpStream, server: &Server) {
     let _ = stream.set_nodelay(true);
-    let respond = async |request| Ok::<_, Infallible>(server.site.respond(request).await);
+    let has_asked = AtomicBool::new(false);
+    let respond = async |request| {
+        has_asked.store(true, Relaxed);
+        Ok::<_, Infallible>(server.site.respond(request).await)
+    };
     let outcome = {
         let mut connection = pin!(
             http1::Builder::new()
@@ -153,16 +158,29 @@ async fn serve(mut stream: TcpStream, server: &Server) {
                 .serve_connection(&mut stream, service_fn(respond))
         );
         select! {
-            outcome = &mut connection => outcome,
+            biased;
             () = server.stopping.wait() => {
                 connection.as_mut().graceful_shutdown();
                 connection.await
             }
+            outcome = &mut connection => outcome,
+            () = stopped_reading(&has_asked, server.timeout) => return,
         }
     };
     // Closing with unread input resets the connection, and a client that is still sending an
     // oversized page would never see why.
     if outcome.is_ok() {
         let _ = timeout(LINGER, copy(stream, sink())).await;
+    }
+}
+
+/// hyper has no timeout for writing, so a client that never reads would keep its slot for ever.
+/// Between two requests come a body, a reply and a header, and only the reply can overrun.
+async fn stopped_reading(has_asked: &AtomicBool, timeout: Duration) {
+    loop {
+        sleep(3 * timeout).await;
+        if !has_asked.swap(false, Relaxed) {
+            return;
+        }
     }
 }
