@@ -1,6 +1,6 @@
 //! What the system says that this process holds, and the limits that it sets.
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::mpsc;
 use std::{fs, thread};
 
@@ -16,7 +16,7 @@ pub struct Holdings {
 impl Holdings {
     pub fn now() -> Self {
         let threads = each_thread("stat").filter(|stat| !is_exiting(stat)).count();
-        Self { threads, descriptors: fs::read_dir("/proc/self/fd").unwrap().count() }
+        Self { threads, descriptors: entries("/proc/self/fd").count() }
     }
 }
 
@@ -30,21 +30,21 @@ fn is_exiting(stat: &str) -> bool {
 
 /// The text of `file` for each thread in `/proc`.
 pub fn each_thread(file: &str) -> impl Iterator<Item = String> {
-    each_entry("/proc/self/task", move |thread| fs::read_to_string(thread.join(file)).ok())
+    texts(entries("/proc/self/task").map(move |thread| thread.join(file)))
 }
 
 /// How many descriptors the process's epoll instances watch.
 pub fn watched_descriptors() -> usize {
-    let infos = each_entry("/proc/self/fdinfo", |descriptor| fs::read_to_string(descriptor).ok());
-    infos.map(|info| info.matches("tfd:").count()).sum()
+    texts(entries("/proc/self/fdinfo")).map(|info| info.matches("tfd:").count()).sum()
 }
 
-/// Leaves out the entries that go between being listed and being read.
-fn each_entry(
-    directory: &str,
-    read: impl Fn(&Path) -> Option<String>,
-) -> impl Iterator<Item = String> {
-    fs::read_dir(directory).unwrap().filter_map(move |entry| read(&entry.unwrap().path()))
+fn entries(directory: &str) -> impl Iterator<Item = PathBuf> {
+    fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path())
+}
+
+/// Leaves out the files that go between being listed and being read.
+fn texts(files: impl Iterator<Item = PathBuf>) -> impl Iterator<Item = String> {
+    files.filter_map(|file| fs::read_to_string(file).ok())
 }
 
 /// A number from a `status` file in `/proc`.
