@@ -57,7 +57,8 @@ struct Flags {
     #[arg(long, default_value_t = 1000, value_parser = between(1, 1_000_000))]
     max_pages: usize,
 
-    /// Milliseconds allowed for each header, body and reply, and for finishing after Ctrl-C.
+    /// Milliseconds allowed for a request's header, for its body, and for finishing after Ctrl-C.
+    /// A client that does not read its reply is cut off after three to six times as long.
     #[arg(long, default_value_t = 10_000, value_parser = between(1, 3_600_000))]
     timeout_ms: usize,
 }
