@@ -3,12 +3,12 @@
 use std::fmt;
 use std::panic::Location;
 
-use crate::blocking;
 use crate::hook::{Access, Kind};
-use crate::list::List;
-use crate::named_future::named_future;
-use crate::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
-use crate::shim::const_fn;
+use crate::plumbing::blocking;
+use crate::plumbing::list::List;
+use crate::plumbing::named_future::named_future;
+use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
+use crate::plumbing::shim::const_fn;
 
 const ARRIVED: Lane = 0;
 

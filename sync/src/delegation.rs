@@ -17,13 +17,13 @@ use std::{mem, thread};
 use futures_core::FusedFuture;
 use pin_project_lite::pin_project;
 
-use crate::blocking;
-use crate::guard::Protected;
 use crate::hook::{Access, Kind, contain_panic};
-use crate::list::List;
-use crate::named_future::opaque_debug;
-use crate::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
-use crate::shim::{UnsafeCell, const_fn};
+use crate::plumbing::blocking;
+use crate::plumbing::guard::Protected;
+use crate::plumbing::list::List;
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
+use crate::plumbing::shim::{UnsafeCell, const_fn};
 
 /// The most jobs that a holder runs for others. Small under loom, so that models reach it.
 const MAX_SERVED: usize = if cfg!(turnstile_loom) { 1 } else { 64 };

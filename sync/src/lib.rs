@@ -4,30 +4,20 @@
 #[doc(hidden)]
 pub mod hook;
 #[doc(hidden)]
-#[expect(unsafe_code, reason = "nodes are linked by raw pointers")]
-pub mod list;
-#[doc(hidden)]
-pub mod shim;
-
-#[expect(unsafe_code, reason = "guards reach the data that their lock protects")]
-mod guard;
-#[expect(unsafe_code, reason = "the queue reaches into its waiters' futures")]
-mod queue;
+pub use plumbing::{list, shim};
 
 mod banker;
 mod barrier;
-mod blocking;
 mod channel;
 mod condvar;
 #[expect(unsafe_code, reason = "the holder moves jobs out of other futures")]
 mod delegation;
 mod error;
-mod exclusion;
 mod latch;
 mod monitor;
 mod mutex;
-mod named_future;
 mod notify;
+mod plumbing;
 mod rwlock;
 mod semaphore;
 

@@ -8,12 +8,14 @@ use std::task::{Context, Poll};
 use futures_core::FusedFuture;
 use pin_project_lite::pin_project;
 
-use crate::blocking;
 use crate::hook::{Access, Kind};
-use crate::list::List;
-use crate::named_future::{named_future, opaque_debug};
-use crate::queue::{Arrival, HasQueue, Lane, Locked, MAX_STATE, Rules, Source, WaitQueue, Waiter};
-use crate::shim::const_fn;
+use crate::plumbing::blocking;
+use crate::plumbing::list::List;
+use crate::plumbing::named_future::{named_future, opaque_debug};
+use crate::plumbing::queue::{
+    Arrival, HasQueue, Lane, Locked, MAX_STATE, Rules, Source, WaitQueue, Waiter,
+};
+use crate::plumbing::shim::const_fn;
 
 const STORED: usize = 1;
 const BROADCAST: usize = 2;

@@ -10,10 +10,10 @@ use std::sync::Arc;
 pub use error::BankerError;
 use ledger::Ledger;
 
-use crate::blocking;
 use crate::hook::{Access, Kind};
-use crate::list::List;
-use crate::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
+use crate::plumbing::blocking;
+use crate::plumbing::list::List;
+use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
 
 const REQUESTS: Lane = 0;
 

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use super::error::{TryRecvError, TrySendError};
 use crate::Semaphore;
 use crate::hook::{Access, Kind};
-use crate::list::List;
-use crate::queue::{Arrival, Lane, Locked, Parked, Rules, WaitQueue};
+use crate::plumbing::list::List;
+use crate::plumbing::queue::{Arrival, Lane, Locked, Parked, Rules, WaitQueue};
 
 /// The state once sending is refused.
 const CLOSED: usize = 1;

@@ -32,9 +32,10 @@ use super::buffer::{Buffer, Channel, Request};
 use super::error::TryRecvError;
 pub use super::permit::{Permit, PermitIterator};
 pub use super::sender::{OwnedPermit, Sender, WeakSender};
-use crate::named_future::opaque_debug;
-use crate::queue::Waiter;
-use crate::{blocking, hook};
+use crate::hook;
+use crate::plumbing::blocking;
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::Waiter;
 
 /// Why sending or receiving failed.
 pub mod error {

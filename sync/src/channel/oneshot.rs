@@ -24,11 +24,11 @@ use std::task::{Context, Poll, ready};
 
 use error::{RecvError, TryRecvError};
 
-use crate::blocking;
 use crate::hook::{Access, Kind};
-use crate::list::List;
-use crate::named_future::opaque_debug;
-use crate::queue::{Arrival, Locked, Parked, Rules, WaitQueue};
+use crate::plumbing::blocking;
+use crate::plumbing::list::List;
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::{Arrival, Locked, Parked, Rules, WaitQueue};
 
 /// Why receiving failed.
 pub mod error {

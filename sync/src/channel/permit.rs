@@ -3,7 +3,7 @@
 use std::iter::FusedIterator;
 
 use super::buffer::Channel;
-use crate::named_future::opaque_debug;
+use crate::plumbing::named_future::opaque_debug;
 
 /// A slot for one message. Dropping it gives the slot back.
 #[must_use = "the slot is given back at once if this is not kept"]

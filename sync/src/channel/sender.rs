@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::buffer::{Channel, Request};
 use super::error::{SendError, TrySendError};
 use super::permit::{Permit, PermitIterator};
-use crate::named_future::opaque_debug;
-use crate::queue::{Site, Waiter};
-use crate::{blocking, hook};
+use crate::hook;
+use crate::plumbing::blocking;
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::{Site, Waiter};
 
 /// Sends into a bounded channel, which closes when the last clone is dropped.
 ///

@@ -11,11 +11,11 @@ pub use wait::{Wait, WaitTimeout};
 pub use wait_while::{WaitTimeoutWhile, WaitWhile};
 
 use crate::MutexGuard;
-use crate::blocking::{self, Deadline};
 use crate::hook::{Access, Kind};
-use crate::list::List;
-use crate::queue::{Arrival, Lane, Locked, Rules, WaitQueue};
-use crate::shim::const_fn;
+use crate::plumbing::blocking::{self, Deadline};
+use crate::plumbing::list::List;
+use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue};
+use crate::plumbing::shim::const_fn;
 
 const WAITERS: Lane = 0;
 

@@ -12,8 +12,8 @@ use pin_project_lite::pin_project;
 use super::{CondvarRules, Notification, WaitTimeoutResult};
 use crate::MutexGuard;
 use crate::futures::Lock;
-use crate::named_future::opaque_debug;
-use crate::queue::{Rules, Site, WaitQueue, Waiter};
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::{Rules, Site, WaitQueue, Waiter};
 
 /// A notification that passes on unless its waiter gets the mutex back.
 struct Received<'c> {

@@ -9,7 +9,7 @@ use pin_project_lite::pin_project;
 
 use super::{WaitTimeout, WaitTimeoutResult};
 use crate::MutexGuard;
-use crate::named_future::opaque_debug;
+use crate::plumbing::named_future::opaque_debug;
 
 pin_project! {
     /// The future of [`Condvar::wait_timeout_while`](super::Condvar::wait_timeout_while).

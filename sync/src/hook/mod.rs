@@ -43,7 +43,7 @@ struct Hook {
     in_executor: Cell<bool>,
 }
 
-crate::shim::const_thread_local! {
+crate::plumbing::shim::const_thread_local! {
     static HOOK: Hook = Hook {
         budget: Cell::new(0),
         observer: Cell::new(None),

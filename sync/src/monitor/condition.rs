@@ -4,9 +4,9 @@ use std::fmt;
 
 use super::MonitorGuard;
 use super::handover::{self, ConditionRules, ConditionWait, Signal};
-use crate::blocking;
-use crate::queue::WaitQueue;
-use crate::shim::const_fn;
+use crate::plumbing::blocking;
+use crate::plumbing::queue::WaitQueue;
+use crate::plumbing::shim::const_fn;
 
 /// Something that tasks inside a [`Monitor`](super::Monitor) wait for.
 ///

@@ -12,12 +12,14 @@ use futures_core::FusedFuture;
 use pin_project_lite::pin_project;
 
 use super::{Monitor, MonitorGuard};
-use crate::exclusion::{MonitorRules, URGENT};
-use crate::guard::Exclusive;
 use crate::hook::{self, Access, Kind, Manner};
-use crate::list::List;
-use crate::named_future::opaque_debug;
-use crate::queue::{Arrival, Call, HasQueue, Lane, Locked, Rules, Site, WaitQueue, Waiter};
+use crate::plumbing::exclusion::{MonitorRules, URGENT};
+use crate::plumbing::guard::Exclusive;
+use crate::plumbing::list::List;
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::{
+    Arrival, Call, HasQueue, Lane, Locked, Rules, Site, WaitQueue, Waiter,
+};
 
 const WAITERS: Lane = 0;
 

@@ -10,12 +10,13 @@ use std::panic::Location;
 pub use condition::Condition;
 pub use handover::{ConditionWait, Signal};
 
-use crate::exclusion::{ENTRANTS, MonitorRules};
-use crate::guard::{self, Exclusive, Protected, guard_traits};
-use crate::named_future::named_future;
-use crate::queue::{HasQueue, WaitQueue, Waiter};
-use crate::shim::const_fn;
-use crate::{TryLockError, blocking};
+use crate::TryLockError;
+use crate::plumbing::blocking;
+use crate::plumbing::exclusion::{ENTRANTS, MonitorRules};
+use crate::plumbing::guard::{self, Exclusive, Protected, guard_traits};
+use crate::plumbing::named_future::named_future;
+use crate::plumbing::queue::{HasQueue, WaitQueue, Waiter};
+use crate::plumbing::shim::const_fn;
 
 /// Hoare's monitor: a lock that a [`Condition`]'s signal passes straight to the waiter.
 ///

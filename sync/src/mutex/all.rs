@@ -7,12 +7,12 @@ use std::task::{Context, Poll, ready};
 use futures_core::FusedFuture;
 
 use super::{Mutex, MutexGuard};
-use crate::blocking;
-use crate::exclusion::{ENTRANTS, MutexRules};
-use crate::guard::Exclusive;
 use crate::hook::{self, Manner};
-use crate::named_future::opaque_debug;
-use crate::queue::{Site, Waiter};
+use crate::plumbing::blocking;
+use crate::plumbing::exclusion::{ENTRANTS, MutexRules};
+use crate::plumbing::guard::Exclusive;
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::{Site, Waiter};
 
 /// Locks several mutexes in one global order, whatever order they are given in, so that callers
 /// cannot deadlock with each other. The guards come back in the order given.

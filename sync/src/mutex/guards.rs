@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Mutex;
-use crate::exclusion::MutexRules;
-use crate::guard::{Exclusive, guard_traits};
-use crate::queue::WaitQueue;
+use crate::plumbing::exclusion::MutexRules;
+use crate::plumbing::guard::{Exclusive, guard_traits};
+use crate::plumbing::queue::WaitQueue;
 
 /// Holds a [`Mutex`] until it is dropped.
 ///

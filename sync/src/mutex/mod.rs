@@ -10,12 +10,13 @@ use std::sync::Arc;
 pub use all::{LockAll, blocking_lock_all, lock_all};
 pub use guards::{MappedMutexGuard, MutexGuard, OwnedMappedMutexGuard, OwnedMutexGuard};
 
-use crate::exclusion::{ENTRANTS, MutexRules};
-use crate::guard::{self, Exclusive, Protected};
-use crate::named_future::named_future;
-use crate::queue::{HasQueue, Site, WaitQueue, Waiter};
-use crate::shim::const_fn;
-use crate::{TryLockError, blocking};
+use crate::TryLockError;
+use crate::plumbing::blocking;
+use crate::plumbing::exclusion::{ENTRANTS, MutexRules};
+use crate::plumbing::guard::{self, Exclusive, Protected};
+use crate::plumbing::named_future::named_future;
+use crate::plumbing::queue::{HasQueue, Site, WaitQueue, Waiter};
+use crate::plumbing::shim::const_fn;
 
 /// A lock that gives one task at a time the use of a value, and may be held across an `.await`.
 ///

@@ -17,12 +17,13 @@ pub use write::{
     OwnedRwLockMappedWriteGuard, OwnedRwLockWriteGuard, RwLockMappedWriteGuard, RwLockWriteGuard,
 };
 
-use crate::guard::{self, Exclusive, Protected, Shared};
+use crate::TryLockError;
 use crate::hook::Access;
-use crate::named_future::named_future;
-use crate::queue::{HasQueue, WaitQueue, Waiter};
-use crate::shim::const_fn;
-use crate::{TryLockError, blocking};
+use crate::plumbing::blocking;
+use crate::plumbing::guard::{self, Exclusive, Protected, Shared};
+use crate::plumbing::named_future::named_future;
+use crate::plumbing::queue::{HasQueue, WaitQueue, Waiter};
+use crate::plumbing::shim::const_fn;
 
 /// A lock that many may hold to read, or one to write.
 ///

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{Policy, RwLock};
-use crate::guard::{Shared, guard_traits};
-use crate::queue::WaitQueue;
+use crate::plumbing::guard::{Shared, guard_traits};
+use crate::plumbing::queue::WaitQueue;
 
 /// Holds an [`RwLock`] for reading until it is dropped.
 ///

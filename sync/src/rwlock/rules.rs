@@ -3,10 +3,10 @@
 //! Above the poison bit the state is `WRITER`, `UPGRADABLE` and the number of readers, of which an
 //! upgradable reader is one. A writer who upgraded has both bits.
 
-use crate::guard::{LockRules, POISONED, SharingRules};
 use crate::hook::{Access, Kind};
-use crate::list::List;
-use crate::queue::{Arrival, Lane, Locked, MAX_STATE, Rules, WaitQueue};
+use crate::plumbing::guard::{LockRules, POISONED, SharingRules};
+use crate::plumbing::list::List;
+use crate::plumbing::queue::{Arrival, Lane, Locked, MAX_STATE, Rules, WaitQueue};
 
 const WRITER: usize = 2;
 const UPGRADABLE: usize = 4;

@@ -9,10 +9,10 @@ use pin_project_lite::pin_project;
 
 use super::rules::Request;
 use super::{Policy, RwLock, RwLockWriteGuard};
-use crate::blocking;
-use crate::guard::{Shared, guard_traits};
-use crate::named_future::opaque_debug;
-use crate::queue::Waiter;
+use crate::plumbing::blocking;
+use crate::plumbing::guard::{Shared, guard_traits};
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::Waiter;
 
 /// Holds an [`RwLock`] for reading, and keeps writers out until it is upgraded or dropped.
 ///

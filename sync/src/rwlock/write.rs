@@ -4,8 +4,8 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::{OwnedRwLockReadGuard, Policy, RwLock, RwLockReadGuard};
-use crate::guard::{Exclusive, SendAndSync, guard_traits};
-use crate::queue::WaitQueue;
+use crate::plumbing::guard::{Exclusive, SendAndSync, guard_traits};
+use crate::plumbing::queue::WaitQueue;
 
 type Borrowed<'a, T> = Exclusive<Policy, &'a WaitQueue<Policy>, T>;
 

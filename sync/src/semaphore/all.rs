@@ -8,10 +8,11 @@ use futures_core::FusedFuture;
 
 use super::rules::{self, CLOSED, Request, SemaphoreRules};
 use super::{Permits, Semaphore, SemaphorePermit};
+use crate::AcquireError;
 use crate::hook::{self, Access, Manner};
-use crate::named_future::opaque_debug;
-use crate::queue::{Call, Site, Waiter};
-use crate::{AcquireError, blocking};
+use crate::plumbing::blocking;
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::{Call, Site, Waiter};
 
 /// Takes permits from several semaphores in one step: all of them or none.
 ///

@@ -13,10 +13,11 @@ use permit::Permits;
 pub use permit::{OwnedSemaphorePermit, SemaphorePermit};
 use rules::{CLOSED, PERMIT, Request, SemaphoreRules};
 
-use crate::named_future::named_future;
-use crate::queue::{HasQueue, Source, WaitQueue, Waiter};
-use crate::shim::const_fn;
-use crate::{AcquireError, TryAcquireError, blocking};
+use crate::plumbing::blocking;
+use crate::plumbing::named_future::named_future;
+use crate::plumbing::queue::{HasQueue, Source, WaitQueue, Waiter};
+use crate::plumbing::shim::const_fn;
+use crate::{AcquireError, TryAcquireError};
 
 /// A counter of permits. Taking more than are free waits until others give theirs back.
 ///

@@ -8,7 +8,7 @@ use super::Semaphore;
 use super::rules::{self, Request, SemaphoreRules};
 use crate::AcquireError;
 use crate::hook::Ticket;
-use crate::queue::{Grant, HasQueue, Source};
+use crate::plumbing::queue::{Grant, HasQueue, Source};
 
 pub(super) struct Permits<S: Source<SemaphoreRules>> {
     source: S,

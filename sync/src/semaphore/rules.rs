@@ -1,8 +1,8 @@
 //! Who gets permits. The state is the number of free permits above a `CLOSED` bit.
 
 use crate::hook::{Access, Kind};
-use crate::list::List;
-use crate::queue::{Arrival, Lane, Locked, Rules, WaitQueue};
+use crate::plumbing::list::List;
+use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue};
 
 pub(super) const CLOSED: usize = 1;
 pub(super) const PERMIT: usize = 2;

@@ -7,12 +7,12 @@ use std::task::{Context, Poll};
 
 use futures_core::Stream;
 
-use crate::blocking;
 use crate::channel::buffer::{Buffer, Channel};
 use crate::channel::error::TryRecvError;
 use crate::hook::Access;
-use crate::named_future::opaque_debug;
-use crate::queue::{Locked, Parked};
+use crate::plumbing::blocking;
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::{Locked, Parked};
 
 /// Receives from a bounded channel. Dropping it closes the channel and drops the messages left.
 pub struct Receiver<T> {

@@ -7,7 +7,7 @@ use futures_core::Stream;
 
 use super::{Receiver, Sender, WeakSender};
 use crate::channel::error::{SendError, TryRecvError};
-use crate::named_future::opaque_debug;
+use crate::plumbing::named_future::opaque_debug;
 
 /// Sends into an unbounded channel, which closes when the last clone is dropped.
 pub struct UnboundedSender<T>(pub(super) Sender<T>);

@@ -5,7 +5,7 @@
 use std::error::Error;
 use std::fmt;
 
-use crate::named_future::opaque_debug;
+use crate::plumbing::named_future::opaque_debug;
 
 /// There is no receiver. It holds the value that was not sent.
 #[derive(Clone, Copy, PartialEq, Eq)]

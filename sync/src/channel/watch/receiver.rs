@@ -7,9 +7,10 @@ use std::task::Poll;
 
 use super::error::RecvError;
 use super::shared::{CLOSED, Ref, Request, SENDERS, Shared, Version};
-use crate::named_future::opaque_debug;
-use crate::queue::{Site, Waiter};
-use crate::{blocking, hook};
+use crate::hook;
+use crate::plumbing::blocking;
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::{Site, Waiter};
 
 /// Reads the value and waits for changes. Each clone remembers which value it has seen.
 pub struct Receiver<T> {

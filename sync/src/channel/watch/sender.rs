@@ -6,9 +6,9 @@ use std::sync::{Arc, PoisonError};
 use super::Receiver;
 use super::error::SendError;
 use super::shared::{self, CLOSED, Counts, RECEIVERS, Ref, Request, Shared};
-use crate::named_future::opaque_debug;
-use crate::queue::{WaitQueue, Waiter};
-use crate::shim::RwLock;
+use crate::plumbing::named_future::opaque_debug;
+use crate::plumbing::queue::{WaitQueue, Waiter};
+use crate::plumbing::shim::RwLock;
 
 /// Replaces the value. The channel closes when the last clone is dropped.
 pub struct Sender<T> {

@@ -4,9 +4,9 @@ use std::ops::Deref;
 use std::sync::PoisonError;
 
 use crate::hook::{Access, Kind};
-use crate::list::List;
-use crate::queue::{Arrival, Lane, Locked, MAX_STATE, Rules, WaitQueue};
-use crate::shim::{RwLock, RwLockReadGuard};
+use crate::plumbing::list::List;
+use crate::plumbing::queue::{Arrival, Lane, Locked, MAX_STATE, Rules, WaitQueue};
+use crate::plumbing::shim::{RwLock, RwLockReadGuard};
 
 /// Every sender has been dropped.
 pub(super) const CLOSED: usize = 1;

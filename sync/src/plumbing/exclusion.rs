@@ -3,10 +3,10 @@
 //! The state is `HELD` above the poison bit. A release with waiters leaves `HELD` set, and passes
 //! the lock to the first waiter of the last lane that has any.
 
-use crate::guard::LockRules;
 use crate::hook::{Access, Kind};
-use crate::list::List;
-use crate::queue::{Arrival, Lane, Locked, Rules, WaitQueue};
+use crate::plumbing::guard::LockRules;
+use crate::plumbing::list::List;
+use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue};
 
 const HELD: usize = 2;
 

@@ -34,7 +34,7 @@ macro_rules! named_future {
             }
         }
 
-        $crate::named_future::opaque_debug!($name[$($generics)*][$($arguments)*]);
+        $crate::plumbing::named_future::opaque_debug!($name[$($generics)*][$($arguments)*]);
     };
 }
 

@@ -5,8 +5,8 @@ use std::ptr::NonNull;
 use super::node::{self, Node};
 use super::wakers::Wakers;
 use super::{Inner, Lane, Parked, QUEUED, Rules, STATE_SHIFT, WaitQueue};
-use crate::list::{Links, List};
-use crate::shim::atomic::Ordering::Relaxed;
+use crate::plumbing::list::{Links, List};
+use crate::plumbing::shim::atomic::Ordering::Relaxed;
 
 /// A locked queue.
 ///

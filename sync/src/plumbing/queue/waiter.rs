@@ -11,8 +11,8 @@ use futures_core::FusedFuture;
 use super::node::{CHOSEN, DEFERRED, DONE, FRESH, GRANTED, Node, QUEUED};
 use super::{Arrival, Call, Grant, Rules, Site, Source, WaitQueue, Wanted};
 use crate::hook::{self, Manner, Ticket};
-use crate::list::Links;
-use crate::shim::atomic::Ordering::{Acquire, Relaxed};
+use crate::plumbing::list::Links;
+use crate::plumbing::shim::atomic::Ordering::{Acquire, Relaxed};
 
 /// Asks a queue for something. The first poll is granted it or takes a place in the queue.
 pub(crate) struct Waiter<R: Rules, S: Source<R>> {

@@ -5,10 +5,10 @@ use std::task::Waker;
 
 use super::Lane;
 use crate::hook::Ticket;
-use crate::list::Links;
-use crate::shim::UnsafeCell;
-use crate::shim::atomic::AtomicU8;
-use crate::shim::atomic::Ordering::Release;
+use crate::plumbing::list::Links;
+use crate::plumbing::shim::UnsafeCell;
+use crate::plumbing::shim::atomic::AtomicU8;
+use crate::plumbing::shim::atomic::Ordering::Release;
 
 /// Has not arrived.
 pub(super) const FRESH: u8 = 0;

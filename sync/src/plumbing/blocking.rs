@@ -6,7 +6,7 @@ use std::task::{Context, Poll, Wake, Waker};
 use std::time::{Duration, Instant};
 
 use crate::hook;
-use crate::shim::thread::{self, Thread};
+use crate::plumbing::shim::thread::{self, Thread};
 
 struct Unpark(Thread);
 

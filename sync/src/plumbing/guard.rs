@@ -10,8 +10,8 @@ use std::ptr::NonNull;
 
 use crate::TryLockError;
 use crate::hook::{Access, Ticket};
-use crate::queue::{Call, Grant, HasQueue, Rules, Source, WaitQueue};
-use crate::shim::const_fn;
+use crate::plumbing::queue::{Call, Grant, HasQueue, Rules, Source, WaitQueue};
+use crate::plumbing::shim::const_fn;
 
 /// The bit of a lock's state that says that a writer panicked.
 pub(crate) const POISONED: usize = 1;
@@ -364,7 +364,7 @@ pub(crate) type SendAndSync<T> = PhantomData<std::sync::Arc<T>>;
 /// whose first field is an [`Exclusive`] or a [`Shared`].
 macro_rules! guard_traits {
     (mut [$($generics:tt)*] $guard:ty => $value:ident) => {
-        $crate::guard::guard_traits!([$($generics)*] $guard => $value);
+        $crate::plumbing::guard::guard_traits!([$($generics)*] $guard => $value);
 
         impl<$($generics)*> std::ops::DerefMut for $guard {
             #[inline]

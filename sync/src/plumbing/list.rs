@@ -6,7 +6,7 @@
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 
-use crate::shim::Cell;
+use crate::plumbing::shim::Cell;
 
 /// A pointer that is set when its node enters a ring. Most waiters never do, so it starts unwritten.
 #[derive(Debug)]

@@ -38,10 +38,10 @@ pub(crate) use parked::Parked;
 pub(crate) use waiter::Waiter;
 
 use crate::hook::{self, Access, Identity, Kind, Manner, Operation, Ticket};
-use crate::list::List;
-use crate::shim::atomic::AtomicUsize;
-use crate::shim::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::shim::{Backoff, UnsafeCell, const_fn};
+use crate::plumbing::list::List;
+use crate::plumbing::shim::atomic::AtomicUsize;
+use crate::plumbing::shim::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::plumbing::shim::{Backoff, UnsafeCell, const_fn};
 
 const LOCKED: usize = 0b01;
 const QUEUED: usize = 0b10;
