@@ -34,41 +34,32 @@
 //! | `signal` | `runtime::signal` |
 //! | `tokio-io` | tokio's `AsyncRead` and `AsyncWrite` on the sockets |
 
-#[expect(unsafe_code, reason = "a task is one allocation shared through raw pointers")]
-mod cell;
 mod driver;
-mod scheduler;
-#[expect(unsafe_code, reason = "it is a lock")]
-mod spin;
-mod util;
-
-mod blocking;
-mod builder;
-mod context;
 mod explore;
-mod handle;
+mod instance;
 mod macros;
-mod runtime;
-mod shared;
-mod threads;
+mod plumbing;
+mod scheduler;
+#[expect(unsafe_code, reason = "a task is one allocation shared through raw pointers")]
+mod task_cell;
 
 pub mod diagnostics;
 #[cfg(feature = "hyper")]
 pub mod hyper;
 pub mod io;
-#[doc(hidden)]
-pub mod macro_support;
 pub mod net;
 #[cfg(feature = "signal")]
 pub mod signal;
 pub mod task;
 pub mod time;
 
-pub use builder::{Builder, block_on};
-pub use context::{EnterGuard, TryCurrentError};
 pub use explore::{explore, replay};
-pub use handle::{Handle, Id, RuntimeFlavor};
-pub use runtime::Runtime;
+pub use instance::builder::{Builder, block_on};
+pub use instance::context::{EnterGuard, TryCurrentError};
+pub use instance::handle::{Handle, Id, RuntimeFlavor};
+pub use instance::runtime::Runtime;
+#[doc(hidden)]
+pub use macros::support as macro_support;
 #[doc(inline)]
 pub use sync;
 pub use task::spawn;

@@ -10,8 +10,8 @@ use super::report::{Link, State, TaskName};
 use super::slot::{Record, Status};
 use super::{Deadlock, Dump, Inversion, Resource, Task, Usage};
 use crate::Handle;
-use crate::cell::{Id, Origin, TaskRef};
-use crate::shared::Shared;
+use crate::instance::shared::Shared;
+use crate::task_cell::{Id, Origin, TaskRef};
 
 impl Handle {
     /// Every task, with what it holds and waits for. It may be called from any thread, and stops no

@@ -12,9 +12,9 @@ use super::graph::{self, Graph, Knot};
 use super::ledger::{self, Entry};
 use super::slot::Record;
 use super::{Deadlock, Recovery, describe, order};
-use crate::cell::{Cause, Id, Origin, TaskRef};
-use crate::shared::Shared;
-use crate::util::{Unpoison, contain_panic};
+use crate::instance::shared::Shared;
+use crate::plumbing::{Unpoison, contain_panic};
+use crate::task_cell::{Cause, Id, Origin, TaskRef};
 
 /// The time between two looks. A cycle counts only if its records were there for both, so this is
 /// also the least that a guard lent to another thread may take to come back.

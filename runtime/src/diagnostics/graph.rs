@@ -8,7 +8,7 @@ use std::collections::{HashMap, HashSet};
 use sync::hook::{Access, Kind, ResourceId};
 
 use super::slot::{Record, Status};
-use crate::cell::Id;
+use crate::task_cell::Id;
 
 /// Whether only a known task can end a wait on this kind of resource.
 pub(super) fn is_followed(kind: Kind) -> bool {

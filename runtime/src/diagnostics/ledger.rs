@@ -10,7 +10,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock};
 use sync::hook::{Operation, Ticket};
 
 use super::slot::{Record, Slot};
-use crate::util::Unpoison;
+use crate::plumbing::Unpoison;
 
 /// How many free numbers move between a thread and the pool at a time.
 const BATCH: usize = 64;

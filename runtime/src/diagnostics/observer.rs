@@ -9,8 +9,8 @@ use sync::hook::{Observer, Operation, ResourceId, Ticket};
 
 use super::slot::{Record, Status};
 use super::{detector, graph, ledger, order};
-use crate::cell;
-use crate::util::Defer;
+use crate::plumbing::Defer;
+use crate::task_cell;
 
 /// The explorer's say in what runs next.
 pub(crate) trait Steering {
@@ -52,10 +52,10 @@ impl Observer for Recorder {
 
     fn waiting(&self, operation: &Operation, waker: &Waker) -> Option<Ticket> {
         let ticket = ledger::open(Record {
-            task: cell::current_task()?,
+            task: task_cell::current_task()?,
             operation,
             status: Status::Waiting,
-            own_waker: cell::is_current_waker(waker),
+            own_waker: task_cell::is_current_waker(waker),
             ordered: false,
         });
         if steer(|steering| steering.note(operation, true)).is_none()
@@ -101,7 +101,7 @@ impl Observer for Recorder {
 #[inline]
 fn hold(operation: &Operation, ordered: bool) -> Option<Record<&Operation>> {
     Some(Record {
-        task: cell::current_task()?,
+        task: task_cell::current_task()?,
         operation,
         status: Status::Held,
         own_waker: false,

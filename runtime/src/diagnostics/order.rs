@@ -9,9 +9,9 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
 use sync::hook::{Access, Kind, Manner, Operation, ResourceId};
 
 use super::{Inversion, Task, describe};
-use crate::cell::{self, Id};
-use crate::context;
-use crate::util::{Unpoison, contain_panic};
+use crate::instance::context;
+use crate::plumbing::{Unpoison, contain_panic};
+use crate::task_cell::{self, Id};
 
 /// The innermost holds that each lock is ordered after. The chain of edges covers the rest.
 const MAX_DEPTH: usize = 32;
@@ -150,7 +150,7 @@ impl State {
             // `held` stays among them, since an upgradable hold is the gate of its own upgrade.
             None => gates.to_vec(),
         };
-        let Some(task) = cell::with_current_task(describe::task) else { return false };
+        let Some(task) = task_cell::with_current_task(describe::task) else { return false };
         edges.insert(wanted.resource, Edge { task, held, wanted, gates, reported: false });
         self.locks.entry(wanted.resource).or_default().after.insert(held.resource);
         true

@@ -4,8 +4,8 @@ use std::panic::Location;
 
 use sync::hook::{Access, Kind, Label, ResourceId};
 
-use crate::cell::Id;
-use crate::util::Site;
+use crate::plumbing::Site;
+use crate::task_cell::Id;
 
 /// What to do about a [`Deadlock`]. An aborted task's [`JoinError`](crate::task::JoinError) says
 /// that a deadlock was the reason. The future given to `block_on` is never aborted.

@@ -11,7 +11,7 @@ use sync::hook::{Access, Kind, Label, Manner, Operation, ResourceId};
 use sync::shim::atomic::Ordering::{Acquire, Relaxed, Release};
 use sync::shim::atomic::{AtomicPtr, AtomicU64, AtomicUsize, fence};
 
-use crate::cell::Id;
+use crate::task_cell::Id;
 
 const FREE: u64 = 0;
 const STATUSES: u64 = 4;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use mio::{Events, Registry, Token, Waker};
 
-use crate::util::Unpoison;
+use crate::plumbing::Unpoison;
 
 pub(super) struct Alarm(Mutex<Option<Instant>>);
 

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use crate::util::Unpoison;
+use crate::plumbing::Unpoison;
 
 /// Nanoseconds since a clock was made. The largest value, 584 years on, means never.
 pub(crate) type Nanos = u64;

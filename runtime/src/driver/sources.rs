@@ -12,7 +12,7 @@ use mio::{Events, Interest, Token};
 use slab::Slab;
 
 use super::Poller;
-use crate::util::{Unpoison, contain_panic};
+use crate::plumbing::{Unpoison, contain_panic};
 
 const INDEX_BITS: u32 = 24;
 /// The last indices are left out, so that no token is one of the poller's own.

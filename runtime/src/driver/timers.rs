@@ -13,8 +13,8 @@ use std::time::Duration;
 
 use super::heap::Heap;
 use super::{Clock, Nanos, Poller};
-use crate::spin::SpinLock;
-use crate::util::{Unpoison, contain_panic};
+use crate::plumbing::SpinLock;
+use crate::plumbing::{Unpoison, contain_panic};
 
 const NEVER: Nanos = Nanos::MAX;
 

@@ -7,7 +7,7 @@ mod trace;
 use std::panic::Location;
 
 use crate::diagnostics::{Explored, Failure};
-use crate::util::Site;
+use crate::plumbing::Site;
 
 /// Runs `test` under that many different schedules, and stops at the first that fails.
 ///

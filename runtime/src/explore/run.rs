@@ -12,12 +12,12 @@ use sync::hook::{Operation, ResourceId};
 use super::Caller;
 use super::strategy::Strategy;
 use super::trace::{Event, Trace};
-use crate::cell::{self, Id, panic_log};
 use crate::diagnostics::{self, Failure, FailureKind, Namer, OBSERVER, Steering};
 use crate::driver::Driver;
+use crate::instance::shared::Shared;
+use crate::plumbing::{Defer, contain_panic, with_random_seed};
 use crate::scheduler::{MainFuture, Scheduler, Seat, Single};
-use crate::shared::Shared;
-use crate::util::{Defer, contain_panic, with_random_seed};
+use crate::task_cell::{self, Id, panic_log};
 use crate::{Builder, Runtime};
 
 const STEP_LIMIT: u64 = 200_000;
@@ -53,7 +53,7 @@ pub(super) fn run(seed: u64, caller: &Caller, test: Test<'_>) -> Result<u64, Fai
 
     let mut outer_log = panic_log::replace(Some(Vec::new()));
     let _restore = Defer(|| drop(panic_log::replace(outer_log.take())));
-    let verdict = cell::with_fresh_ids(|| {
+    let verdict = task_cell::with_fresh_ids(|| {
         handle.with_main_future(caller.site, |main| {
             let run =
                 Rc::new(Run { main: main.clone(), state: RefCell::new(State::new(strategy)) });
@@ -247,7 +247,7 @@ impl Run {
     fn pick(&self, running: Option<Id>) -> Option<Id> {
         let State { ready, strategy, steps, .. } = &mut *self.state.borrow_mut();
         ready.clear();
-        Seat::queued(|queue| ready.extend(queue.iter().map(cell::Runnable::id)));
+        Seat::queued(|queue| ready.extend(queue.iter().map(task_cell::Runnable::id)));
         ready.extend(self.main.is_woken().then(|| self.main.task().id()));
         ready.extend(running);
         if ready.is_empty() {
@@ -303,7 +303,7 @@ impl Run {
 
 impl Steering for Run {
     fn should_switch(&self, progressed: bool) -> bool {
-        let Some(running) = cell::current_task() else { return false };
+        let Some(running) = task_cell::current_task() else { return false };
         let mut state = self.state.borrow_mut();
         if state.next.is_some() {
             state.refusals = state.refusals.saturating_add(1);
@@ -326,7 +326,7 @@ impl Steering for Run {
     }
 
     fn note(&self, operation: &Operation, waits: bool) {
-        if let Some(task) = cell::current_task() {
+        if let Some(task) = task_cell::current_task() {
             let event = if waits { Event::Waits } else { Event::Acquired };
             self.state.borrow_mut().note(event(task, *operation));
         }

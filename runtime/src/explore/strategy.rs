@@ -7,7 +7,7 @@
 
 use fastrand::Rng;
 
-use crate::cell::Id;
+use crate::task_cell::Id;
 
 /// How many turns a yield counts for. A task that yields is likely to be waiting for another.
 const YIELD_WEIGHT: u64 = 16;

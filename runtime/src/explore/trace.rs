@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use sync::hook::Operation;
 
-use crate::cell::Id;
 use crate::diagnostics::Namer;
+use crate::task_cell::Id;
 
 const KEPT: usize = 20;
 

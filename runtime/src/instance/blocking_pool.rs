@@ -5,8 +5,8 @@ use std::io;
 use std::sync::{Condvar, Mutex};
 use std::time::Duration;
 
-use crate::cell::Runnable;
-use crate::util::Unpoison;
+use crate::plumbing::Unpoison;
+use crate::task_cell::Runnable;
 
 #[derive(Default)]
 struct State {

@@ -10,12 +10,12 @@ use std::{fmt, io, thread};
 
 use sync::hook::Observer;
 
-use crate::blocking::Pool;
+use super::blocking_pool::Pool;
+use super::shared::Shared;
+use super::threads::ThreadConfig;
 use crate::diagnostics::{self, Deadlock, Inversion, OBSERVER, Recovery};
 use crate::driver::{Driver, Poller};
 use crate::scheduler::{Multi, Scheduler, Single};
-use crate::shared::Shared;
-use crate::threads::ThreadConfig;
 use crate::{Handle, Runtime, RuntimeFlavor};
 
 /// Runs `future` to its end on a new default runtime, which is then shut down.

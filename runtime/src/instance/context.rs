@@ -5,7 +5,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::sync::{Arc, MutexGuard};
 
-use crate::shared::Shared;
+use super::shared::Shared;
 
 struct Context {
     runtime: RefCell<Option<Arc<Shared>>>,

@@ -6,12 +6,12 @@ use std::pin::{Pin, pin};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::cell::Origin;
-use crate::context::{self, EnterGuard, TryCurrentError};
+use super::context::{self, EnterGuard, TryCurrentError};
+use super::shared::Shared;
+use crate::plumbing::{Defer, DropInPlace, Site, Unpoison};
 use crate::scheduler::{Flavor, MainFuture};
-use crate::shared::Shared;
 use crate::task::{self, JoinHandle};
-use crate::util::{Defer, DropInPlace, Site, Unpoison};
+use crate::task_cell::Origin;
 
 /// A cheap reference to a [`Runtime`](crate::Runtime). It does not keep the runtime running.
 ///

@@ -86,7 +86,7 @@ impl Runtime {
         F: Future + Send + 'static,
         F::Output: Send + 'static,
     {
-        let origin = crate::cell::Origin::Spawned(std::panic::Location::caller());
+        let origin = crate::task_cell::Origin::Spawned(std::panic::Location::caller());
         crate::task::spawn_on(Some(&self.handle.shared), &mut Some(future), origin)
     }
 

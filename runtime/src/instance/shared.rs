@@ -5,12 +5,12 @@ use std::sync::{Arc, Mutex};
 use slab::Slab;
 use sync::hook::Observer;
 
-use crate::blocking::Pool;
-use crate::cell::{Cause, Origin, Runnable, TaskRef};
+use super::blocking_pool::Pool;
+use super::threads::{ThreadConfig, Threads};
 use crate::driver::Driver;
+use crate::plumbing::Unpoison;
 use crate::scheduler::Scheduler;
-use crate::threads::{ThreadConfig, Threads};
-use crate::util::Unpoison;
+use crate::task_cell::{Cause, Origin, Runnable, TaskRef};
 
 pub(crate) struct Shared {
     pub(crate) id: u64,

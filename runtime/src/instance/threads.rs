@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use crate::util::{Defer, Unpoison, contain_panic};
+use crate::plumbing::{Defer, Unpoison, contain_panic};
 
 pub(crate) type Callback = Arc<dyn Fn() + Send + Sync>;
 

@@ -29,7 +29,7 @@ use sync::shim::atomic::AtomicU64;
 
 use super::{Interest, Ready};
 use crate::driver::{EventSink, Sources};
-use crate::util::Unpoison;
+use crate::plumbing::Unpoison;
 
 const GUESS_SHIFT: u32 = 8;
 const HAD_URGENT_DATA: u64 = 1 << 16;

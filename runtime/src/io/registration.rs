@@ -12,8 +12,8 @@ use sync::hook::cooperate;
 
 use super::readiness::{Readiness, Seen, Waiter, Want};
 use super::{Direction, Interest, Kind, Ready};
-use crate::context;
 use crate::driver::Sources;
+use crate::instance::context;
 
 const UNDER_EXPLORER: &str = "sockets are outside the explorer's search, as are name look-ups, \
     signals and other descriptors: a seed cannot replay what the operating system does. Use \

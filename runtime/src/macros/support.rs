@@ -13,9 +13,9 @@ pub use turnstile_macros::{join, select, try_join};
 use crate::Builder;
 use crate::diagnostics::{Config, Recovery};
 use crate::explore::{Caller, search};
-use crate::shared::Shared;
-use crate::util::DropInPlace;
-pub use crate::util::random_below;
+use crate::instance::shared::Shared;
+use crate::plumbing::DropInPlace;
+pub use crate::plumbing::random_below;
 
 /// Fixes the output type of an `async` block.
 #[inline(always)]

@@ -6,10 +6,10 @@ use std::panic::Location;
 
 use sealed::{Sealed, Target};
 
-use crate::cell::Origin;
-use crate::context;
+use crate::instance::context;
 use crate::io::current_sources;
 use crate::task::spawn_blocking_on;
+use crate::task_cell::Origin;
 
 /// An address, a list of them, or a host name with a port: what `std::net::ToSocketAddrs` accepts.
 ///

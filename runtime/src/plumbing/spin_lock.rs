@@ -7,7 +7,7 @@ use sync::shim::atomic::AtomicBool;
 use sync::shim::atomic::Ordering::{Acquire, Relaxed, Release};
 use sync::shim::{Backoff, UnsafeCell};
 
-use crate::util::Defer;
+use super::Defer;
 
 pub(crate) struct SpinLock<T> {
     locked: AtomicBool,

@@ -6,8 +6,8 @@ use sync::shim::Mutex;
 use sync::shim::atomic::Ordering::Relaxed;
 use sync::shim::atomic::{AtomicBool, AtomicUsize};
 
-use crate::cell::Runnable;
-use crate::util::{Padded, Unpoison};
+use crate::plumbing::{Padded, Unpoison};
+use crate::task_cell::Runnable;
 
 /// The room that the queue keeps once a burst has drained.
 const RETAINED: usize = 4096;

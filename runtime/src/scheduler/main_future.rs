@@ -10,9 +10,9 @@ use std::task::Poll;
 use sync::shim::Mutex;
 
 use super::park::Parker;
-use crate::cell::{self, Again, Cause, Home, Joiner, Origin, Runnable, Schedule, TaskRef};
 use crate::driver::Driver;
-use crate::util::{Site, Unpoison};
+use crate::plumbing::{Site, Unpoison};
+use crate::task_cell::{self, Again, Cause, Home, Joiner, Origin, Runnable, Schedule, TaskRef};
 
 enum Slot {
     Waiting,
@@ -60,7 +60,7 @@ pub(crate) struct MainFuture {
 
 impl MainFuture {
     pub(crate) fn new(driver: Arc<Driver>, site: Site) -> Self {
-        let (runnable, task) = cell::new(std::future::pending(), Origin::Main(site));
+        let (runnable, task) = task_cell::new(std::future::pending(), Origin::Main(site));
         let slot = Mutex::new(Slot::Woken(runnable));
         let mailbox = Arc::new(Mailbox { slot, parker: Parker::default(), driver });
         Self { home: Home::new(mailbox.clone()), mailbox, task }

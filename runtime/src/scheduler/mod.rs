@@ -13,7 +13,7 @@ pub(crate) use main_future::MainFuture;
 pub(crate) use multi::{Multi, Worker};
 pub(crate) use single::{Seat, Single};
 
-use crate::cell::{Cause, Home, Runnable};
+use crate::task_cell::{Cause, Home, Runnable};
 
 pub(crate) enum Flavor {
     Multi(Arc<Multi>),

@@ -3,7 +3,7 @@
 use sync::shim::{Condvar, Mutex};
 
 use crate::driver::{Driver, Turn};
-use crate::util::Unpoison;
+use crate::plumbing::Unpoison;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum State {

@@ -15,9 +15,9 @@ use sync::shim::Mutex;
 use super::inject::Inject;
 use super::main_future::Mailbox;
 use super::{MainFuture, Pace};
-use crate::cell::{Home, Runnable, Schedule};
 use crate::driver::Driver;
-use crate::util::Unpoison;
+use crate::plumbing::Unpoison;
+use crate::task_cell::{Home, Runnable, Schedule};
 
 /// Tasks run between two looks at the main future and at other threads' tasks.
 const BATCH: usize = 64;

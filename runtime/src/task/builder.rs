@@ -5,8 +5,8 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use super::{JoinHandle, spawn_blocking_on, spawn_on};
-use crate::cell::Origin;
-use crate::context;
+use crate::instance::context;
+use crate::task_cell::Origin;
 
 /// Spawns a task with a name, which reports show in place of its id.
 ///

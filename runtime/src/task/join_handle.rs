@@ -8,7 +8,7 @@ use std::task::{Context, Poll, Waker, ready};
 use sync::hook::{self, Access, Kind, Label, Manner, Operation, ResourceId, Ticket};
 
 use super::{Id, JoinError};
-use crate::cell::{Cause, Joiner, TaskRef, panic_log};
+use crate::task_cell::{Cause, Joiner, TaskRef, panic_log};
 
 /// A future of a task's output. Dropping it lets the task run on, and discards the output.
 ///

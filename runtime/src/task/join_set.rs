@@ -11,7 +11,7 @@ use slab::Slab;
 
 use super::{AbortHandle, Id, JoinError, JoinHandle};
 use crate::Handle;
-use crate::util::Unpoison;
+use crate::plumbing::Unpoison;
 
 /// Tasks whose outputs are taken in the order in which they finish. Dropping it aborts them all.
 ///

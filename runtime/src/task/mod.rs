@@ -3,8 +3,8 @@
 mod builder;
 mod join_handle;
 mod join_set;
-mod local;
 mod spawn;
+mod task_local;
 
 use std::future::poll_fn;
 use std::task::Poll;
@@ -12,15 +12,15 @@ use std::task::Poll;
 pub use builder::Builder;
 pub use join_handle::{AbortHandle, JoinHandle};
 pub use join_set::JoinSet;
-pub use local::{AccessError, LocalKey};
 pub use spawn::{spawn, spawn_blocking};
 pub(crate) use spawn::{spawn_blocking_on, spawn_on};
+pub use task_local::{AccessError, LocalKey};
 
-pub use crate::cell::{Id, JoinError};
+pub use crate::task_cell::{Id, JoinError};
 
 /// The futures that this module's functions return.
 pub mod futures {
-    pub use super::local::TaskLocalFuture;
+    pub use super::task_local::TaskLocalFuture;
 }
 
 /// Lets the other tasks that are ready on this thread run first.
@@ -47,5 +47,5 @@ pub fn id() -> Id {
 
 /// The id of the task that is running, if there is one.
 pub fn try_id() -> Option<Id> {
-    crate::cell::current_id()
+    crate::task_cell::current_id()
 }

@@ -5,10 +5,10 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use super::JoinHandle;
-use crate::cell::{self, Origin};
-use crate::context;
+use crate::instance::context;
+use crate::instance::shared::Shared;
 use crate::scheduler::Flavor;
-use crate::shared::Shared;
+use crate::task_cell::{self, Origin};
 
 /// Larger futures are boxed first, since each call that they pass through may copy them onto the
 /// stack, and in a debug build does.
@@ -48,21 +48,21 @@ where
 {
     let (task, joiner) = if const { size_of::<F>() > MAX_INLINE_FUTURE } {
         let mut boxed = Box::pin(future.take());
-        cell::new(
+        task_cell::new(
             std::future::poll_fn(move |cx| {
                 boxed.as_mut().as_pin_mut().expect("it was given").poll(cx)
             }),
             origin,
         )
     } else {
-        cell::new(future.take().expect("it was given"), origin)
+        task_cell::new(future.take().expect("it was given"), origin)
     };
     submit(runtime, task);
     JoinHandle::new(joiner)
 }
 
 #[track_caller]
-fn submit(runtime: Option<&Shared>, task: cell::Runnable) {
+fn submit(runtime: Option<&Shared>, task: task_cell::Runnable) {
     let mut task = Some(task);
     let mut spawn = |runtime: &Shared| task.take().map(|task| runtime.spawn(task));
     // A refused task is cancelled by being dropped, here and not while the context is borrowed.
@@ -109,13 +109,13 @@ where
     R: Send + 'static,
 {
     let f = Box::new(f);
-    let (job, joiner) = cell::new(async move { f() }, origin);
+    let (job, joiner) = task_cell::new(async move { f() }, origin);
     submit_blocking(runtime, job)?;
     Ok(JoinHandle::new(joiner))
 }
 
 #[track_caller]
-fn submit_blocking(runtime: &Arc<Shared>, job: cell::Runnable) -> io::Result<()> {
+fn submit_blocking(runtime: &Arc<Shared>, job: task_cell::Runnable) -> io::Result<()> {
     fn job_finished(runtime: &Shared) {
         if let Flavor::Single(single) = &runtime.scheduler.flavor {
             single.blocking_job_finished();

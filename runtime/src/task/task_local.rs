@@ -8,7 +8,7 @@ use std::{fmt, mem, thread};
 
 use pin_project_lite::pin_project;
 
-use crate::util::Defer;
+use crate::plumbing::Defer;
 
 /// A key declared with [`task_local!`](crate::task_local). Spawned tasks do not inherit its value.
 pub struct LocalKey<T: 'static> {

@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::{fmt, io};
 
 use super::Id;
-use crate::util::Unpoison;
+use crate::plumbing::Unpoison;
 
 type Payload = Box<dyn Any + Send + 'static>;
 

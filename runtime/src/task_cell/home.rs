@@ -9,7 +9,7 @@ use sync::list::List;
 
 use super::raw::RawTask;
 use super::{Runnable, TaskRef};
-use crate::spin::SpinLock;
+use crate::plumbing::SpinLock;
 
 /// Queues woken tasks.
 ///

@@ -6,7 +6,7 @@ use std::num::NonZeroU64;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::util::Defer;
+use crate::plumbing::Defer;
 
 const BLOCK: u64 = 1024;
 

@@ -123,7 +123,7 @@ impl<T> Drop for Joiner<T> {
     fn drop(&mut self) {
         let task = self.task.0;
         if !self.task.is_finished() {
-            crate::util::contain_panic(|| _ = self.replace_waker(None));
+            crate::plumbing::contain_panic(|| _ = self.replace_waker(None));
             if task.header().state.detach() {
                 return;
             }

@@ -12,7 +12,7 @@ use sync::shim::UnsafeCell;
 
 use super::state::{Next, State};
 use super::{Cause, Home, Id, JoinError, Joiner, Runnable};
-use crate::util::{Site, contain_panic};
+use crate::plumbing::{Site, contain_panic};
 
 /// Where a task came from, for reports.
 pub(crate) enum Origin {

@@ -9,7 +9,7 @@ use std::task::{Context, Poll};
 use super::raw::RawTask;
 use super::waker::{Unsettled, polling};
 use super::{Cause, Home, Id, TaskRef};
-use crate::util::contain_panic;
+use crate::plumbing::contain_panic;
 
 /// A task that is due to be polled. Dropping it cancels the task.
 pub(crate) struct Runnable(RawTask);

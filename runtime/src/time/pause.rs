@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::context;
+use crate::instance::context;
 use crate::scheduler::Flavor;
 
 /// Stops the runtime's clock. It then moves only by [`advance`], or by jumping to the next timer

@@ -9,8 +9,8 @@ use std::time::Duration;
 use pin_project_lite::pin_project;
 
 use super::Instant;
-use crate::context;
 use crate::driver::Timer;
+use crate::instance::context;
 
 /// Waits until `duration` from now.
 ///

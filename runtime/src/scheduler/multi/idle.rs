@@ -10,7 +10,7 @@ use sync::shim::atomic::AtomicUsize;
 use sync::shim::atomic::Ordering::Relaxed;
 
 use crate::driver::Poller;
-use crate::util::Unpoison;
+use crate::plumbing::Unpoison;
 
 /// The watchdog's period while some worker is free to take over.
 const TICK: Duration = Duration::from_millis(1);

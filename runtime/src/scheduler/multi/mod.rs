@@ -22,9 +22,9 @@ pub(crate) use worker::Worker;
 
 use super::inject::Inject;
 use super::park::Parker;
-use crate::cell::{self, Runnable, Schedule};
 use crate::driver::{Driver, Poller};
-use crate::util::Padded;
+use crate::plumbing::Padded;
+use crate::task_cell::{self, Runnable, Schedule};
 
 /// The part of a worker that other threads use.
 struct Remote {
@@ -120,7 +120,7 @@ unsafe impl Schedule for Multi {
         self.on_worker(task, |worker, task| {
             // A finished task or an I/O event hands nothing over, so there is no reason to jump the
             // queue, and a task that joins many others then collects them in one poll.
-            if cell::is_polling() {
+            if task_cell::is_polling() {
                 worker.push_woken(self, task)
             } else {
                 worker.push_in_order(self, task)

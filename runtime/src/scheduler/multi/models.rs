@@ -15,9 +15,9 @@ use loom::thread::{self, JoinHandle};
 
 use super::Multi;
 use super::ring::{self, CAPACITY, Owner, Ring};
-use crate::cell::{self, JoinError, Joiner, Origin, Runnable};
 use crate::driver::Driver;
 use crate::scheduler::{Flavor, Scheduler};
+use crate::task_cell::{self, JoinError, Joiner, Origin, Runnable};
 
 fn model(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
     let mut builder = loom::model::Builder::new();
@@ -26,7 +26,7 @@ fn model(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
 }
 
 fn task(future: impl Future<Output = ()> + Send + 'static) -> (Runnable, Joiner<()>) {
-    cell::new(future, Origin::Spawned(Location::caller()))
+    task_cell::new(future, Origin::Spawned(Location::caller()))
 }
 
 /// The numbers of the tasks that have run. loom does not see this lock, so it orders nothing.

@@ -13,8 +13,8 @@ use std::sync::Arc;
 use sync::shim::atomic::Ordering::{Acquire, Relaxed, Release};
 use sync::shim::atomic::{AtomicPtr, AtomicU64};
 
-use crate::cell::Runnable;
-use crate::util::Padded;
+use crate::plumbing::Padded;
+use crate::task_cell::Runnable;
 
 /// Small under loom, so that models wrap and overflow it.
 pub(super) const CAPACITY: usize = if cfg!(turnstile_loom) { 2 } else { 256 };

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use super::Multi;
 use super::ring::{self, Owner};
-use crate::cell::{Again, Home, Runnable};
+use crate::plumbing::{Defer, random_below};
 use crate::scheduler::Pace;
-use crate::util::{Defer, random_below};
+use crate::task_cell::{Again, Home, Runnable};
 
 /// Polls between two looks at the injection queue and the clock.
 const CHECK_EVERY: u32 = 32;

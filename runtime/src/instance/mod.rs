@@ -1,0 +1,9 @@
+//! One running instance: how it is built, what its handles share, its threads and its shutdown.
+
+pub(crate) mod blocking_pool;
+pub(crate) mod builder;
+pub(crate) mod context;
+pub(crate) mod handle;
+pub(crate) mod runtime;
+pub(crate) mod shared;
+pub(crate) mod threads;
