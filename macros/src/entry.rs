@@ -12,13 +12,19 @@ pub(crate) enum Kind {
     Test,
 }
 
-pub(crate) fn expand(kind: Kind, options: TokenStream, item: TokenStream) -> TokenStream {
+/// `home` is the path of the crate that exports the attribute.
+pub(crate) fn expand(
+    kind: Kind,
+    home: TokenStream,
+    options: TokenStream,
+    item: TokenStream,
+) -> TokenStream {
     let mut function: ItemFn = match syn::parse2(item) {
         Ok(function) => function,
         Err(error) => return error.into_compile_error(),
     };
     let body = check(kind, &function)
-        .and_then(|()| Options::parse(kind, options))
+        .and_then(|()| Options::parse(kind, home, options))
         .map(|options| body(kind, &options, &function));
     // The function is kept even after an error, so that the error is the only one. The error goes
     // beside it, since a test function is left out of other builds.
@@ -82,7 +88,7 @@ fn body(kind: Kind, options: &Options, function: &ItemFn) -> TokenStream {
     let flavor =
         if options.is_multi_thread { quote!(new_multi_thread) } else { quote!(new_current_thread) };
     let workers = options.worker_threads.iter();
-    let builder = quote!(#runtime::Builder::#flavor() #(.worker_threads(#workers))* .start_paused(#start_paused));
+    let builder = quote!(#runtime::macro_support::Builder::#flavor() #(.worker_threads(#workers))* .start_paused(#start_paused));
     let run = if kind == Kind::Test {
         quote_spanned!(span=> run_test)
     } else {

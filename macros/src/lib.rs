@@ -7,6 +7,7 @@ mod prefix;
 mod select;
 
 use proc_macro::TokenStream;
+use quote::quote;
 
 /// Runs an `async fn` on a new runtime, which is multi-thread by default.
 ///
@@ -25,7 +26,7 @@ use proc_macro::TokenStream;
 /// | `crate = "name"` | the path of the `runtime` crate, if it was renamed |
 #[proc_macro_attribute]
 pub fn main(options: TokenStream, item: TokenStream) -> TokenStream {
-    entry::expand(entry::Kind::Main, options.into(), item.into()).into()
+    entry::expand(entry::Kind::Main, quote!(::runtime), options.into(), item.into()).into()
 }
 
 /// Runs an `async fn` as a test on a new runtime, which is current-thread by default. A deadlock
@@ -43,7 +44,21 @@ pub fn main(options: TokenStream, item: TokenStream) -> TokenStream {
 /// environment then replays just one.
 #[proc_macro_attribute]
 pub fn test(options: TokenStream, item: TokenStream) -> TokenStream {
-    entry::expand(entry::Kind::Test, options.into(), item.into()).into()
+    entry::expand(entry::Kind::Test, quote!(::runtime), options.into(), item.into()).into()
+}
+
+// The stand-in's attributes. Their path is relative, so that `use library::tokio` is enough.
+
+#[doc(hidden)]
+#[proc_macro_attribute]
+pub fn tokio_main(options: TokenStream, item: TokenStream) -> TokenStream {
+    entry::expand(entry::Kind::Main, quote!(tokio), options.into(), item.into()).into()
+}
+
+#[doc(hidden)]
+#[proc_macro_attribute]
+pub fn tokio_test(options: TokenStream, item: TokenStream) -> TokenStream {
+    entry::expand(entry::Kind::Test, quote!(tokio), options.into(), item.into()).into()
 }
 
 // The runtime wraps these three in macros that pass its own path, `$crate`, as the first token.

@@ -24,7 +24,7 @@ fn set_once<T: Parse>(slot: &mut Option<T>, meta: &ParseNestedMeta<'_>) -> syn::
 }
 
 impl Options {
-    pub(crate) fn parse(kind: Kind, tokens: TokenStream) -> syn::Result<Self> {
+    pub(crate) fn parse(kind: Kind, home: TokenStream, tokens: TokenStream) -> syn::Result<Self> {
         let (mut flavor, mut runtime) = (None::<LitStr>, None::<LitStr>);
         let (mut worker_threads, mut schedules) = (None::<LitInt>, None::<LitInt>);
         let mut start_paused = None::<LitBool>;
@@ -69,8 +69,7 @@ impl Options {
             return Err(Error::new(count.span(), "this option needs `flavor = \"multi_thread\"`"));
         }
         Ok(Self {
-            runtime: runtime
-                .map_or_else(|| Ok(syn::parse_quote!(::runtime)), |path| path.parse())?,
+            runtime: runtime.map_or_else(|| syn::parse2(home), |path| path.parse())?,
             is_multi_thread,
             worker_threads,
             start_paused: start_paused.is_some(),

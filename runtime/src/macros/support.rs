@@ -10,7 +10,7 @@ use std::task::{Context, Poll};
 use pin_project_lite::pin_project;
 pub use turnstile_macros::{join, select, try_join};
 
-use crate::Builder;
+pub use crate::Builder;
 use crate::diagnostics::{Config, Recovery};
 use crate::explore::{Caller, search};
 use crate::instance::shared::Shared;
