@@ -138,6 +138,9 @@ impl Executor for Smol {
     fn spawn<T: Send + 'static>(task: impl Future<Output = T> + Send + 'static) -> Self::Task<T> {
         SMOL.spawn(task)
     }
+    fn detach(task: Self::Task<()>) {
+        task.detach();
+    }
     fn yield_now() -> impl Future<Output = ()> + Send {
         smol::future::yield_now()
     }

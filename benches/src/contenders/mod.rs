@@ -31,6 +31,10 @@ pub trait Executor: 'static {
     /// Starts the workers, runs `main` on this thread, and stops them.
     fn run<T>(setup: Setup, main: impl Future<Output = T>) -> T;
     fn spawn<T: Send + 'static>(task: impl Future<Output = T> + Send + 'static) -> Self::Task<T>;
+    /// Lets a task run on without its handle.
+    fn detach(task: Self::Task<()>) {
+        drop(task);
+    }
     fn yield_now() -> impl Future<Output = ()> + Send;
 }
 

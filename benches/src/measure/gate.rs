@@ -41,7 +41,7 @@ impl Gate {
 /// Keeps this thread on one core during `action`. Otherwise the kernel may wake two threads on the
 /// same core and leave them there for a whole round, which is unfair to a spin lock above all.
 #[cfg(target_os = "linux")]
-fn on_core(seat: Option<usize>, action: impl FnOnce()) {
+pub fn on_core<T>(seat: Option<usize>, action: impl FnOnce() -> T) -> T {
     use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 
     let (Some(seat), Ok(allowed)) = (seat, sched_getaffinity(None)) else { return action() };
@@ -49,13 +49,14 @@ fn on_core(seat: Option<usize>, action: impl FnOnce()) {
     let mut cores = (0..CpuSet::MAX_CPU).filter(|&core| allowed.is_set(core));
     one.set(cores.nth(seat % allowed.count() as usize).expect("the count is of these cores"));
     let pinned = sched_setaffinity(None, &one).is_ok();
-    action();
+    let result = action();
     if pinned {
         sched_setaffinity(None, &allowed).expect("a thread may return to the cores that it had");
     }
+    result
 }
 
 #[cfg(not(target_os = "linux"))]
-fn on_core(_: Option<usize>, action: impl FnOnce()) {
-    action();
+pub fn on_core<T>(_: Option<usize>, action: impl FnOnce() -> T) -> T {
+    action()
 }

@@ -8,9 +8,12 @@ mod histogram;
 pub mod meter;
 
 use std::collections::BTreeMap;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use rustix::time::{ClockId, clock_gettime};
 use serde::{Deserialize, Serialize};
+
+pub use gate::on_core;
 
 /// The conditions of one round.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -36,8 +39,15 @@ pub enum Metric {
     Time,
     /// How long after its due time something ran.
     Delay,
-    /// Processor time of the whole process for each operation.
+    /// The median time from a request to its reply.
+    Latency,
+    P90Latency,
+    /// Processor time for each operation, of every thread but a client outside the runtime.
     Processor,
+    /// Processor time as a share of one core.
+    Load,
+    /// Wall-clock time for each piece of the batch work that runs beside what is measured.
+    Batch,
     MedianWait,
     P99Wait,
     P99ReadWait,
@@ -70,8 +80,47 @@ pub fn quantile(values: &mut [f64], fraction: f64) -> f64 {
 
 /// User and system time of all this process's threads so far.
 pub fn processor_time() -> Duration {
-    let time = rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime);
-    time.try_into().expect("processor time is not negative")
+    read_clock(ClockId::ProcessCPUTime)
+}
+
+fn read_clock(clock: ClockId) -> Duration {
+    clock_gettime(clock).try_into().expect("processor time is not negative")
+}
+
+/// Wall-clock and processor time since a start. It is read on the thread that started it.
+pub struct Usage {
+    started: Instant,
+    process: Duration,
+    thread: Duration,
+}
+
+impl Usage {
+    pub fn start() -> Self {
+        let thread = read_clock(ClockId::ThreadCPUTime);
+        Self { started: Instant::now(), process: processor_time(), thread }
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    pub fn processor(&self) -> Duration {
+        processor_time() - self.process
+    }
+
+    pub fn of_other_threads(&self) -> Duration {
+        self.processor().saturating_sub(read_clock(ClockId::ThreadCPUTime) - self.thread)
+    }
+
+    /// How many cores were busy, on average.
+    pub fn load(&self) -> f64 {
+        self.processor().div_duration_f64(self.elapsed())
+    }
+
+    pub fn for_each(&self, operations: u64) -> Sample {
+        let totals = [(Metric::Time, self.elapsed()), (Metric::Processor, self.processor())];
+        totals.map(|(metric, total)| (metric, nanos_each(total, operations))).into()
+    }
 }
 
 /// The value of `key` in a file of `key: value` lines, where the system has that file.

@@ -12,6 +12,10 @@ impl Metric {
         match self {
             Self::Time => "time each",
             Self::Delay => "delay",
+            Self::Latency => "latency",
+            Self::P90Latency => "p90 latency",
+            Self::Load => "share of a core",
+            Self::Batch => "batch piece",
             Self::Processor => "processor time each",
             Self::MedianWait => "median wait",
             Self::P99Wait => "p99 wait",
@@ -37,6 +41,7 @@ pub(super) fn in_units(mut value: f64, units: &[&str]) -> String {
 pub(super) fn quantity(metric: Metric, value: f64) -> String {
     match metric {
         Metric::Fairness => format!("{value:.2}"),
+        Metric::Load => in_units(value * 100.0, &["%"]),
         Metric::Memory => in_units(value, &[" B", " kB", " MB"]),
         _ => in_units(value, &[" ns", " µs", " ms", " s"]),
     }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::Record;
 use super::tables::{quantity, times};
 use crate::contenders::{Contender, TurnstileOnTokio};
-use crate::rows::{self, BUSY, Figure, OURS, TOKIO, Target};
+use crate::rows::{self, BUSY, Figure, OURS, SERVICE, TOKIO, Target};
 
 #[derive(Serialize)]
 pub struct Verdict {
@@ -49,8 +49,13 @@ pub fn judge(records: &[Record]) -> Vec<Verdict> {
             verdicts
                 .extend(record.about.targets.iter().filter_map(|target| of_row(record, *target)));
         }
-        if section[0].about.section == BUSY && section.len() == rows::busy_rows() {
-            verdicts.extend(geometric_mean(section, OURS, 2.0, Some(3.0)));
+        let is_all_of =
+            |wanted| section[0].about.section == wanted && section.len() == rows::count_in(wanted);
+        if is_all_of(SERVICE) {
+            verdicts.extend(geometric_mean(section, OURS, 1.4, Some(2.0)));
+        }
+        if is_all_of(BUSY) {
+            verdicts.extend(geometric_mean(section, OURS, 2.5, Some(3.0)));
             verdicts.extend(geometric_mean(section, TurnstileOnTokio::NAME, 1.3, None));
         }
         verdicts
@@ -62,12 +67,16 @@ pub fn judge(records: &[Record]) -> Vec<Verdict> {
 fn of_row(record: &Record, target: Target) -> Option<Verdict> {
     let row = &record.about.name;
     Some(match target.figure {
-        Figure::SpeedOver(peers) => {
+        Figure::SpeedOver(peers) | Figure::CostOver(peers) => {
             let speeds = peers.iter().filter_map(|peer| Some((peer, record.speed(OURS, peer)?)));
             let ran = speeds.clone().count();
             let (peer, speed) = speeds.min_by(|a, b| a.1.total_cmp(&b.1))?;
             let among = if peers.len() > 1 { format!(", best of {ran}") } else { String::new() };
-            Verdict::new(row, format!("speed over {peer}{among}"), speed, target, times)
+            let (what, value) = match target.figure {
+                Figure::SpeedOver(_) => ("speed", speed),
+                _ => ("cost", speed.recip()),
+            };
+            Verdict::new(row, format!("{what} over {peer}{among}"), value, target, times)
         }
         Figure::Cost(contender, other) => {
             let cost = record.speed(other, contender)?;
@@ -81,16 +90,17 @@ fn of_row(record: &Record, target: Target) -> Option<Verdict> {
 }
 
 fn geometric_mean(
-    busy: &[Record],
+    section: &[Record],
     contender: &str,
     bound: f64,
     aim: Option<f64>,
 ) -> Option<Verdict> {
-    let logs = busy.iter().map(|record| Some(record.speed(contender, TOKIO)?.ln()));
-    let mean = (logs.sum::<Option<f64>>()? / busy.len() as f64).exp();
+    let logs = section.iter().map(|record| Some(record.speed(contender, TOKIO)?.ln()));
+    let mean = (logs.sum::<Option<f64>>()? / section.len() as f64).exp();
     let target = Target { figure: Figure::SpeedOver(&[TOKIO]), bound: Some(bound), aim };
     let figure = format!("speed of {contender} over tokio");
-    Some(Verdict::new("busy, geometric mean", figure, mean, target, times))
+    let row = format!("{}, geometric mean", section[0].about.section.name);
+    Some(Verdict::new(&row, figure, mean, target, times))
 }
 
 /// The steepest rise in our cost from one size of a sweep to ten times as many waiters.
@@ -98,6 +108,7 @@ fn flatness(curve: &[Record]) -> Option<Verdict> {
     /// Leaves room for noise, where a cost that follows the length of a queue would show as 10.
     const FLAT: f64 = 2.0;
 
+    curve[0].about.point.as_ref().filter(|point| point.axis == "waiters")?;
     let rises = curve.windows(2).filter_map(|pair| {
         let (from, to) = (pair[0].about.point.as_ref()?.at, pair[1].about.point.as_ref()?.at);
         (to == 10 * from).then_some((&pair[1], from, pair[1].cost(OURS)? / pair[0].cost(OURS)?))

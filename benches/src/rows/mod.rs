@@ -2,6 +2,7 @@
 
 mod comparisons;
 mod peers;
+mod services;
 mod sweep;
 
 use std::time::Duration;
@@ -22,6 +23,7 @@ pub struct Section {
     pub title: &'static str,
 }
 
+pub const SERVICE: Section = Section { name: "service", title: "Services" };
 pub const FREE: Section = Section { name: "free", title: "Free: one task takes and releases" };
 pub const BUSY: Section = Section { name: "busy", title: "Busy: tasks compete" };
 pub const RUNTIME: Section = Section { name: "runtime", title: "Runtime" };
@@ -102,6 +104,8 @@ pub struct Target {
 pub enum Figure {
     /// How many times as fast we are as the fastest of these.
     SpeedOver(&'static [&'static str]),
+    /// Our cost as a multiple of the cheapest of these.
+    CostOver(&'static [&'static str]),
     /// The first one's cost as a multiple of the second's.
     Cost(&'static str, &'static str),
     /// Our own figure.
@@ -155,6 +159,8 @@ use each;
 
 pub fn all(smoke: bool) -> Vec<Row> {
     let sections = [
+        services::headline(),
+        services::sizes(smoke),
         peers::free(),
         peers::busy(),
         peers::runtime(),
@@ -169,7 +175,7 @@ pub fn all(smoke: bool) -> Vec<Row> {
     sections.into_iter().flatten().collect()
 }
 
-/// How many rows the busy section has when none is filtered out.
-pub fn busy_rows() -> usize {
-    peers::busy().len()
+/// How many rows a section has when none is filtered out.
+pub fn count_in(section: Section) -> usize {
+    all(false).iter().filter(|row| row.about.section == section).count()
 }

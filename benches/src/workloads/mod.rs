@@ -6,8 +6,11 @@ pub mod free;
 pub mod latency;
 pub mod locks;
 pub mod network;
+pub mod parallel;
+pub mod requests;
 pub mod signals;
 pub mod tasks;
+pub mod timers;
 
 use std::hint::black_box;
 
@@ -26,4 +29,9 @@ pub fn work(units: u32) {
     if units > 0 {
         churn(units * 68);
     }
+}
+
+/// Does as much work as takes about so many microseconds.
+pub fn work_micros(micros: u32) {
+    work(micros * 10);
 }

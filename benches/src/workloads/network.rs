@@ -20,7 +20,7 @@ const CONNECTIONS: u64 = 64;
 const MESSAGE: usize = 64;
 const PAGE: &str = "Hello, world!\n";
 
-fn listen<R: Runtime>() -> io::Result<(R::Listener, SocketAddr)> {
+pub fn listen<R: Runtime>() -> io::Result<(R::Listener, SocketAddr)> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     let address = listener.local_addr()?;
     Ok((R::listen(listener)?, address))
