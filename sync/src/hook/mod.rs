@@ -75,6 +75,44 @@ pub fn refill() {
     HOOK.with(|hook| hook.budget.set(BUDGET));
 }
 
+/// What was left of this thread's budget at some moment.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget(i32);
+
+impl Budget {
+    /// What is left now.
+    #[inline]
+    pub fn current() -> Self {
+        Self(HOOK.with(|hook| hook.budget.get()))
+    }
+
+    /// Makes this what is left.
+    #[inline]
+    pub fn restore(self) {
+        HOOK.with(|hook| hook.budget.set(self.0));
+    }
+
+    /// Whether the task has to yield before it completes another operation.
+    pub fn is_spent(self) -> bool {
+        self.0 <= 0 && in_executor()
+    }
+}
+
+/// Runs `f`, in which no operation is charged, or yields for the budget or for the observer.
+pub fn unconstrained<R>(f: impl FnOnce() -> R) -> R {
+    struct Restore(Budget, bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            self.0.restore();
+            HOOK.with(|hook| hook.steered.set(self.1));
+        }
+    }
+
+    let _restore = Restore(Budget::current(), HOOK.with(|hook| hook.steered.replace(false)));
+    Budget(i32::MAX).restore();
+    f()
+}
+
 /// Polls an operation that takes no place in a queue, unless the task should yield first.
 ///
 /// Only completion is charged, so a task may watch any number of idle operations.
