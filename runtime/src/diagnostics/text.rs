@@ -32,6 +32,14 @@ impl Display for Resource {
             Kind::Notify => "notify",
             Kind::Banker => "banker",
             Kind::Channel => "channel",
+            Kind::Oneshot => "oneshot channel",
+            Kind::Watch => "watch channel",
+            Kind::Broadcast => "broadcast channel",
+            Kind::OnceCell => "once cell",
+            Kind::SetOnce => "set-once cell",
+            Kind::ReentrantMutex => "reentrant mutex",
+            Kind::JoinSet => "join set",
+            Kind::BlockingPool => "blocking pool",
             Kind::Task => return f.write_str(self.task.as_deref().unwrap_or_default()),
         })?;
         match self.label {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::error::{TryRecvError, TrySendError};
 use crate::Semaphore;
-use crate::hook::{Access, Kind};
+use crate::hook::{Access, Fill, Kind, Use};
 use crate::plumbing::list::List;
 use crate::plumbing::queue::{Arrival, Lane, Locked, Parked, Rules, WaitQueue};
 
@@ -199,6 +199,7 @@ impl<T> Locked<'_, Buffer<T>> {
             });
         };
         buffer.shrink_if_drained();
+        self.report_use(Use::Received);
         self.admit_senders();
         if self.state == CLOSED {
             self.admit_receivers();
@@ -212,6 +213,7 @@ impl<T> Locked<'_, Buffer<T>> {
         let count = limit.min(messages.len());
         into.extend(messages.drain(..count));
         self.rules().shrink_if_drained();
+        self.report_use(Use::Received);
         self.admit_senders();
         (count > 0 || limit == 0 || self.is_finished()).then_some(count)
     }
@@ -238,6 +240,7 @@ impl<T> Locked<'_, Buffer<T>> {
     #[inline]
     fn push(&mut self, message: T) {
         self.rules().messages.push_back(message);
+        self.report_use(Use::Sent);
         self.admit_receivers();
     }
 
@@ -286,6 +289,11 @@ impl<T> Rules for Buffer<T> {
             Request::Message | Request::Readable => Access::Receive,
             Request::Closed => Access::Event,
         }
+    }
+
+    fn fill(&self) -> Option<Fill> {
+        let capacity = Some(self.capacity).filter(|&capacity| capacity != UNBOUNDED);
+        Some(Fill { messages: self.len(), capacity, senders: self.senders })
     }
 
     #[inline]

@@ -24,7 +24,7 @@ use std::task::{Context, Poll, ready};
 
 use error::{RecvError, TryRecvError};
 
-use crate::hook::{Access, Kind};
+use crate::hook::{self, Access, Kind, Use};
 use crate::plumbing::blocking;
 use crate::plumbing::list::List;
 use crate::plumbing::named_future::opaque_debug;
@@ -71,7 +71,7 @@ impl<T> Rules for Slot<T> {
     type Request = std::convert::Infallible;
     type Lanes = [List; 0];
 
-    const KIND: Kind = Kind::Channel;
+    const KIND: Kind = Kind::Oneshot;
 
     fn access(request: &Self::Request) -> Access {
         match *request {}
@@ -107,6 +107,7 @@ fn outcome<T>(queue: &mut Locked<'_, Slot<T>>) -> Option<Result<T, RecvError>> {
 pub fn channel<T>() -> (Sender<T>, Receiver<T>) {
     let slot = Slot { value: None, sender: Parked::default(), receiver: Parked::default() };
     let queue = Arc::new(WaitQueue::new(0, slot));
+    queue.identity.report_use(Use::Made);
     (Sender { queue: queue.clone(), sent: false }, Receiver { queue: Some(queue) })
 }
 
@@ -186,7 +187,10 @@ impl<T> Receiver<T> {
     /// Takes the value if it has been sent.
     pub fn try_recv(&mut self) -> Result<T, TryRecvError> {
         let queue = self.queue.as_ref().ok_or(TryRecvError::Closed)?;
-        let outcome = queue.locked(outcome).ok_or(TryRecvError::Empty)?;
+        let outcome = queue
+            .locked(outcome)
+            .ok_or(TryRecvError::Empty)
+            .inspect_err(|_| hook::report_miss())?;
         self.queue = None;
         outcome.map_err(|_| TryRecvError::Closed)
     }

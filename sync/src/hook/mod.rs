@@ -10,8 +10,11 @@ use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::{Context, Poll, ready};
 
-pub(crate) use observer::Identity;
-pub use observer::{Access, Kind, Label, Manner, Observer, Operation, ResourceId, Ticket};
+pub use observer::{
+    Access, Fill, Kind, Label, Manner, Observer, Operation, Outside, ResourceId, SOURCE, Ticket,
+    Use, report_outside,
+};
+pub(crate) use observer::{Identity, report_miss};
 
 /// Operations that a task may complete in one poll.
 const BUDGET: i32 = 128;
@@ -66,6 +69,20 @@ pub fn enter<R>(executor: Executor, f: impl FnOnce() -> R) -> R {
     }
     let _restore = Restore(HOOK.with(|hook| hook.replace(Some(executor))));
     refill();
+    f()
+}
+
+/// Runs `f` with `observer` on this thread, whether or not an executor has entered it.
+pub fn observed<R>(observer: &'static dyn Observer, f: impl FnOnce() -> R) -> R {
+    struct Restore(Option<&'static dyn Observer>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            HOOK.with(|hook| hook.observer.set(self.0));
+        }
+    }
+
+    observer::install(observer);
+    let _restore = Restore(HOOK.with(|hook| hook.observer.replace(Some(observer))));
     f()
 }
 

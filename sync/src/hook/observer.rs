@@ -6,11 +6,15 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Waker;
+use std::time::Duration;
+
+/// This file's path, by which a report knows the lines of this crate.
+pub const SOURCE: &str = file!();
 
 /// Follows what tasks wait for and hold.
 ///
-/// `granted` and `finished` may come from any thread and under a queue's lock, so they must be
-/// brief, and must neither panic nor use a primitive.
+/// `granted`, `finished` and `used` may come from any thread and under a queue's lock, so they must
+/// be brief, and must neither panic nor use a primitive.
 pub trait Observer: Sync {
     /// Whether another task should run before the operation that is about to start. `progressed`
     /// says whether the task has been charged for anything in this poll.
@@ -26,6 +30,14 @@ pub trait Observer: Sync {
     /// # Safety
     /// Only a [`Ticket`]'s drop calls this, so it comes once for each ticket.
     unsafe fn finished(&self, ticket: NonZeroU32);
+    /// Something was done to a resource that leaves nobody holding it.
+    fn used(&self, _resource: ResourceId, _how: Use) {}
+    /// The current task is leaving `waker` with something that is not a primitive.
+    fn waiting_outside(&self, _wait: Outside, _waker: &Waker) {}
+    /// The current task tried a primitive, got nothing, and left no waker there.
+    fn missed(&self) {}
+    /// Offers the contents of the channel in the last call of `waiting`, which cost a lock to read.
+    fn offer_fill(&self, _fill: &dyn Fn() -> Option<Fill>) {}
     /// A resource that had an id is gone.
     fn dropped(&self, resource: ResourceId);
     /// A resource's place in `lock_all`'s order, if that must not depend on its address.
@@ -41,6 +53,52 @@ pub(super) fn install(observer: &'static dyn Observer) {
 #[inline]
 pub(super) fn installed() -> &'static dyn Observer {
     *OBSERVER.get().expect("tickets and ids come from an observer")
+}
+
+/// Tells the observer, if there is one, that the current task is leaving `waker` outside the
+/// primitives.
+#[inline]
+pub fn report_outside(waker: &Waker, wait: impl FnOnce() -> Outside) {
+    if let Some(observer) = super::observer() {
+        observer.waiting_outside(wait(), waker);
+    }
+}
+
+/// Tells the observer, if there is one, that a `try_` method got nothing.
+#[inline]
+pub(crate) fn report_miss() {
+    if let Some(observer) = super::observer() {
+        observer.missed();
+    }
+}
+
+/// What was done to a resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Use {
+    /// A oneshot channel was made.
+    Made,
+    Sent,
+    Received,
+    /// Its waiters, if it had any, were told to go on.
+    Fired(&'static Location<'static>),
+}
+
+/// A wait for something that is not a primitive.
+#[derive(Clone, Copy, Debug)]
+pub enum Outside {
+    /// With the time that is left.
+    Timer(Duration),
+    /// A descriptor, which is open for the duration of the call.
+    Descriptor { fd: i32, writing: bool },
+}
+
+/// What is in a channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fill {
+    pub messages: usize,
+    /// None if it is unbounded.
+    pub capacity: Option<usize>,
+    pub senders: usize,
 }
 
 /// The observer's number for one wait or hold, which ends when this is dropped.
@@ -98,6 +156,14 @@ pub struct Operation {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct ResourceId(pub NonZeroU64);
 
+impl ResourceId {
+    /// An id that no resource has yet.
+    pub fn fresh() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NonZeroU64::MIN.saturating_add(NEXT.fetch_add(1, Relaxed)))
+    }
+}
+
 /// How a report refers to a resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Label {
@@ -120,8 +186,17 @@ pub enum Kind {
     Latch,
     Notify,
     Banker,
+    /// `mpsc` or `mpmc`.
     Channel,
+    Oneshot,
+    Watch,
+    Broadcast,
+    OnceCell,
+    SetOnce,
+    ReentrantMutex,
     Task,
+    JoinSet,
+    BlockingPool,
 }
 
 /// What an operation asks of its resource.
@@ -182,12 +257,23 @@ impl Identity {
 
     #[inline]
     pub(crate) fn id(&self) -> ResourceId {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
         loop {
             if let Some(id) = NonZeroU64::new(self.id.load(Relaxed)) {
                 return ResourceId(id);
             }
-            let _ = self.id.compare_exchange(0, NEXT.fetch_add(1, Relaxed), Relaxed, Relaxed);
+            let _ = self.id.compare_exchange(0, ResourceId::fresh().0.get(), Relaxed, Relaxed);
+        }
+    }
+
+    /// Tells the observer, if this thread has one or the resource has ever been observed.
+    #[inline]
+    pub(crate) fn report_use(&self, how: Use) {
+        #[cold]
+        fn report(identity: &Identity, how: Use) {
+            installed().used(identity.id(), how);
+        }
+        if self.id.load(Relaxed) != 0 || super::observer().is_some() {
+            report(self, how);
         }
     }
 }

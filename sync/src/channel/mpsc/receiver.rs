@@ -9,7 +9,7 @@ use futures_core::Stream;
 
 use crate::channel::buffer::{Buffer, Channel};
 use crate::channel::error::TryRecvError;
-use crate::hook::Access;
+use crate::hook::{self, Access};
 use crate::plumbing::blocking;
 use crate::plumbing::named_future::opaque_debug;
 use crate::plumbing::queue::{Locked, Parked};
@@ -51,7 +51,7 @@ impl<T> Receiver<T> {
     /// Takes a message if there is one.
     #[inline]
     pub fn try_recv(&mut self) -> Result<T, TryRecvError> {
-        self.channel.locked(|queue| queue.try_recv())
+        self.channel.locked(|queue| queue.try_recv()).inspect_err(|_| hook::report_miss())
     }
 
     /// [`Self::recv`] for plain threads. Panics inside a task.

@@ -6,6 +6,7 @@ use std::sync::{Arc, PoisonError};
 use super::Receiver;
 use super::error::SendError;
 use super::shared::{self, CLOSED, Counts, RECEIVERS, Ref, Request, Shared};
+use crate::hook::Use;
 use crate::plumbing::named_future::opaque_debug;
 use crate::plumbing::queue::{WaitQueue, Waiter};
 use crate::plumbing::shim::RwLock;
@@ -24,6 +25,7 @@ impl<T> Sender<T> {
     }
 
     /// Replaces the value, or gives the new one back if there is no receiver.
+    #[track_caller]
     pub fn send(&self, value: T) -> Result<(), SendError<T>> {
         if self.is_closed() {
             return Err(SendError(value));
@@ -33,12 +35,14 @@ impl<T> Sender<T> {
     }
 
     /// Replaces the value even if there is no receiver, and returns the old one.
+    #[track_caller]
     pub fn send_replace(&self, mut value: T) -> T {
         self.send_modify(|current| std::mem::swap(current, &mut value));
         value
     }
 
     /// Changes the value in place, even if there is no receiver.
+    #[track_caller]
     pub fn send_modify<F: FnOnce(&mut T)>(&self, modify: F) {
         self.send_if_modified(|value| {
             modify(value);
@@ -48,11 +52,14 @@ impl<T> Sender<T> {
 
     /// Changes the value in place, and tells the receivers only if `modify` returns true. If it
     /// panics they are not told, and the channel stays usable.
+    #[track_caller]
     pub fn send_if_modified<F: FnOnce(&mut T) -> bool>(&self, modify: F) -> bool {
+        let site = Location::caller();
         let mut value = self.shared.value.write().unwrap_or_else(PoisonError::into_inner);
         match catch_unwind(AssertUnwindSafe(|| modify(&mut value))) {
             Ok(true) => self.shared.queue.locked(|queue| {
                 shared::advance(queue);
+                queue.report_use(Use::Fired(site));
                 // Before the wakers run, since one may borrow the value.
                 drop(value);
                 true

@@ -67,7 +67,7 @@ impl Rules for Counts {
     type Request = Request;
     type Lanes = [List; 2];
 
-    const KIND: Kind = Kind::Channel;
+    const KIND: Kind = Kind::Watch;
 
     fn access(request: &Request) -> Access {
         if matches!(request, Request::NoReceivers) { Access::Event } else { Access::Receive }

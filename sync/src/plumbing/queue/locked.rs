@@ -5,6 +5,7 @@ use std::ptr::NonNull;
 use super::node::{self, Node};
 use super::wakers::Wakers;
 use super::{Inner, Lane, Parked, QUEUED, Rules, STATE_SHIFT, WaitQueue};
+use crate::hook::Use;
 use crate::plumbing::list::{Links, List};
 use crate::plumbing::shim::atomic::Ordering::Relaxed;
 
@@ -41,6 +42,11 @@ impl<R: Rules> Locked<'_, R> {
     pub(crate) fn rules(&mut self) -> &mut R {
         // SAFETY: rule 1.
         unsafe { &mut (*self.inner).rules }
+    }
+
+    #[inline]
+    pub(crate) fn report_use(&self, how: Use) {
+        self.queue.identity.report_use(how);
     }
 
     #[inline]

@@ -37,7 +37,7 @@ pub(crate) use locked::Locked;
 pub(crate) use parked::Parked;
 pub(crate) use waiter::Waiter;
 
-use crate::hook::{self, Access, Identity, Kind, Manner, Operation, Ticket};
+use crate::hook::{self, Access, Fill, Identity, Kind, Manner, Operation, Ticket};
 use crate::plumbing::list::List;
 use crate::plumbing::shim::atomic::AtomicUsize;
 use crate::plumbing::shim::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -75,6 +75,11 @@ pub(crate) trait Rules: Sized {
     #[inline]
     fn is_capped(_request: &Self::Request) -> bool {
         false
+    }
+
+    /// For a report, if the primitive is a channel that holds messages.
+    fn fill(&self) -> Option<Fill> {
+        None
     }
 
     /// The state after admitting `request` while nobody waits, if the state alone settles it.
@@ -156,6 +161,21 @@ impl Wanted {
     fn by<R: Rules>(request: &R::Request) -> Self {
         Self { access: R::access(request), capped: R::is_capped(request) }
     }
+}
+
+/// Puts a newer waker and its ticket in a waiter's place, and leaves what is to be dropped in `new`.
+///
+/// A task that is being traced has a second waker. That is still the same wait, so it keeps its
+/// ticket.
+#[inline]
+fn renew(
+    (waker, ticket): (&mut Option<Waker>, &mut Option<Ticket>),
+    new: (&mut Option<Waker>, &mut Option<Ticket>),
+) {
+    if ticket.is_none() || waker.as_ref().map(Waker::data) != new.0.as_ref().map(Waker::data) {
+        std::mem::swap(ticket, new.1);
+    }
+    std::mem::swap(waker, new.0);
 }
 
 /// Where and how something is asked for.
@@ -266,6 +286,7 @@ impl<R: Rules> WaitQueue<R> {
             let ticket = this.report_hold(R::access(&request), Call::immediate(S::OWNED));
             Ok(Grant { source, request, ticket })
         } else {
+            hook::report_miss();
             Err(source)
         }
     }
@@ -280,8 +301,12 @@ impl<R: Rules> WaitQueue<R> {
     /// Tells the observer, if there is one, that the current task is leaving `waker` here.
     #[inline]
     fn report_wait(&self, wanted: Wanted, call: Call, waker: &Waker) -> Option<Ticket> {
-        let Wanted { access, capped } = wanted;
-        hook::observer()?.waiting(&Operation { capped, ..self.operation(access, call) }, waker)
+        let (observer, Wanted { access, capped }) = (hook::observer()?, wanted);
+        let ticket = observer.waiting(&Operation { capped, ..self.operation(access, call) }, waker);
+        if matches!(R::KIND, Kind::Channel | Kind::Broadcast) {
+            observer.offer_fill(&|| self.locked(|queue| queue.rules().fill()));
+        }
+        ticket
     }
 
     #[inline]

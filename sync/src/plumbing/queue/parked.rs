@@ -40,7 +40,8 @@ impl<R: Rules> WaitQueue<R> {
                     }
                     let parked = slot(queue.rules());
                     if spare.waker.is_some() {
-                        std::mem::swap(parked, &mut spare);
+                        let place = (&mut parked.waker, &mut parked.ticket);
+                        super::renew(place, (&mut spare.waker, &mut spare.ticket));
                         return Some(Poll::Pending);
                     }
                     let current = parked.waker.as_ref().is_some_and(|w| w.will_wake(cx.waker()));

@@ -319,8 +319,8 @@ impl<R: Rules> Waiting<'_, R> {
                     // SAFETY: as above.
                     unsafe {
                         self.node.with(|contents| {
-                            std::mem::swap(&mut contents.waker, &mut waker);
-                            std::mem::swap(&mut contents.ticket, &mut ticket);
+                            let place = (&mut contents.waker, &mut contents.ticket);
+                            super::renew(place, (&mut waker, &mut ticket));
                         });
                     }
                     false
