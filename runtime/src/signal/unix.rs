@@ -1,12 +1,15 @@
 //! Waiting for any Unix signal.
 //!
 //! Each listener has a socket pair of its own, to which the handler writes a byte. So there is no
-//! thread, and no runtime depends on another.
+//! thread, and no runtime depends on another. A forked child inherits the handler and the pair, so
+//! the byte only wakes the listener. The signal itself is a flag in memory, which is not shared.
 
 use std::ffi::c_int;
 use std::io::{self, Read};
 use std::os::fd::AsRawFd;
 use std::os::unix::net::UnixStream;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::task::{Context, Poll};
 
 use signal_hook::SigId;
@@ -129,16 +132,30 @@ pub fn signal(kind: SignalKind) -> io::Result<Signal> {
     receiver.set_nonblocking(true)?;
     let registration =
         Registration::new(sources, receiver.as_raw_fd(), Interest::READABLE, Kind::Socket)?;
-    let action = pipe::register(kind.0, sender)?;
-    Ok(Signal { registration, receiver, action, kind })
+    let heard = Arc::new(AtomicBool::new(false));
+    // The handler runs its actions in the order of their registration.
+    let set_flag = Action(signal_hook::flag::register(kind.0, heard.clone())?);
+    let wake = Action(pipe::register(kind.0, sender)?);
+    Ok(Signal { _actions: [wake, set_flag], registration, receiver, heard, kind })
+}
+
+/// Something that the handler does, for as long as this is kept.
+struct Action(SigId);
+
+impl Drop for Action {
+    fn drop(&mut self) {
+        unregister(self.0);
+    }
 }
 
 /// A listener for one kind of signal, from [`signal`]. It holds two descriptors.
 #[must_use = "signals are heard only while this is kept"]
 pub struct Signal {
+    /// First, so that the sending end closes while the receiving end is still open.
+    _actions: [Action; 2],
     registration: Registration,
     receiver: UnixStream,
-    action: SigId,
+    heard: Arc<AtomicBool>,
     kind: SignalKind,
 }
 
@@ -149,28 +166,18 @@ impl Signal {
     /// # Cancel safety
     /// If it is cancelled, no signal was consumed.
     pub async fn recv(&mut self) -> Option<()> {
-        self.registration.async_io(Interest::READABLE, || self.drain()).await.ok()
+        self.registration.async_io(Interest::READABLE, || self.take()).await.ok()
     }
 
     /// The polling form of [`recv`](Self::recv).
     pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Option<()>> {
-        self.registration.poll_io(cx, Direction::Read, || self.drain()).map(Result::ok)
+        self.registration.poll_io(cx, Direction::Read, || self.take()).map(Result::ok)
     }
 
-    fn drain(&self) -> io::Result<()> {
+    fn take(&self) -> io::Result<()> {
         let mut bytes = [0; 256];
-        let mut count = (&self.receiver).read(&mut bytes)?;
-        while count == bytes.len() {
-            count = (&self.receiver).read(&mut bytes).unwrap_or(0);
-        }
-        Ok(())
-    }
-}
-
-impl Drop for Signal {
-    fn drop(&mut self) {
-        // This closes the sending end, while the receiving end is still open.
-        unregister(self.action);
+        while (&self.receiver).read(&mut bytes).is_ok_and(|count| count == bytes.len()) {}
+        if self.heard.swap(false, SeqCst) { Ok(()) } else { Err(io::ErrorKind::WouldBlock.into()) }
     }
 }
 
