@@ -23,6 +23,8 @@ mod models;
 mod readiness;
 mod ready;
 mod registration;
+#[expect(unsafe_code, reason = "they have no safe wrapper")]
+pub(crate) mod syscall;
 pub mod unix;
 
 #[doc(no_inline)]

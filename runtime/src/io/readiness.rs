@@ -30,6 +30,7 @@ use sync::shim::atomic::AtomicU64;
 use super::{Interest, Ready};
 use crate::driver::{EventSink, Sources};
 use crate::plumbing::Unpoison;
+use crate::task_cell::Keeper;
 
 const GUESS_SHIFT: u32 = 8;
 const HAD_URGENT_DATA: u64 = 1 << 16;
@@ -178,11 +179,15 @@ impl Readiness {
         outcome
     }
 
-    /// Notes that an operation started after `seen` would have blocked.
+    /// Makes it readable and writable, until an operation disproves that.
+    pub(super) fn assume_ready(&self) {
+        self.word.fetch_or(reported(Ready::READABLE | Ready::WRITABLE), Relaxed);
+    }
+
+    /// Notes that an operation started after `seen` would have blocked. Closing is not forgotten.
+    #[inline]
     pub(super) fn would_block(&self, seen: Seen) {
-        // That disproves even closing (a FIFO can get a new writer), if it is clear of which side.
-        let one_sided = matches!(seen.interest, Interest::READABLE | Interest::WRITABLE);
-        self.clear(seen, seen.interest.satisfied_by() - Ready::CLOSED.only_if(!one_sided));
+        self.clear(seen, seen.interest.satisfied_by() - Ready::CLOSED);
     }
 
     /// Notes that a read started after `seen` did not fill its buffer.
@@ -243,6 +248,15 @@ impl EventSink for Readiness {
     fn on_shutdown(&self, woken: &mut Vec<Waker>) {
         self.word.fetch_or(SHUT_DOWN, Relaxed); // Rule 2 orders it.
         self.take_wakers(Ready::ALL, woken);
+    }
+}
+
+impl Keeper for Readiness {
+    fn let_go(&self, is_finished: &dyn Fn(&Waker) -> bool) {
+        let mut waiters = self.waiters.lock().unpoison();
+        let _dropped_after_the_lock =
+            waiters.polling.each_mut().map(|place| place.take_if(|waker| is_finished(waker)));
+        drop(waiters);
     }
 }
 

@@ -11,9 +11,10 @@ use mio::unix::SourceFd;
 use sync::hook::cooperate;
 
 use super::readiness::{Readiness, Seen, Waiter, Want};
-use super::{Direction, Interest, Kind, Ready};
+use super::{Direction, Interest, Kind, Ready, syscall};
 use crate::driver::Sources;
 use crate::instance::context;
+use crate::task_cell::ListedBy;
 
 const UNDER_EXPLORER: &str = "sockets are outside the explorer's search, as are name look-ups, \
     signals and other descriptors: a seed cannot replay what the operating system does. Use \
@@ -54,6 +55,8 @@ pub(crate) struct Registration {
     sources: Arc<Sources>,
     token: Token,
     fd: RawFd,
+    /// By [`Direction`].
+    listed_by: [ListedBy; 2],
 }
 
 impl std::panic::UnwindSafe for Registration {}
@@ -72,7 +75,28 @@ impl Registration {
             if kind == Kind::TcpStream { interest | Interest::PRIORITY } else { interest };
         let readiness = Arc::new(Readiness::new(kind));
         let token = sources.register(&mut SourceFd(&fd), interest.to_mio(), readiness.clone())?;
-        Ok(Self { readiness, sources, token, fd })
+        Ok(Self { readiness, sources, token, fd, listed_by: Default::default() })
+    }
+
+    /// Makes a new resource readable and writable, until an operation disproves that.
+    pub(crate) fn assume_ready(&self) {
+        self.readiness.assume_ready();
+    }
+
+    /// Waits in the one place that `direction` has. The task clears that place when it finishes.
+    #[inline]
+    fn poll_place(
+        &self,
+        waker: &Waker,
+        direction: Direction,
+        want: Want,
+    ) -> Poll<io::Result<Seen>> {
+        let outcome = self.readiness.poll(waker, direction, want);
+        if outcome.is_pending() {
+            let keeper = || Arc::downgrade(&self.readiness) as _;
+            self.listed_by[direction as usize].list(waker, keeper);
+        }
+        outcome
     }
 
     /// Waits for an event, as one of any number of waiters.
@@ -88,17 +112,34 @@ impl Registration {
         direction: Direction,
     ) -> Poll<io::Result<Seen>> {
         let want = Want::Report(direction.interest());
-        poll_wait(cx, |waker| self.readiness.poll(waker, direction, want))
+        poll_wait(cx, |waker| self.poll_place(waker, direction, want))
     }
 
-    /// Forgets `ready`, except for closing, which only a blocked operation disproves.
+    /// Forgets `ready`, except for closing, which only the system disproves.
     pub(super) fn clear(&self, seen: Seen, ready: Ready) {
         self.readiness.clear(seen, ready - Ready::CLOSED);
     }
 
     /// Notes that an operation started after `seen` would have blocked.
+    #[inline]
     pub(super) fn would_block(&self, seen: Seen) {
         self.readiness.would_block(seen);
+        if seen.ready().intersects(Ready::CLOSED) {
+            self.recheck_closing(seen);
+        }
+    }
+
+    /// Closing can be undone, as when a FIFO gets a new writer. But no event repeats the end of a
+    /// stream, and a caller's `WouldBlock` may be about something else, so the system is asked.
+    #[cold]
+    fn recheck_closing(&self, seen: Seen) {
+        let sides =
+            [(Ready::READ_CLOSED, Direction::Read), (Ready::WRITE_CLOSED, Direction::Write)];
+        for (closed, direction) in sides {
+            if seen.ready().intersects(closed) && !syscall::is_ready_now(self.fd, direction) {
+                self.readiness.clear(seen, closed);
+            }
+        }
     }
 
     /// Tries `operation` once, unless it is known that it would block.
@@ -113,7 +154,7 @@ impl Registration {
         };
         operation().inspect_err(|error| {
             if error.kind() == io::ErrorKind::WouldBlock {
-                self.readiness.would_block(seen);
+                self.would_block(seen);
             }
         })
     }
@@ -137,7 +178,7 @@ impl Registration {
         mut operation: impl FnMut() -> io::Result<R>,
     ) -> Poll<io::Result<R>> {
         let want = Want::Attempt(direction.interest());
-        self.attempt(cx, |waker| self.readiness.poll(waker, direction, want), |_| operation())
+        self.attempt(cx, |waker| self.poll_place(waker, direction, want), |_| operation())
     }
 
     /// As [`poll_io`](Self::poll_io), for a `read` that consumes up to `room` bytes.
@@ -149,7 +190,7 @@ impl Registration {
         mut read: impl FnMut() -> io::Result<usize>,
     ) -> Poll<io::Result<usize>> {
         let want = Want::Attempt(Interest::READABLE);
-        let wait = |waker: &Waker| self.readiness.poll(waker, Direction::Read, want);
+        let wait = |waker: &Waker| self.poll_place(waker, Direction::Read, want);
         self.attempt(cx, wait, |seen| {
             let count = read()?;
             if (1..room).contains(&count) {
@@ -172,7 +213,7 @@ impl Registration {
             let seen = ready!(poll_wait(cx, &mut wait))?;
             match operation(seen) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                    self.readiness.would_block(seen);
+                    self.would_block(seen);
                 }
                 outcome => return Poll::Ready(outcome),
             }

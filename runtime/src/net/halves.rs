@@ -6,7 +6,7 @@ macro_rules! stream_with_halves {
         use std::sync::Arc;
 
         use $crate::net::halves::stream_with_halves;
-        use $crate::net::socket::{Socket, readiness_methods};
+        use $crate::net::socket::{AsSocket, Socket, readiness_methods};
         use $crate::net::stream::{reading_side, writing_side};
 
         /// The reading half of a borrowed stream, from its `split`.
@@ -54,10 +54,6 @@ macro_rules! stream_with_halves {
                 let stream = Arc::new(self);
                 let reader = OwnedReadHalf { stream: stream.clone() };
                 (reader, OwnedWriteHalf { stream, close_on_drop: true })
-            }
-
-            fn socket(&self) -> &Socket<$mio> {
-                &self.socket
             }
         }
 
@@ -128,7 +124,12 @@ macro_rules! stream_with_halves {
             pub fn peer_addr(&self) -> std::io::Result<$addr> {
                 self.stream.peer_addr()
             }
+        }
 
+        impl AsSocket for $half {
+            type Inner = $mio;
+
+            #[inline]
             fn socket(&self) -> &Socket<$mio> {
                 self.stream.socket()
             }

@@ -1,4 +1,4 @@
-//! TCP, UDP and Unix sockets.
+//! TCP, UDP and Unix sockets, and pipes.
 //!
 //! ```
 //! use runtime::io::{AsyncReadExt, AsyncWriteExt, copy};
@@ -32,19 +32,32 @@
 //! - Sockets are outside the explorer's search, and using one there panics.
 
 mod addr;
+mod datagram;
 mod halves;
 mod socket;
 mod stream;
 pub mod tcp;
+mod transport;
 mod udp;
 #[cfg(any(feature = "hyper", feature = "tokio-io"))]
 #[expect(unsafe_code, reason = "hyper and tokio read into uninitialised memory")]
 mod uninit;
 pub mod unix;
+mod unregistered;
+
+/// What the stand-in for tokio needs to read into uninitialised memory. It is not a stable API.
+#[doc(hidden)]
+pub mod raw {
+    pub use super::socket::{AsSocket, Socket};
+    pub use super::transport::Transport;
+}
 
 pub use addr::{ToSocketAddrs, lookup_host};
 pub use tcp::listener::TcpListener;
+pub use tcp::socket::TcpSocket;
 pub use tcp::stream::TcpStream;
 pub use udp::UdpSocket;
+pub use unix::datagram::UnixDatagram;
 pub use unix::listener::UnixListener;
+pub use unix::socket::UnixSocket;
 pub use unix::stream::UnixStream;

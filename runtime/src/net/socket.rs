@@ -1,30 +1,52 @@
-//! A registered socket, which every public socket type wraps.
+//! A registered socket or pipe, which every public socket type wraps.
 
-use std::io::{self, IoSlice, IoSliceMut, Read};
-use std::net::Shutdown;
 use std::os::fd::{AsFd, AsRawFd};
 use std::task::{Context, Poll};
+use std::{fmt, io};
 
 use socket2::SockRef;
 
 use crate::io::{Direction, Interest, Kind, Registration, current_sources};
 
-/// The system refuses a vectored call with more buffers than this.
-const MAX_BUFFERS: usize = 1024;
-
-pub(super) struct Socket<T> {
+/// A descriptor and its registration.
+pub struct Socket<T> {
     pub(super) registration: Registration,
     pub(super) inner: T,
+}
+
+/// A public type's way to its [`Socket`].
+pub trait AsSocket {
+    /// What owns the descriptor.
+    type Inner: AsFd;
+
+    /// The socket underneath.
+    fn socket(&self) -> &Socket<Self::Inner>;
 }
 
 impl<T: AsFd> Socket<T> {
     /// Registers the non-blocking socket that `open` makes, with the current runtime.
     #[track_caller]
     pub(super) fn open(kind: Kind, open: impl FnOnce() -> io::Result<T>) -> io::Result<Self> {
+        Self::open_for(Interest::READABLE | Interest::WRITABLE, kind, open)
+    }
+
+    /// As [`open`](Self::open), for the events in `interest` only.
+    #[track_caller]
+    pub(super) fn open_for(
+        interest: Interest,
+        kind: Kind,
+        open: impl FnOnce() -> io::Result<T>,
+    ) -> io::Result<Self> {
         let sources = current_sources();
         let inner = open()?;
-        let (fd, interest) = (inner.as_fd().as_raw_fd(), Interest::READABLE | Interest::WRITABLE);
+        let fd = inner.as_fd().as_raw_fd();
         Ok(Self { registration: Registration::new(sources, fd, interest, kind)?, inner })
+    }
+
+    /// Registers a connection from `accept`. Its request has often arrived already, so even a
+    /// caller who waits for readiness is told to try.
+    pub(super) fn accepted(kind: Kind, inner: T) -> io::Result<Self> {
+        Self::open(kind, || Ok(inner)).inspect(|socket| socket.registration.assume_ready())
     }
 
     /// Registers a socket that was made elsewhere, in whichever mode.
@@ -52,68 +74,26 @@ impl<T: AsFd> Socket<T> {
                 _ => error,
             }),
         };
+        // Even on loopback, where it is made at once, the event is awaited. Connection pools count
+        // on a connect letting other requests begin.
+        self.registration.ready(Interest::WRITABLE).await?;
         self.registration.async_io(Interest::WRITABLE, check).await?;
         Ok(self)
     }
 
-    pub(super) fn read(&self, buf: &mut [u8]) -> io::Result<usize> {
-        (&*self.raw()).read(buf)
-    }
-
-    pub(super) fn read_vectored(&self, bufs: &mut [IoSliceMut<'_>]) -> io::Result<usize> {
-        let count = bufs.len().min(MAX_BUFFERS);
-        (&*self.raw()).read_vectored(&mut bufs[..count])
-    }
-
-    pub(super) fn write(&self, buf: &[u8]) -> io::Result<usize> {
-        self.raw().send_with_flags(buf, libc::MSG_NOSIGNAL)
-    }
-
-    pub(super) fn write_vectored(&self, bufs: &[IoSlice<'_>]) -> io::Result<usize> {
-        match bufs {
-            // The plain call is the cheaper one.
-            [buf] => self.write(buf),
-            _ => self
-                .raw()
-                .send_vectored_with_flags(&bufs[..bufs.len().min(MAX_BUFFERS)], libc::MSG_NOSIGNAL),
-        }
-    }
-
-    pub(super) fn poll_read(
+    /// Repeats `receive`, a system call on this socket, until it does not block.
+    pub fn poll_receive<R>(
         &self,
         cx: &mut Context<'_>,
-        buf: &mut [u8],
-    ) -> Poll<io::Result<usize>> {
-        self.registration.poll_read(cx, buf.len(), || self.read(buf))
+        receive: impl FnMut() -> io::Result<R>,
+    ) -> Poll<io::Result<R>> {
+        self.registration.poll_io(cx, Direction::Read, receive)
     }
+}
 
-    pub(super) fn poll_read_vectored(
-        &self,
-        cx: &mut Context<'_>,
-        bufs: &mut [IoSliceMut<'_>],
-    ) -> Poll<io::Result<usize>> {
-        let room = bufs.iter().take(MAX_BUFFERS).map(|buf| buf.len()).sum();
-        self.registration.poll_read(cx, room, || self.read_vectored(bufs))
-    }
-
-    pub(super) fn poll_write(&self, cx: &mut Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
-        self.registration.poll_io(cx, Direction::Write, || self.write(buf))
-    }
-
-    pub(super) fn poll_write_vectored(
-        &self,
-        cx: &mut Context<'_>,
-        bufs: &[IoSlice<'_>],
-    ) -> Poll<io::Result<usize>> {
-        self.registration.poll_io(cx, Direction::Write, || self.write_vectored(bufs))
-    }
-
-    /// Sends the end of the stream, unless the connection has ended already.
-    pub(super) fn close_write(&self) -> io::Result<()> {
-        match self.raw().shutdown(Shutdown::Write) {
-            Err(error) if error.kind() == io::ErrorKind::NotConnected => Ok(()),
-            outcome => outcome,
-        }
+impl<T: fmt::Debug> fmt::Debug for Socket<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.inner.fmt(f)
     }
 }
 
@@ -150,6 +130,23 @@ macro_rules! socket_basics {
             }
         }
 
+        $crate::net::socket::descriptor_basics!($ty, $mio);
+    };
+}
+pub(super) use socket_basics;
+
+/// Gives `$ty`, which has a field `socket`, the traits that sockets share with pipes.
+macro_rules! descriptor_basics {
+    ($ty:ident, $inner:ty) => {
+        impl $crate::net::socket::AsSocket for $ty {
+            type Inner = $inner;
+
+            #[inline]
+            fn socket(&self) -> &Socket<$inner> {
+                &self.socket
+            }
+        }
+
         impl std::os::fd::AsFd for $ty {
             fn as_fd(&self) -> std::os::fd::BorrowedFd<'_> {
                 self.socket.inner.as_fd()
@@ -164,12 +161,12 @@ macro_rules! socket_basics {
 
         impl std::fmt::Debug for $ty {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                self.socket.inner.fmt(f)
+                self.socket.fmt(f)
             }
         }
     };
 }
-pub(super) use socket_basics;
+pub(super) use descriptor_basics;
 
 /// The methods that wait for readiness, or run the caller's own operation.
 macro_rules! readiness_methods {

@@ -1,7 +1,7 @@
 //! The reading and writing sides of a byte stream.
 //!
-//! TCP and Unix streams and their eight halves are distinct public types with the same methods.
-//! These macros give those methods to any type with a private `socket()`, and hold no logic.
+//! TCP and Unix streams, their eight halves and the ends of a pipe are distinct public types with
+//! the same methods. These macros give those methods to any `AsSocket`, and hold no logic.
 
 /// Makes `$ty` a reader, for every family of I/O traits.
 macro_rules! reading_side {
@@ -12,6 +12,7 @@ macro_rules! reading_side {
             use std::task::{Context, Poll};
 
             use $crate::io::Interest;
+            use $crate::net::transport::Transport;
 
             impl $ty {
                 $crate::net::socket::readiness_methods!(readable);
@@ -20,13 +21,15 @@ macro_rules! reading_side {
                 /// stream, or an empty `buf`.
                 pub fn try_read(&self, buf: &mut [u8]) -> Result<usize> {
                     let socket = self.socket();
-                    socket.registration.try_io(Interest::READABLE, || socket.read(buf))
+                    socket.registration.try_io(Interest::READABLE, || socket.inner.take(buf))
                 }
 
                 /// As [`try_read`](Self::try_read), filling `bufs` in order.
                 pub fn try_read_vectored(&self, bufs: &mut [IoSliceMut<'_>]) -> Result<usize> {
                     let socket = self.socket();
-                    socket.registration.try_io(Interest::READABLE, || socket.read_vectored(bufs))
+                    socket
+                        .registration
+                        .try_io(Interest::READABLE, || socket.inner.take_vectored(bufs))
                 }
             }
 
@@ -83,6 +86,7 @@ macro_rules! writing_side {
             use std::task::{Context, Poll};
 
             use $crate::io::Interest;
+            use $crate::net::transport::Transport;
             use $crate::net::stream::writing_side;
 
             impl $ty {
@@ -91,13 +95,13 @@ macro_rules! writing_side {
                 /// Writes as much as there is room for, or reports `WouldBlock`.
                 pub fn try_write(&self, buf: &[u8]) -> Result<usize> {
                     let socket = self.socket();
-                    socket.registration.try_io(Interest::WRITABLE, || socket.write(buf))
+                    socket.registration.try_io(Interest::WRITABLE, || socket.inner.give(buf))
                 }
 
                 /// As [`try_write`](Self::try_write), taking from `bufs` in order.
                 pub fn try_write_vectored(&self, bufs: &[IoSlice<'_>]) -> Result<usize> {
                     let socket = self.socket();
-                    socket.registration.try_io(Interest::WRITABLE, || socket.write_vectored(bufs))
+                    socket.registration.try_io(Interest::WRITABLE, || socket.inner.give_vectored(bufs))
                 }
             }
 

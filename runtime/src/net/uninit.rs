@@ -1,22 +1,12 @@
 //! Reading into hyper's and tokio's buffers without first filling them with zeros.
 
 use std::io;
-use std::mem::MaybeUninit;
-use std::os::fd::AsFd;
 use std::task::{Context, Poll, ready};
 
 use super::socket::Socket;
+use super::transport::Transport;
 
-impl<T: AsFd> Socket<T> {
-    /// Initialises as many bytes at the start of `buf` as it returns, and uninitialises none.
-    fn poll_read_uninit(
-        &self,
-        cx: &mut Context<'_>,
-        buf: &mut [MaybeUninit<u8>],
-    ) -> Poll<io::Result<usize>> {
-        self.registration.poll_read(cx, buf.len(), || self.raw().recv(buf))
-    }
-
+impl<T: Transport> Socket<T> {
     #[cfg(feature = "hyper")]
     pub(super) fn poll_read_for_hyper(
         &self,

@@ -3,7 +3,7 @@
 //! # Safety rules
 //!
 //! 1. A [`Runnable`] exists exactly while `ACTIVE` is set, and there is only ever one. It has sole
-//!    use of the `home` field, and of the stage until `COMPLETE` is set.
+//!    use of `home` and `keepers`, and of the stage until `COMPLETE` is set.
 //! 2. Once `COMPLETE` is set, the stage belongs to the [`Joiner`]. If that has gone by then, the
 //!    `Runnable` drops the output first.
 //! 3. The join waker belongs to the `Joiner` while `JOIN_WAKER` is clear. Whoever sets `COMPLETE`
@@ -19,6 +19,7 @@ mod home;
 mod id;
 mod inspect;
 mod join;
+mod keepers;
 mod raw;
 mod runnable;
 mod state;
@@ -34,6 +35,7 @@ pub use id::Id;
 pub(crate) use id::with_fresh_ids;
 pub(crate) use inspect::with_current_task;
 pub(crate) use join::{Joiner, TaskRef};
+pub(crate) use keepers::{Keeper, ListedBy};
 pub(crate) use raw::{Origin, new};
 pub(crate) use runnable::{Again, Runnable};
 pub(crate) use waker::{current_id, current_task, is_current_waker, is_polling};

@@ -10,6 +10,7 @@ use std::task::{Context, Poll, Waker};
 use sync::list::Links;
 use sync::shim::UnsafeCell;
 
+use super::keepers::Keepers;
 use super::state::{Next, State};
 use super::{Cause, Home, Id, JoinError, Joiner, Runnable};
 use crate::plumbing::{Site, contain_panic};
@@ -39,6 +40,7 @@ pub(super) struct Header {
     pub(super) home: UnsafeCell<Option<Arc<Home>>>,
     pub(super) id: Id,
     pub(super) join_waker: UnsafeCell<Option<Waker>>,
+    pub(super) keepers: UnsafeCell<Option<Box<Keepers>>>,
     pub(super) origin: Origin,
     /// Fails a model in which the task is never freed.
     #[cfg(turnstile_loom)]
@@ -120,6 +122,7 @@ where
             home: UnsafeCell::new(None),
             id: Id::next(),
             join_waker: UnsafeCell::new(None),
+            keepers: UnsafeCell::new(None),
             origin,
             #[cfg(turnstile_loom)]
             _leak_check: loom::alloc::Track::new(()),

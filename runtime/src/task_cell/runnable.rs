@@ -177,6 +177,10 @@ unsafe fn complete(task: RawTask, wakers: i32) {
         // SAFETY: a task that has a home is in its list.
         unsafe { home.remove(task) };
     }
+    // SAFETY: rule 1.
+    if let Some(keepers) = task.header().keepers.with_mut(|keepers| unsafe { (*keepers).take() }) {
+        keepers.let_go_of(task);
+    }
     let mut seen = task.header().state.load();
     let next = loop {
         if !seen.has_joiner() {

@@ -81,6 +81,10 @@ pub(crate) fn is_current_waker(waker: &Waker) -> bool {
     std::ptr::eq(waker.vtable(), &VTABLE) && if_polling(task_of(waker.data()), |_| true)
 }
 
+pub(super) fn is_waker_of(waker: &Waker, task: RawTask) -> bool {
+    std::ptr::eq(waker.vtable(), &VTABLE) && task_of(waker.data()) == task
+}
+
 static VTABLE: RawWakerVTable = RawWakerVTable::new(clone, wake, wake_by_ref, drop);
 
 #[inline]

@@ -12,7 +12,8 @@ use runtime::io::unix::{
 };
 use runtime::io::{Interest, Ready};
 use runtime::net::{
-    TcpListener, TcpStream, UdpSocket, UnixListener, UnixStream, lookup_host, tcp, unix,
+    TcpListener, TcpSocket, TcpStream, UdpSocket, UnixDatagram, UnixListener, UnixSocket,
+    UnixStream, lookup_host, tcp, unix,
 };
 
 /// A probe's own constant exists only if the bound holds, and otherwise the trait's is found.
@@ -50,6 +51,7 @@ const fn socket<T: Send + Sync + Unpin + Debug + UnwindSafe + RefUnwindSafe>() {
 
 const _: () = {
     socket::<(TcpListener, TcpStream, UdpSocket, UnixListener, UnixStream)>();
+    socket::<(TcpSocket, UnixSocket, UnixDatagram, unix::pipe::Sender, unix::pipe::Receiver)>();
     socket::<(tcp::ReadHalf, tcp::WriteHalf, tcp::OwnedReadHalf, tcp::OwnedWriteHalf)>();
     socket::<(unix::ReadHalf, unix::WriteHalf, unix::OwnedReadHalf, unix::OwnedWriteHalf)>();
     plain::<(tcp::ReuniteError, unix::ReuniteError, unix::SocketAddr, unix::UCred)>();
@@ -69,6 +71,8 @@ const _: fn(&TcpListener, &TcpStream, &UdpSocket, &UnixListener, &AsyncFd<File>)
         shareable((listener.accept(), stream.readable(), stream.peek(&mut [])));
         shareable((UdpSocket::bind(""), udp.connect(""), udp.send_to(&[], ""), udp.recv(&mut [])));
         shareable((unix_listener.accept(), UnixStream::connect(""), fd.writable()));
+        shareable(UnixSocket::new_stream().map(|socket| socket.connect("")));
+        shareable(TcpSocket::new_v4().map(|socket| socket.connect(([127, 0, 0, 1], 0).into())));
         #[cfg(feature = "signal")]
         shareable(runtime::signal::ctrl_c());
     };

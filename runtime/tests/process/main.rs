@@ -9,6 +9,7 @@ mod descriptors;
 mod limits;
 #[cfg(feature = "signal")]
 mod signals;
+mod sockets;
 mod system;
 mod wake_ups;
 

@@ -107,9 +107,14 @@ impl<T: AsRawFd> AsyncFd<T> {
         inner: T,
         interest: Interest,
     ) -> Result<Self, AsyncFdRegisterError<T>> {
-        // SAFETY: the caller promises that it is open.
-        let fd = unsafe { BorrowedFd::borrow_raw(inner.as_raw_fd()) };
-        match register(current_sources(), fd, interest) {
+        let sources = current_sources();
+        let registered = match inner.as_raw_fd() {
+            // What a C library reports when it has none.
+            ..0 => Err(io::Error::from_raw_os_error(libc::EBADF)),
+            // SAFETY: the caller promises that it is open.
+            fd => register(sources, unsafe { BorrowedFd::borrow_raw(fd) }, interest),
+        };
+        match registered {
             Ok(registration) => Ok(Self { registration, _duplicate: None, inner }),
             Err(cause) => Err(AsyncFdRegisterError { inner, cause }),
         }

@@ -8,9 +8,9 @@ use socket2::{Domain, Type};
 
 use super::TcpStream;
 use crate::io::{Direction, Interest, Kind};
-use crate::net::ToSocketAddrs;
 use crate::net::addr::first_that_works;
 use crate::net::socket::{Socket, socket_basics};
+use crate::net::{ToSocketAddrs, unregistered};
 
 /// Listens for TCP connections. The [module's page](crate::net) has an example.
 pub struct TcpListener {
@@ -20,12 +20,10 @@ pub struct TcpListener {
 socket_basics!(TcpListener, std::net::TcpListener, mio::net::TcpListener, Kind::Socket);
 
 fn listen(address: SocketAddr) -> io::Result<mio::net::TcpListener> {
-    let socket = socket2::Socket::new(Domain::for_address(address), Type::STREAM, None)?;
-    socket.set_nonblocking(true)?;
+    let socket = unregistered::open(Domain::for_address(address), Type::STREAM)?;
     socket.set_reuse_address(true)?;
     socket.bind(&address.into())?;
-    // The system lowers this to its own limit.
-    socket.listen(i32::MAX)?;
+    unregistered::listen(&socket, u32::MAX)?;
     Ok(mio::net::TcpListener::from_std(socket.into()))
 }
 
@@ -54,14 +52,14 @@ impl TcpListener {
     pub async fn accept(&self) -> io::Result<(TcpStream, SocketAddr)> {
         let Socket { registration, inner } = &self.socket;
         let (stream, peer) = registration.async_io(Interest::READABLE, || inner.accept()).await?;
-        Ok((TcpStream::new(stream)?, peer))
+        Ok((TcpStream::accepted(stream)?, peer))
     }
 
     /// The polling form of [`accept`](Self::accept).
     pub fn poll_accept(&self, cx: &mut Context<'_>) -> Poll<io::Result<(TcpStream, SocketAddr)>> {
         let Socket { registration, inner } = &self.socket;
         let (stream, peer) = ready!(registration.poll_io(cx, Direction::Read, || inner.accept()))?;
-        Poll::Ready(Ok((TcpStream::new(stream)?, peer)))
+        Poll::Ready(Ok((TcpStream::accepted(stream)?, peer)))
     }
 
     /// The address that it listens on.

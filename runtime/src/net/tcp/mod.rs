@@ -4,6 +4,7 @@ use std::io;
 use std::task::{Context, Poll};
 
 pub(super) mod listener;
+pub(super) mod socket;
 pub(super) mod stream;
 
 use stream::TcpStream;

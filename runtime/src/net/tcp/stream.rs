@@ -38,8 +38,8 @@ impl TcpStream {
         Ok(Self { socket: first_that_works(addr, connect).await? })
     }
 
-    pub(super) fn new(stream: mio::net::TcpStream) -> io::Result<Self> {
-        Ok(Self { socket: Socket::open(Kind::TcpStream, || Ok(stream))? })
+    pub(super) fn accepted(stream: mio::net::TcpStream) -> io::Result<Self> {
+        Ok(Self { socket: Socket::accepted(Kind::TcpStream, stream)? })
     }
 
     /// The address of this end of the connection.
@@ -90,6 +90,12 @@ impl TcpStream {
     /// How long closing the socket blocks for unsent data (`SO_LINGER`).
     pub fn linger(&self) -> io::Result<Option<Duration>> {
         self.socket.raw().linger()
+    }
+
+    /// Sets [`linger`](Self::linger).
+    #[deprecated = "a linger time makes dropping the socket block the thread"]
+    pub fn set_linger(&self, dur: Option<Duration>) -> io::Result<()> {
+        self.socket.raw().set_linger(dur)
     }
 
     /// Makes dropping the stream discard unsent data and reset the connection.

@@ -7,7 +7,8 @@ use std::net::SocketAddr;
 use std::task::{Context, Poll};
 
 use super::addr::{first_that_works, no_addresses};
-use super::socket::{Socket, readiness_methods, socket_basics};
+use super::datagram::datagram_methods;
+use super::socket::{AsSocket, Socket, readiness_methods, socket_basics};
 use super::{ToSocketAddrs, lookup_host};
 use crate::io::{Direction, Interest, Kind};
 
@@ -65,28 +66,7 @@ impl UdpSocket {
         self.socket.inner.peer_addr()
     }
 
-    readiness_methods!();
-    readiness_methods!(readable);
-    readiness_methods!(writable);
-    readiness_methods!(custom: poll_recv_ready, poll_send_ready);
-
-    /// Sends one datagram to the connected peer.
-    ///
-    /// # Cancel safety
-    /// If it is cancelled, nothing was sent.
-    pub async fn send(&self, buf: &[u8]) -> io::Result<usize> {
-        self.async_io(Interest::WRITABLE, || self.socket.inner.send(buf)).await
-    }
-
-    /// The polling form of [`send`](Self::send).
-    pub fn poll_send(&self, cx: &mut Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
-        self.socket.registration.poll_io(cx, Direction::Write, || self.socket.inner.send(buf))
-    }
-
-    /// As [`send`](Self::send), but reports `WouldBlock` instead of waiting.
-    pub fn try_send(&self, buf: &[u8]) -> io::Result<usize> {
-        self.try_io(Interest::WRITABLE, || self.socket.inner.send(buf))
-    }
+    datagram_methods!();
 
     /// Sends one datagram to the first of `addr`'s addresses.
     ///
@@ -112,24 +92,6 @@ impl UdpSocket {
     /// As [`send_to`](Self::send_to), but reports `WouldBlock` instead of waiting.
     pub fn try_send_to(&self, buf: &[u8], target: SocketAddr) -> io::Result<usize> {
         self.try_io(Interest::WRITABLE, || self.socket.inner.send_to(buf, target))
-    }
-
-    /// Receives one datagram, and returns how many bytes it put in `buf`.
-    ///
-    /// # Cancel safety
-    /// If it is cancelled, nothing was received.
-    pub async fn recv(&self, buf: &mut [u8]) -> io::Result<usize> {
-        self.async_io(Interest::READABLE, || self.socket.inner.recv(buf)).await
-    }
-
-    /// The polling form of [`recv`](Self::recv).
-    pub fn poll_recv(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<io::Result<usize>> {
-        self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.recv(buf))
-    }
-
-    /// As [`recv`](Self::recv), but reports `WouldBlock` instead of waiting.
-    pub fn try_recv(&self, buf: &mut [u8]) -> io::Result<usize> {
-        self.try_io(Interest::READABLE, || self.socket.inner.recv(buf))
     }
 
     /// As [`recv`](Self::recv), and also returns the sender.
@@ -214,9 +176,5 @@ impl UdpSocket {
 
     fn next_sender(&self) -> io::Result<SocketAddr> {
         Ok(self.socket.inner.peek_from(&mut [])?.1)
-    }
-
-    fn socket(&self) -> &Socket<mio::net::UdpSocket> {
-        &self.socket
     }
 }

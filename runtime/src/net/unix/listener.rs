@@ -53,7 +53,7 @@ impl UnixListener {
 
     fn accept_now(&self) -> io::Result<(UnixStream, SocketAddr)> {
         let (stream, peer) = self.socket.inner.accept()?;
-        Ok((UnixStream::new(stream)?, peer.into()))
+        Ok((UnixStream { socket: Socket::accepted(Kind::Socket, stream)? }, peer.into()))
     }
 
     /// The address that it listens on.

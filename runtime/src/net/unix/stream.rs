@@ -37,11 +37,17 @@ impl UnixStream {
 
     /// As [`connect`](Self::connect), given an address.
     pub async fn connect_addr(socket_addr: &SocketAddr) -> io::Result<Self> {
+        Self::connect_with(|| mio::net::UnixStream::connect_addr(&socket_addr.0)).await
+    }
+
+    /// Repeats `start` for as long as the listener's backlog is full.
+    pub(super) async fn connect_with(
+        mut start: impl FnMut() -> io::Result<mio::net::UnixStream>,
+    ) -> io::Result<Self> {
         let mut pause = FIRST_PAUSE;
         loop {
-            match Socket::open(Kind::Socket, || mio::net::UnixStream::connect_addr(&socket_addr.0))
-            {
-                // The backlog is full, and no event will say when there is room.
+            match Socket::open(Kind::Socket, &mut start) {
+                // No event will say when there is room.
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
                 started => return Ok(Self { socket: started?.connected().await? }),
             }
@@ -61,7 +67,7 @@ impl UnixStream {
         Ok((Self::new(one)?, Self::new(other)?))
     }
 
-    pub(super) fn new(stream: mio::net::UnixStream) -> io::Result<Self> {
+    fn new(stream: mio::net::UnixStream) -> io::Result<Self> {
         Ok(Self { socket: Socket::open(Kind::Socket, || Ok(stream))? })
     }
 

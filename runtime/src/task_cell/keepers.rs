@@ -1,0 +1,68 @@
+//! Taking a finished task's wakers back.
+//!
+//! A `poll_` method cannot tell when its caller gives up, so a socket keeps the waker of a cancelled
+//! read, and that waker keeps the task's memory. A task therefore lists whatever has kept its waker
+//! in that way, and asks each to let go when it finishes.
+
+use std::sync::Weak;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::Waker;
+
+use super::raw::RawTask;
+use super::waker::{is_current_waker, is_waker_of, polled_task};
+use crate::plumbing::contain_panic;
+
+/// Holds wakers that no destructor comes to remove.
+pub(crate) trait Keeper: Send + Sync {
+    /// Drops each such waker for which `is_finished` is true.
+    fn let_go(&self, is_finished: &dyn Fn(&Waker) -> bool);
+}
+
+/// The last task that listed a keeper, so that it does not do so at every wait.
+#[derive(Default)]
+pub(crate) struct ListedBy(AtomicU64);
+
+impl ListedBy {
+    /// Lists `keeper` with the polled task, if `waker` is that task's own.
+    #[inline]
+    pub(crate) fn list(&self, waker: &Waker, keeper: impl FnOnce() -> Weak<dyn Keeper>) {
+        let Some(task) = polled_task() else { return };
+        let id = task.header().id.0.get();
+        // Nothing is published: any id read here is that of a task which has listed the keeper.
+        if self.0.load(Relaxed) != id && is_current_waker(waker) {
+            self.0.store(id, Relaxed);
+            let keeper = keeper();
+            // SAFETY: rule 1, as this thread is polling the task. No foreign code runs meanwhile.
+            task.header().keepers.with_mut(|keepers| unsafe {
+                (*keepers).get_or_insert_default().push(keeper);
+            });
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Keepers(Vec<Weak<dyn Keeper>>);
+
+impl Keepers {
+    #[cold]
+    fn push(&mut self, keeper: Weak<dyn Keeper>) {
+        let list = &mut self.0;
+        if list.len() == list.capacity() {
+            // Or a task that lives for ever would remember every socket that it has used.
+            list.retain(|keeper| keeper.strong_count() > 0);
+            list.sort_unstable_by_key(|keeper| keeper.as_ptr().addr());
+            list.dedup_by(|a, b| a.ptr_eq(b));
+            list.reserve_exact(list.len() + 1);
+        }
+        list.push(keeper);
+    }
+
+    #[cold]
+    pub(super) fn let_go_of(&self, task: RawTask) {
+        for keeper in self.0.iter().filter_map(Weak::upgrade) {
+            // This may be the last reference, and other wakers are foreign code.
+            contain_panic(move || keeper.let_go(&|waker| is_waker_of(waker, task)));
+        }
+    }
+}

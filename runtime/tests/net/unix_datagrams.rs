@@ -1,0 +1,57 @@
+//! Unix datagram sockets.
+
+use std::future::poll_fn;
+use std::io::ErrorKind;
+use std::net::Shutdown;
+
+use runtime::net::UnixDatagram;
+
+use crate::rig::{assert_would_block, guarded, unique_unix_name};
+
+#[runtime::test]
+async fn a_datagram_keeps_its_bounds_and_names_its_sender() {
+    let names = [(); 2].map(|()| unique_unix_name());
+    let [server, client] = names.each_ref().map(|name| UnixDatagram::bind(name).unwrap());
+    let mut buf = [0; 4];
+    assert_would_block(server.try_recv_from(&mut buf));
+
+    client.connect(&names[0]).unwrap();
+    guarded(client.send(b"too long")).await.unwrap();
+    UnixDatagram::unbound().unwrap().try_send_to(b"", &names[0]).unwrap();
+
+    let (length, sender) = guarded(server.recv_from(&mut buf)).await.unwrap();
+    assert_eq!(&buf[..length], b"too ");
+    assert_eq!(sender.as_abstract_name(), Some(&names[1].as_bytes()[1..]));
+    let (length, sender) =
+        guarded(poll_fn(|cx| server.poll_recv_from(cx, &mut buf))).await.unwrap();
+    assert!(length == 0 && sender.is_unnamed());
+}
+
+#[runtime::test]
+async fn a_full_queue_makes_senders_wait_and_loses_nothing() {
+    const EACH: u16 = 2000;
+    let name = unique_unix_name();
+    let server = UnixDatagram::bind(&name).unwrap();
+    let [connected, loose] = [(); 2].map(|()| UnixDatagram::unbound().unwrap());
+    connected.connect(&name).unwrap();
+    let mut waiting = 0;
+    while connected.try_send(b"x").is_ok() {
+        waiting += 1;
+    }
+    runtime::spawn(async move {
+        for _ in 0..EACH {
+            loose.send_to(b"x", &name).await.unwrap();
+            connected.send(b"x").await.unwrap();
+        }
+    });
+    for _ in 0..waiting + 2 * EACH {
+        assert_eq!(guarded(server.recv(&mut [0; 2])).await.unwrap(), 1);
+    }
+}
+
+#[runtime::test]
+async fn a_send_after_shutdown_fails() {
+    let (near, _far) = UnixDatagram::pair().unwrap();
+    near.shutdown(Shutdown::Write).unwrap();
+    assert_eq!(guarded(near.send(b"x")).await.unwrap_err().kind(), ErrorKind::BrokenPipe);
+}
