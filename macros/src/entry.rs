@@ -4,13 +4,7 @@ use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{Attribute, Error, ItemFn, ReturnType, Type};
 
-use crate::options::Options;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Kind {
-    Main,
-    Test,
-}
+use crate::options::{Flavor, Kind, Options};
 
 /// `home` is the path of the crate that exports the attribute.
 pub(crate) fn expand(
@@ -65,36 +59,41 @@ fn is_std_test(attribute: &Attribute) -> bool {
 fn body(kind: Kind, options: &Options, function: &ItemFn) -> TokenStream {
     let Options { runtime, start_paused, .. } = options;
     let block = &function.block;
-    // Naming the type lets `?` convert errors as it does in the function itself.
     let output = match &function.sig.output {
         ReturnType::Default => quote!(()),
         ReturnType::Type(_, output) if matches!(**output, Type::Never(_)) => quote!(_),
         ReturnType::Type(_, output) if mentions_impl(output.to_token_stream()) => quote!(_),
         ReturnType::Type(_, output) => output.to_token_stream(),
     };
-    let future = quote!(#runtime::macro_support::returning::<#output, _>(async #block));
+    let future = quote!(async #block);
     // Reports give this as the place of the main future.
     let name = &function.sig.ident;
     let span = name.span();
     if let Some(schedules) = &options.schedules {
         return quote_spanned! {span=>
-            #runtime::macro_support::explore_test(
+            #runtime::macro_support::explore_test::<#output, _>(
                 #schedules,
                 ::core::concat!(::core::module_path!(), "::", ::core::stringify!(#name)),
                 || #future,
             )
         };
     }
-    let flavor =
-        if options.is_multi_thread { quote!(new_multi_thread) } else { quote!(new_current_thread) };
-    let workers = options.worker_threads.iter();
-    let builder = quote!(#runtime::macro_support::Builder::#flavor() #(.worker_threads(#workers))* .start_paused(#start_paused));
-    let run = if kind == Kind::Test {
-        quote_spanned!(span=> run_test)
-    } else {
-        quote_spanned!(span=> run_main)
+    let new = match options.flavor {
+        Flavor::MultiThread => quote!(new_multi_thread),
+        Flavor::CurrentThread | Flavor::Local => quote!(new_current_thread),
     };
-    quote_spanned!(span=> #runtime::macro_support::#run(#builder, ::core::pin::pin!(::core::option::Option::Some(#future))))
+    let is_local = options.flavor == Flavor::Local;
+    let (workers, given_name) = (options.worker_threads.iter(), options.name.iter());
+    let entry = quote! {
+        #runtime::macro_support::Entry::new(#runtime::macro_support::Builder::#new(), #is_local, |builder| {
+            builder #(.worker_threads(#workers))* #(.name(#given_name))* .start_paused(#start_paused);
+        })
+    };
+    let run = match kind {
+        Kind::Main => quote_spanned!(span=> main),
+        Kind::Test => quote_spanned!(span=> test),
+    };
+    quote_spanned!(span=> #runtime::macro_support::Entry::#run::<#output, _>(#entry, #future))
 }
 
 fn mentions_impl(tokens: TokenStream) -> bool {

@@ -9,6 +9,8 @@ mod select;
 use proc_macro::TokenStream;
 use quote::quote;
 
+use crate::options::Kind;
+
 /// Runs an `async fn` on a new runtime, which is multi-thread by default.
 ///
 /// ```
@@ -20,13 +22,14 @@ use quote::quote;
 ///
 /// | Option | Meaning |
 /// |---|---|
-/// | `flavor = "multi_thread"` or `"current_thread"` | the scheduler |
+/// | `flavor = "multi_thread"`, `"current_thread"` or `"local"` | the scheduler; `local` is current-thread, and allows `spawn_local` |
 /// | `worker_threads = 4` | the number of workers, for `multi_thread` |
-/// | `start_paused = true` | starts on the virtual clock, for `current_thread` |
+/// | `start_paused = true` | starts on the virtual clock, for `current_thread` and `local` |
+/// | `name = "api"` | the runtime's name |
 /// | `crate = "name"` | the path of the `runtime` crate, if it was renamed |
 #[proc_macro_attribute]
 pub fn main(options: TokenStream, item: TokenStream) -> TokenStream {
-    entry::expand(entry::Kind::Main, quote!(::runtime), options.into(), item.into()).into()
+    entry::expand(Kind::Main, quote!(::runtime), options.into(), item.into()).into()
 }
 
 /// Runs an `async fn` as a test on a new runtime, which is current-thread by default. A deadlock
@@ -44,7 +47,7 @@ pub fn main(options: TokenStream, item: TokenStream) -> TokenStream {
 /// environment then replays just one.
 #[proc_macro_attribute]
 pub fn test(options: TokenStream, item: TokenStream) -> TokenStream {
-    entry::expand(entry::Kind::Test, quote!(::runtime), options.into(), item.into()).into()
+    entry::expand(Kind::Test, quote!(::runtime), options.into(), item.into()).into()
 }
 
 // The stand-in's attributes. Their path is relative, so that `use library::tokio` is enough.
@@ -52,13 +55,13 @@ pub fn test(options: TokenStream, item: TokenStream) -> TokenStream {
 #[doc(hidden)]
 #[proc_macro_attribute]
 pub fn tokio_main(options: TokenStream, item: TokenStream) -> TokenStream {
-    entry::expand(entry::Kind::Main, quote!(tokio), options.into(), item.into()).into()
+    entry::expand(Kind::Main, quote!(tokio), options.into(), item.into()).into()
 }
 
 #[doc(hidden)]
 #[proc_macro_attribute]
 pub fn tokio_test(options: TokenStream, item: TokenStream) -> TokenStream {
-    entry::expand(entry::Kind::Test, quote!(tokio), options.into(), item.into()).into()
+    entry::expand(Kind::Test, quote!(tokio), options.into(), item.into()).into()
 }
 
 // The runtime wraps these three in macros that pass its own path, `$crate`, as the first token.

@@ -5,11 +5,24 @@ use syn::meta::ParseNestedMeta;
 use syn::parse::{Parse, Parser};
 use syn::{Error, LitBool, LitInt, LitStr, Path};
 
-use crate::entry::Kind;
+/// Which attribute it is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Main,
+    Test,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Flavor {
+    MultiThread,
+    CurrentThread,
+    Local,
+}
 
 pub(crate) struct Options {
     pub(crate) runtime: Path,
-    pub(crate) is_multi_thread: bool,
+    pub(crate) flavor: Flavor,
+    pub(crate) name: Option<LitStr>,
     pub(crate) worker_threads: Option<LitInt>,
     pub(crate) start_paused: bool,
     pub(crate) schedules: Option<LitInt>,
@@ -27,33 +40,37 @@ impl Options {
     pub(crate) fn parse(kind: Kind, home: TokenStream, tokens: TokenStream) -> syn::Result<Self> {
         let (mut flavor, mut runtime) = (None::<LitStr>, None::<LitStr>);
         let (mut worker_threads, mut schedules) = (None::<LitInt>, None::<LitInt>);
-        let mut start_paused = None::<LitBool>;
+        let (mut start_paused, mut name) = (None::<LitBool>, None::<LitStr>);
         let parser = syn::meta::parser(|meta| {
             match meta.path.get_ident().map(ToString::to_string).as_deref() {
                 Some("flavor") => set_once(&mut flavor, &meta),
                 Some("worker_threads") => set_once(&mut worker_threads, &meta),
                 Some("start_paused") => set_once(&mut start_paused, &meta),
+                Some("name") => set_once(&mut name, &meta),
                 Some("crate") => set_once(&mut runtime, &meta),
                 Some("schedules") if kind == Kind::Test => set_once(&mut schedules, &meta),
                 _ => Err(meta.error(format_args!(
-                    "unknown option: expected `flavor`, `worker_threads`, `start_paused`{} or `crate`",
+                    "unknown option: expected `flavor`, `worker_threads`, `start_paused`, `name`{} or `crate`",
                     if kind == Kind::Test { ", `schedules`" } else { "" }
                 ))),
             }
         });
         parser.parse2(tokens)?;
 
-        let is_multi_thread = match &flavor {
-            None => kind == Kind::Main,
-            Some(name) if name.value() == "multi_thread" => true,
-            Some(name) if name.value() == "current_thread" => false,
-            Some(name) => {
-                return Err(Error::new(
-                    name.span(),
-                    "expected \"multi_thread\" or \"current_thread\"",
-                ));
-            }
+        let flavor = match &flavor {
+            None if kind == Kind::Main => Flavor::MultiThread,
+            None => Flavor::CurrentThread,
+            Some(name) => match name.value().as_str() {
+                "multi_thread" => Flavor::MultiThread,
+                "current_thread" => Flavor::CurrentThread,
+                "local" => Flavor::Local,
+                _ => {
+                    let expected = r#"expected "multi_thread", "current_thread" or "local""#;
+                    return Err(Error::new(name.span(), expected));
+                }
+            },
         };
+        let is_multi_thread = flavor == Flavor::MultiThread;
         for count in worker_threads.iter().chain(&schedules) {
             if count.base10_parse::<usize>()? == 0 {
                 return Err(Error::new(count.span(), "this must be at least 1"));
@@ -70,7 +87,8 @@ impl Options {
         }
         Ok(Self {
             runtime: runtime.map_or_else(|| syn::parse2(home), |path| path.parse())?,
-            is_multi_thread,
+            flavor,
+            name,
             worker_threads,
             start_paused: start_paused.is_some(),
             schedules,

@@ -114,7 +114,9 @@ impl Select {
             #[allow(unused_mut)]
             let mut selected = {
                 let mut enabled: [bool; #count] = [#(#guards),*];
-                #(let mut #pinned = ::core::pin::pin!(::core::future::IntoFuture::into_future(#futures));)*
+                // A `let` of its own keeps the temporary in `&mut make_future()` alive.
+                #(let #pinned = #futures;)*
+                #(let mut #pinned = ::core::pin::pin!(::core::future::IntoFuture::into_future(#pinned));)*
                 // With no budget left it yields as a whole. Otherwise a branch that was refused would
                 // lose to a later one that needs no budget.
                 ::core::future::poll_fn(|cx| #runtime::sync::hook::cooperate(cx, |cx| {

@@ -46,7 +46,7 @@ pub(super) fn run(seed: u64, caller: &Caller, test: Test<'_>) -> Result<u64, Fai
     );
     let driver = Arc::new(Driver::sealed());
     let scheduler = Scheduler::single(Single::new(driver.clone()));
-    let handle = Builder::new_current_thread().assemble(scheduler, driver, Some(OBSERVER));
+    let handle = Builder::new_current_thread().assemble(scheduler, driver, Some(OBSERVER), None);
     let runtime = Runtime::start(handle.clone(), Vec::new(), None).expect("it starts no thread");
     let mut strategy = Strategy::new(seed);
     let choices = strategy.fork();

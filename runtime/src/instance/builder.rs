@@ -1,22 +1,22 @@
 //! Configures a runtime.
 
 use std::num::NonZero;
-use std::pin::pin;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
+use std::thread::ThreadId;
 use std::time::Duration;
 use std::{fmt, io, thread};
 
 use sync::hook::Observer;
 
 use super::blocking_pool::Pool;
+use super::context;
 use super::shared::Shared;
 use super::threads::ThreadConfig;
 use crate::diagnostics::{self, Deadlock, Inversion, OBSERVER, Recovery};
 use crate::driver::{Driver, Poller};
+use crate::plumbing::{boxed_if_large, from_environment};
 use crate::scheduler::{Multi, Scheduler, Single};
-use crate::{Handle, Runtime, RuntimeFlavor};
+use crate::{Handle, Id, LocalOptions, LocalRuntime, Runtime, RuntimeFlavor};
 
 /// Runs `future` to its end on a new default runtime, which is then shut down.
 ///
@@ -28,10 +28,8 @@ use crate::{Handle, Runtime, RuntimeFlavor};
 /// If the runtime cannot be started, and as [`Runtime::block_on`].
 #[track_caller]
 pub fn block_on<F: Future>(future: F) -> F::Output {
-    Runtime::new()
-        .expect("the runtime could not be started")
-        .handle()
-        .block_on_pinned(pin!(Some(future)), true)
+    let runtime = Runtime::new().expect("the runtime could not be started");
+    boxed_if_large!(future: F => runtime.block_on(future))
 }
 
 impl Runtime {
@@ -81,7 +79,7 @@ impl Builder {
             name: None,
             diagnostics: diagnostics::Config::default(),
             threads: ThreadConfig {
-                name: "turnstile".into(),
+                name: Arc::new(|| "turnstile".into()),
                 stack_size: None,
                 on_start: None,
                 on_stop: None,
@@ -89,8 +87,8 @@ impl Builder {
         }
     }
 
-    /// How many workers a multi-thread runtime has. The default is
-    /// [`available_parallelism`](thread::available_parallelism).
+    /// How many workers a multi-thread runtime has. The default is `TOKIO_WORKER_THREADS` if
+    /// the environment sets that, and otherwise [`available_parallelism`](thread::available_parallelism).
     ///
     /// # Panics
     /// If `val` is zero.
@@ -114,7 +112,13 @@ impl Builder {
 
     /// The name of the workers and blocking threads. The default is `turnstile`.
     pub fn thread_name(&mut self, val: impl Into<String>) -> &mut Self {
-        self.threads.name = val.into();
+        let name = val.into();
+        self.thread_name_fn(move || name.clone())
+    }
+
+    /// Calls `f` for the name of each worker and blocking thread. It must not use the runtime.
+    pub fn thread_name_fn<F: Fn() -> String + Send + Sync + 'static>(&mut self, f: F) -> &mut Self {
+        self.threads.name = Arc::new(f);
         self
     }
 
@@ -201,13 +205,32 @@ impl Builder {
         self
     }
 
-    /// Starts the runtime. Fails if the system refuses a thread or a descriptor, or if
-    /// `TURNSTILE_DIAGNOSTICS` is neither 0 nor 1.
+    /// Starts the runtime. Fails if the system refuses a thread or a descriptor, or if one of the
+    /// environment variables that it reads has a value that makes no sense.
     ///
     /// # Panics
     /// If a multi-thread runtime is to start paused.
     #[track_caller]
     pub fn build(&mut self) -> io::Result<Runtime> {
+        self.start(None)
+    }
+
+    /// As [`Self::build`], for a runtime that stays on this thread.
+    ///
+    /// # Panics
+    /// If the builder is for a multi-thread runtime.
+    #[track_caller]
+    pub fn build_local(&mut self, _options: LocalOptions) -> io::Result<LocalRuntime> {
+        assert!(
+            self.flavor == RuntimeFlavor::CurrentThread,
+            "a `LocalRuntime` has no workers: start from `Builder::new_current_thread`"
+        );
+        self.start(Some(context::thread_id())).map(LocalRuntime::wrap)
+    }
+
+    /// Given a `local_thread`, which is this one, the runtime must never leave it.
+    #[track_caller]
+    pub(crate) fn start(&self, local_thread: Option<ThreadId>) -> io::Result<Runtime> {
         let diagnostics = self.diagnostics.is_enabled()?.then_some(&self.diagnostics);
         let (driver, scheduler, workers);
         if self.flavor == RuntimeFlavor::CurrentThread {
@@ -218,9 +241,7 @@ impl Builder {
             (scheduler, workers) = (Scheduler::single(Single::new(driver.clone())), Vec::new());
         } else {
             assert!(!self.start_paused, "`start_paused` needs the current-thread flavour");
-            let count = self
-                .worker_threads
-                .unwrap_or_else(|| thread::available_parallelism().map_or(1, NonZero::get));
+            let count = self.worker_threads.map_or_else(default_workers, Ok)?;
             driver = Arc::new(Driver::new(count)?);
             let watchdog = (count > 1).then(Poller::new).transpose()?;
             let multi;
@@ -228,7 +249,7 @@ impl Builder {
             scheduler = Scheduler::multi(multi);
         }
         Runtime::start(
-            self.assemble(scheduler, driver, diagnostics.map(|_| OBSERVER)),
+            self.assemble(scheduler, driver, diagnostics.map(|_| OBSERVER), local_thread),
             workers,
             diagnostics,
         )
@@ -239,10 +260,10 @@ impl Builder {
         scheduler: Scheduler,
         driver: Arc<Driver>,
         observer: Option<&'static dyn Observer>,
+        local_thread: Option<ThreadId>,
     ) -> Handle {
-        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let shared = Shared {
-            id: NEXT_ID.fetch_add(1, Relaxed),
+            id: Id::next().0,
             name: self.name.clone(),
             scheduler,
             driver,
@@ -250,10 +271,17 @@ impl Builder {
             threads: Arc::default(),
             thread_config: self.threads.clone(),
             main_futures: Default::default(),
+            local_homes: Default::default(),
+            local_thread,
             observer,
         };
         Handle { shared: Arc::new(shared) }
     }
+}
+
+fn default_workers() -> io::Result<usize> {
+    let configured = from_environment("TOKIO_WORKER_THREADS", "a whole number above zero")?;
+    Ok(configured.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZero::get))
 }
 
 impl fmt::Debug for Builder {

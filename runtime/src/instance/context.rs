@@ -3,28 +3,36 @@
 use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::marker::PhantomData;
+use std::mem::ManuallyDrop;
 use std::sync::{Arc, MutexGuard};
+use std::thread::{self, ThreadId};
 
 use super::shared::Shared;
 
 struct Context {
-    runtime: RefCell<Option<Arc<Shared>>>,
+    /// It has no destructor, so runtimes can be used in those of other thread-locals. Each guard
+    /// takes back what it put here.
+    runtime: ManuallyDrop<RefCell<Option<Arc<Shared>>>>,
     /// How many guards are alive.
     depth: Cell<usize>,
 }
 
 thread_local! {
-    static CONTEXT: Context = const { Context { runtime: RefCell::new(None), depth: Cell::new(0) } };
+    static CONTEXT: Context =
+        const { Context { runtime: ManuallyDrop::new(RefCell::new(None)), depth: Cell::new(0) } };
+    static THREAD: ThreadId = thread::current().id();
+}
+
+/// This thread's id, without the reference count that `thread::current` takes.
+#[inline]
+pub(crate) fn thread_id() -> ThreadId {
+    THREAD.with(|id| *id)
 }
 
 /// Calls `f` with the current runtime. It must run no foreign code, which might enter another.
 #[inline]
 pub(crate) fn try_with<R>(f: impl FnOnce(&Arc<Shared>) -> R) -> Result<R, TryCurrentError> {
-    match CONTEXT.try_with(|context| context.runtime.borrow().as_ref().map(f)) {
-        Ok(Some(output)) => Ok(output),
-        Ok(None) => Err(TryCurrentError { destroyed: false }),
-        Err(_) => Err(TryCurrentError { destroyed: true }),
-    }
+    CONTEXT.with(|context| context.runtime.borrow().as_ref().map(f)).ok_or(TryCurrentError(()))
 }
 
 /// As [`try_with`], but panics outside a runtime.
@@ -38,12 +46,12 @@ pub(crate) fn with<R>(f: impl FnOnce(&Arc<Shared>) -> R) -> R {
 }
 
 pub(crate) fn enter(runtime: &Arc<Shared>) -> EnterGuard<'_> {
-    let entered = CONTEXT.try_with(|context| {
+    let entered = CONTEXT.with(|context| {
         context.depth.update(|depth| depth + 1);
-        (context.runtime.replace(Some(runtime.clone())), context.depth.get())
+        let previous = context.runtime.replace(Some(runtime.clone()));
+        Entered { previous, depth: context.depth.get() }
     });
-    let (previous, depth) = entered.unwrap_or_default();
-    EnterGuard { previous, depth, thread_bound: PhantomData }
+    EnterGuard { entered, thread_bound: PhantomData }
 }
 
 /// Keeps a runtime current on this thread until it is dropped.
@@ -52,23 +60,28 @@ pub(crate) fn enter(runtime: &Arc<Shared>) -> EnterGuard<'_> {
 /// Dropping guards in any order but the reverse of their making panics.
 #[must_use = "the runtime is left at once if this is not kept"]
 pub struct EnterGuard<'a> {
+    entered: Entered,
+    thread_bound: PhantomData<(&'a (), MutexGuard<'static, ()>)>,
+}
+
+/// The destructor is here, where it does not keep the guard's borrow alive to the end of its scope.
+struct Entered {
     previous: Option<Arc<Shared>>,
     depth: usize,
-    thread_bound: PhantomData<MutexGuard<'a, ()>>,
 }
 
 impl EnterGuard<'_> {
     /// Leaves even if the code that ran meanwhile has leaked guards of its own.
     pub(crate) fn leave(self) {
-        let _ = CONTEXT.try_with(|context| context.depth.set(self.depth));
+        CONTEXT.with(|context| context.depth.set(self.entered.depth));
     }
 }
 
-impl Drop for EnterGuard<'_> {
+impl Drop for Entered {
     fn drop(&mut self) {
-        let _left = CONTEXT.try_with(|context| {
+        let _left = CONTEXT.with(|context| {
             assert!(
-                context.depth.get() == self.depth || std::thread::panicking(),
+                context.depth.get() == self.depth || thread::panicking(),
                 "`EnterGuard`s must be dropped in the reverse of the order in which they were made"
             );
             context.depth.set(self.depth.saturating_sub(1));
@@ -85,30 +98,26 @@ impl fmt::Debug for EnterGuard<'_> {
 
 /// This thread is not in a runtime.
 #[derive(Debug)]
-pub struct TryCurrentError {
-    destroyed: bool,
-}
+pub struct TryCurrentError(());
 
 impl TryCurrentError {
-    /// Whether no runtime has been entered.
+    /// Whether no runtime has been entered, which is always the reason.
     pub fn is_missing_context(&self) -> bool {
-        !self.destroyed
+        true
     }
 
-    /// Whether the thread is exiting, and no longer knows its runtime.
+    /// Never true, since a thread knows its runtime even while it exits.
     pub fn is_thread_local_destroyed(&self) -> bool {
-        self.destroyed
+        false
     }
 }
 
 impl fmt::Display for TryCurrentError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.destroyed {
-            "this thread is exiting and no longer knows its runtime: keep a `Handle` to use instead"
-        } else {
+        f.write_str(
             "there is no Turnstile runtime on this thread: call this under `#[runtime::main]` or \
-             `Runtime::block_on`, or after `Handle::enter`"
-        })
+             `Runtime::block_on`, or after `Handle::enter`",
+        )
     }
 }
 

@@ -5,10 +5,12 @@ use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::pin::{Pin, pin};
 use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::context::{self, EnterGuard, TryCurrentError};
 use super::shared::Shared;
-use crate::plumbing::{Defer, DropInPlace, Site, Unpoison};
+use crate::plumbing::{Defer, DropInPlace, Site, Unpoison, boxed_if_large};
 use crate::scheduler::{Flavor, MainFuture};
 use crate::task::{self, JoinHandle};
 use crate::task_cell::Origin;
@@ -37,9 +39,16 @@ pub enum RuntimeFlavor {
     MultiThread,
 }
 
-/// Identifies a runtime among all those in the process.
+/// Identifies a runtime or a [`LocalSet`](task::LocalSet) among all those in the process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Id(u64);
+pub struct Id(pub(super) u64);
+
+impl Id {
+    pub(crate) fn next() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        Self(NEXT.fetch_add(1, Relaxed))
+    }
+}
 
 impl Handle {
     /// The runtime that this thread is in.
@@ -69,7 +78,8 @@ impl Handle {
         F: Future + Send + 'static,
         F::Output: Send + 'static,
     {
-        task::spawn_on(Some(&self.shared), &mut Some(future), Origin::Spawned(Location::caller()))
+        let origin = Origin::Spawned(Location::caller());
+        boxed_if_large!(future: F => task::spawn_on(Some(&self.shared), future, origin))
     }
 
     /// As [`spawn_blocking`](task::spawn_blocking), on this runtime.
@@ -79,7 +89,8 @@ impl Handle {
         F: FnOnce() -> R + Send + 'static,
         R: Send + 'static,
     {
-        match task::spawn_blocking_on(&self.shared, func, Origin::Spawned(Location::caller())) {
+        let origin = Origin::Spawned(Location::caller());
+        match task::spawn_blocking_on(&self.shared, func, origin) {
             Ok(task) => task,
             Err(error) => panic!("{error}"),
         }
@@ -94,7 +105,7 @@ impl Handle {
     /// Inside a task or another `block_on`, and if `future` does.
     #[track_caller]
     pub fn block_on<F: Future>(&self, future: F) -> F::Output {
-        self.block_on_pinned(pin!(Some(future)), false)
+        boxed_if_large!(future: F => self.block_on_pinned(pin!(Some(future)), false))
     }
 
     #[track_caller]

@@ -4,6 +4,7 @@ pub(crate) mod blocking_pool;
 pub(crate) mod builder;
 pub(crate) mod context;
 pub(crate) mod handle;
+pub(crate) mod local_runtime;
 pub(crate) mod runtime;
 pub(crate) mod shared;
 pub(crate) mod threads;

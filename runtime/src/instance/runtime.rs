@@ -6,14 +6,17 @@ use std::time::Duration;
 use std::{fmt, io, thread};
 
 use crate::diagnostics::{Config, Detector};
+use crate::driver::Sources;
+use crate::plumbing::boxed_if_large;
 use crate::scheduler::{Flavor, Worker};
 use crate::task::JoinHandle;
 use crate::{EnterGuard, Handle};
 
 /// A scheduler, an I/O driver, timers and a pool for blocking jobs.
 ///
-/// Dropping it drops every unfinished task's future, once, and waits for its threads, including
-/// any blocking job that has started. Dropped on one of those threads, it does not wait.
+/// Dropping it drops every unfinished task's future, once, and waits for its threads. Blocking
+/// jobs that have a thread run to their end, and those still queued for one are dropped. Dropped on
+/// one of its own threads, it does not wait.
 pub struct Runtime {
     handle: Handle,
     /// Held here if there are no workers to hold it.
@@ -86,8 +89,7 @@ impl Runtime {
         F: Future + Send + 'static,
         F::Output: Send + 'static,
     {
-        let origin = crate::task_cell::Origin::Spawned(std::panic::Location::caller());
-        crate::task::spawn_on(Some(&self.handle.shared), &mut Some(future), origin)
+        boxed_if_large!(future: F => self.handle.spawn(future))
     }
 
     /// As [`Handle::spawn_blocking`].
@@ -107,7 +109,7 @@ impl Runtime {
     /// Inside a task or another `block_on`, and if `future` does.
     #[track_caller]
     pub fn block_on<F: Future>(&self, future: F) -> F::Output {
-        self.handle.block_on_pinned(pin!(Some(future)), true)
+        boxed_if_large!(future: F => self.handle.block_on_pinned(pin!(Some(future)), true))
     }
 
     /// As [`Handle::enter`].
@@ -131,12 +133,21 @@ impl Drop for Runtime {
     fn drop(&mut self) {
         let shared = &self.handle.shared;
         // The pool first, since workers start dropping tasks at once, and a destructor may use it.
-        shared.blocking.close();
+        let unserved = shared.blocking.close();
         shared.scheduler.close();
         self.detector = None;
         self.teardown = None;
+        let entered = self.handle.enter();
+        drop(unserved);
+        entered.leave();
         shared.threads.join(self.patience);
     }
+}
+
+/// Whether `err` came from a socket or other I/O resource whose runtime has shut down.
+pub fn is_rt_shutdown_err(err: &io::Error) -> bool {
+    let expected = Sources::shut_down_error();
+    err.kind() == expected.kind() && err.to_string() == expected.to_string()
 }
 
 impl fmt::Debug for Runtime {

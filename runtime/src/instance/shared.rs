@@ -1,6 +1,7 @@
 //! The parts of one runtime, which its handles share.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
+use std::thread::ThreadId;
 
 use slab::Slab;
 use sync::hook::Observer;
@@ -10,7 +11,7 @@ use super::threads::{ThreadConfig, Threads};
 use crate::driver::Driver;
 use crate::plumbing::Unpoison;
 use crate::scheduler::Scheduler;
-use crate::task_cell::{Cause, Origin, Runnable, TaskRef};
+use crate::task_cell::{Cause, Home, Origin, Runnable, TaskRef};
 
 pub(crate) struct Shared {
     pub(crate) id: u64,
@@ -22,6 +23,10 @@ pub(crate) struct Shared {
     pub(crate) thread_config: ThreadConfig,
     /// The futures inside `block_on`.
     pub(crate) main_futures: Mutex<Slab<TaskRef>>,
+    /// Where the tasks wait of each `LocalSet` that has been polled here.
+    pub(crate) local_homes: Mutex<Vec<Weak<Home>>>,
+    /// The thread that a `LocalRuntime` stays on.
+    pub(crate) local_thread: Option<ThreadId>,
     /// Present when diagnostics are on.
     pub(crate) observer: Option<&'static dyn Observer>,
 }
@@ -35,6 +40,18 @@ impl Shared {
             task.settle_in(self.scheduler.nearest_home());
         }
         self.scheduler.spawn(task)
+    }
+
+    pub(crate) fn is_shutting_down(&self) -> bool {
+        // The pool is the first part to close.
+        self.blocking.is_closed()
+    }
+
+    /// Includes a `LocalSet`'s tasks in [`Self::tasks`].
+    pub(crate) fn list_local_tasks(&self, home: &Arc<Home>) {
+        let mut homes = self.local_homes.lock().unpoison();
+        homes.retain(|old| old.strong_count() > 0 && old.as_ptr() != Arc::as_ptr(home));
+        homes.push(Arc::downgrade(home));
     }
 
     /// Runs `f`, which polls this runtime's tasks.
@@ -58,6 +75,9 @@ impl Shared {
         let mut tasks: Vec<_> =
             self.main_futures.lock().unpoison().iter().map(|(_, main)| main.clone()).collect();
         tasks.extend(self.scheduler.homes.iter().flat_map(|home| home.tasks()));
+        let local: Vec<_> =
+            self.local_homes.lock().unpoison().iter().filter_map(Weak::upgrade).collect();
+        tasks.extend(local.iter().flat_map(|home| home.tasks()));
         tasks
     }
 }

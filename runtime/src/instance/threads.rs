@@ -12,7 +12,7 @@ pub(crate) type Callback = Arc<dyn Fn() + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct ThreadConfig {
-    pub(crate) name: String,
+    pub(crate) name: Arc<dyn Fn() -> String + Send + Sync>,
     pub(crate) stack_size: Option<usize>,
     pub(crate) on_start: Option<Callback>,
     pub(crate) on_stop: Option<Callback>,
@@ -29,7 +29,7 @@ impl ThreadConfig {
     }
 
     pub(crate) fn builder(&self) -> thread::Builder {
-        let builder = thread::Builder::new().name(self.name.clone());
+        let builder = thread::Builder::new().name((self.name)());
         match self.stack_size {
             Some(size) => builder.stack_size(size),
             None => builder,

@@ -1,5 +1,7 @@
 //! The bottom layer: small types that know nothing of tasks.
 
+mod environment;
+mod large;
 mod on_drop;
 mod padded;
 mod random;
@@ -9,6 +11,8 @@ mod unpoison;
 
 use std::panic::Location;
 
+pub(crate) use environment::from_environment;
+pub(crate) use large::{boxed_if_large, is_large};
 pub(crate) use on_drop::{Defer, DropInPlace};
 pub(crate) use padded::Padded;
 pub use random::random_below;

@@ -5,6 +5,7 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
+use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::Poll;
@@ -29,7 +30,10 @@ struct Local {
 }
 
 thread_local! {
-    static LOCAL: RefCell<Local> = const { RefCell::new(Local { scheduler: std::ptr::null(), tasks: VecDeque::new() }) };
+    /// It has no destructor, so `block_on` works in those of other thread-locals. A seat empties it.
+    static LOCAL: RefCell<ManuallyDrop<Local>> = const {
+        RefCell::new(ManuallyDrop::new(Local { scheduler: std::ptr::null(), tasks: VecDeque::new() }))
+    };
 }
 
 pub(crate) struct Single {

@@ -4,8 +4,11 @@ use std::io;
 use std::panic::Location;
 use std::sync::Arc;
 
-use super::{JoinHandle, spawn_blocking_on, spawn_on};
+use super::spawn::spawn_blocking_with;
+use super::{JoinHandle, Place, spawn_local_on, spawn_on};
+use crate::instance::blocking_pool::IfRefused;
 use crate::instance::context;
+use crate::plumbing::boxed_if_large;
 use crate::task_cell::Origin;
 
 /// Spawns a task with a name, which reports show in place of its id.
@@ -39,17 +42,28 @@ impl<'a> Builder<'a> {
         F: Future + Send + 'static,
         F::Output: Send + 'static,
     {
-        Ok(spawn_on(None, &mut Some(future), self.origin()))
+        Ok(boxed_if_large!(future: F => spawn_on(None, future, self.origin())))
     }
 
-    /// As [`spawn_blocking`](super::spawn_blocking), but a refused thread is an error.
+    /// As [`spawn_local`](super::spawn_local). It has no errors at present.
+    #[track_caller]
+    pub fn spawn_local<F>(self, future: F) -> io::Result<JoinHandle<F::Output>>
+    where
+        F: Future + 'static,
+        F::Output: 'static,
+    {
+        Ok(boxed_if_large!(future: F => spawn_local_on(Place::Current, future, self.origin())))
+    }
+
+    /// As [`spawn_blocking`](super::spawn_blocking), but a refused thread is always an error.
+    /// That suits jobs that wait for each other, which must not queue.
     #[track_caller]
     pub fn spawn_blocking<F, R>(self, f: F) -> io::Result<JoinHandle<R>>
     where
         F: FnOnce() -> R + Send + 'static,
         R: Send + 'static,
     {
-        spawn_blocking_on(&context::with(Arc::clone), f, self.origin())
+        spawn_blocking_with(&context::with(Arc::clone), f, self.origin(), IfRefused::Fail)
     }
 
     #[track_caller]

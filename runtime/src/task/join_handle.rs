@@ -1,6 +1,7 @@
 //! The handles to a spawned task.
 
 use std::fmt;
+use std::mem::take;
 use std::panic::{Location, RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
@@ -8,7 +9,8 @@ use std::task::{Context, Poll, Waker, ready};
 use sync::hook::{self, Access, Kind, Label, Manner, Operation, ResourceId, Ticket};
 
 use super::{Id, JoinError};
-use crate::task_cell::{Cause, Joiner, TaskRef, panic_log};
+use crate::instance::context;
+use crate::task_cell::{self, Cause, Joiner, TaskRef, panic_log};
 
 /// A future of a task's output. Dropping it lets the task run on, and discards the output.
 ///
@@ -20,12 +22,14 @@ pub struct JoinHandle<T> {
     joiner: Joiner<T>,
     /// The observer's record of the wait.
     ticket: Option<Ticket>,
+    /// The task was cancelled, and [`Self::poll_result`] has yet to say so.
+    withheld: bool,
 }
 
 impl<T> JoinHandle<T> {
     #[inline]
     pub(super) fn new(joiner: Joiner<T>) -> Self {
-        Self { joiner, ticket: None }
+        Self { joiner, ticket: None, withheld: false }
     }
 
     /// Leaves `waker` to be woken when the task finishes. Returns false if it has.
@@ -38,9 +42,27 @@ impl<T> JoinHandle<T> {
     #[inline]
     #[track_caller]
     pub(super) fn take_result(&mut self) -> Result<T, JoinError> {
-        let result =
-            self.joiner.take_result().expect("a `JoinHandle` was polled after it finished");
+        let Some(result) = self.joiner.take_result() else {
+            assert!(take(&mut self.withheld), "a `JoinHandle` was polled after it finished");
+            return Err(JoinError::cancelled(self.id(), Cause::Abort));
+        };
         result.inspect_err(|error| panic_log::received(error.id()))
+    }
+
+    /// As [`Self::take_result`], but yields once before it gives a cancellation to a task whose
+    /// runtime is shutting down. That task is then dropped, and never sees the others go.
+    #[inline]
+    #[track_caller]
+    pub(super) fn poll_result(&mut self, cx: &Context<'_>) -> Poll<Result<T, JoinError>> {
+        let has_yielded = self.withheld;
+        match self.take_result() {
+            Err(error) if !has_yielded && may_be_from_shutdown(&error) => {
+                self.withheld = true;
+                cx.waker().wake_by_ref();
+                Poll::Pending
+            }
+            result => Poll::Ready(result),
+        }
     }
 
     /// Cancels the task: its future is dropped in place of its next poll. It may finish first.
@@ -64,6 +86,14 @@ impl<T> JoinHandle<T> {
     pub fn id(&self) -> Id {
         self.joiner.task().id()
     }
+}
+
+#[cold]
+fn may_be_from_shutdown(error: &JoinError) -> bool {
+    error.is_cancelled()
+        && !error.is_deadlock()
+        && task_cell::current_id().is_some()
+        && context::try_with(|runtime| runtime.is_shutting_down()).unwrap_or(false)
 }
 
 impl<T> Future for JoinHandle<T> {
@@ -94,7 +124,7 @@ impl<T> Future for JoinHandle<T> {
             }
             Poll::Pending
         }));
-        Poll::Ready(this.take_result())
+        this.poll_result(cx)
     }
 }
 

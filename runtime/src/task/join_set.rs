@@ -9,9 +9,10 @@ use std::task::{Context, Poll, Wake, Waker};
 
 use slab::Slab;
 
-use super::{AbortHandle, Id, JoinError, JoinHandle};
+use super::{AbortHandle, Id, JoinError, JoinHandle, LocalSet};
 use crate::Handle;
-use crate::plumbing::Unpoison;
+use crate::plumbing::{Unpoison, boxed_if_large};
+use crate::task_cell::wake_contained;
 
 /// Tasks whose outputs are taken in the order in which they finish. Dropping it aborts them all.
 ///
@@ -44,11 +45,15 @@ struct Member {
 
 impl Wake for Member {
     fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
         let mut finished = self.finished.lock().unpoison();
         finished.keys.push_back(self.key);
         let waker = finished.waker.take();
         drop(finished);
-        waker.into_iter().for_each(Waker::wake);
+        waker.into_iter().for_each(wake_contained);
     }
 }
 
@@ -78,7 +83,7 @@ impl<T: Send + 'static> JoinSet<T> {
     /// As [`spawn`](super::spawn), into the set.
     #[track_caller]
     pub fn spawn<F: Future<Output = T> + Send + 'static>(&mut self, task: F) -> AbortHandle {
-        self.insert(super::spawn(task))
+        boxed_if_large!(task: F => self.insert(super::spawn(task)))
     }
 
     /// As [`Handle::spawn`], into the set.
@@ -88,7 +93,7 @@ impl<T: Send + 'static> JoinSet<T> {
         task: F,
         handle: &Handle,
     ) -> AbortHandle {
-        self.insert(handle.spawn(task))
+        boxed_if_large!(task: F => self.insert(handle.spawn(task)))
     }
 
     /// As [`spawn_blocking`](super::spawn_blocking), into the set.
@@ -106,6 +111,24 @@ impl<T: Send + 'static> JoinSet<T> {
     ) -> AbortHandle {
         self.insert(handle.spawn_blocking(f))
     }
+}
+
+impl<T: 'static> JoinSet<T> {
+    /// As [`spawn_local`](super::spawn_local), into the set.
+    #[track_caller]
+    pub fn spawn_local<F: Future<Output = T> + 'static>(&mut self, task: F) -> AbortHandle {
+        boxed_if_large!(task: F => self.insert(super::spawn_local(task)))
+    }
+
+    /// As [`LocalSet::spawn_local`], into the set.
+    #[track_caller]
+    pub fn spawn_local_on<F: Future<Output = T> + 'static>(
+        &mut self,
+        task: F,
+        local_set: &LocalSet,
+    ) -> AbortHandle {
+        boxed_if_large!(task: F => self.insert(local_set.spawn_local(task)))
+    }
 
     fn insert(&mut self, mut task: JoinHandle<T>) -> AbortHandle {
         let member = Waker::from(Arc::new(Member {
@@ -119,9 +142,7 @@ impl<T: Send + 'static> JoinSet<T> {
         }
         abort
     }
-}
 
-impl<T: 'static> JoinSet<T> {
     /// Waits for a task to finish. Returns `None` if the set is empty.
     pub async fn join_next(&mut self) -> Option<Result<T, JoinError>> {
         poll_fn(|cx| self.poll_join_next(cx)).await
@@ -139,7 +160,7 @@ impl<T: 'static> JoinSet<T> {
 
     /// As [`Self::try_join_next`], with the task's id.
     pub fn try_join_next_with_id(&mut self) -> Option<Result<(Id, T), JoinError>> {
-        let key = self.finished.lock().unpoison().keys.pop_front()?;
+        let key = self.next_finished()?;
         let mut task = self.tasks.remove(key);
         Some(task.take_result().map(|output| (task.id(), output)))
     }
@@ -155,18 +176,27 @@ impl<T: 'static> JoinSet<T> {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<(Id, T), JoinError>>> {
         sync::hook::cooperate(cx, |cx| {
-            let mut next = self.try_join_next_with_id();
-            if next.is_none() && !self.is_empty() {
+            if self.is_empty() {
+                return Poll::Ready(None);
+            }
+            let finished = self.next_finished().or_else(|| {
                 let waker = cx.waker().clone();
                 let _old = self.finished.lock().unpoison().waker.replace(waker);
                 // One may have finished before the waker was there.
-                next = self.try_join_next_with_id();
-                if next.is_none() {
-                    return Poll::Pending;
-                }
-            }
-            Poll::Ready(next)
+                self.next_finished()
+            });
+            let Some(key) = finished else { return Poll::Pending };
+            let Poll::Ready(result) = self.tasks[key].poll_result(cx) else {
+                self.finished.lock().unpoison().keys.push_front(key);
+                return Poll::Pending;
+            };
+            let id = self.tasks.remove(key).id();
+            Poll::Ready(Some(result.map(|output| (id, output))))
         })
+    }
+
+    fn next_finished(&self) -> Option<usize> {
+        self.finished.lock().unpoison().keys.pop_front()
     }
 
     /// Waits for every task, and returns their outputs in order of completion.

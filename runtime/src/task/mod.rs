@@ -1,8 +1,11 @@
 //! Starting, awaiting and cancelling tasks.
 
+pub mod coop;
+
 mod builder;
 mod join_handle;
 mod join_set;
+mod local;
 mod spawn;
 mod task_local;
 
@@ -10,8 +13,12 @@ use std::future::poll_fn;
 use std::task::Poll;
 
 pub use builder::Builder;
+#[doc(hidden)]
+pub use coop::{Unconstrained, consume_budget, unconstrained};
 pub use join_handle::{AbortHandle, JoinHandle};
 pub use join_set::JoinSet;
+pub use local::{LocalEnterGuard, LocalSet, spawn_local};
+pub(crate) use local::{Place, spawn_local_on};
 pub use spawn::{spawn, spawn_blocking};
 pub(crate) use spawn::{spawn_blocking_on, spawn_on};
 pub use task_local::{AccessError, LocalKey};

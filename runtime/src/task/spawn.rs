@@ -5,14 +5,12 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use super::JoinHandle;
+use crate::instance::blocking_pool::IfRefused;
 use crate::instance::context;
 use crate::instance::shared::Shared;
+use crate::plumbing::boxed_if_large;
 use crate::scheduler::Flavor;
 use crate::task_cell::{self, Origin};
-
-/// Larger futures are boxed first, since each call that they pass through may copy them onto the
-/// stack, and in a debug build does.
-const MAX_INLINE_FUTURE: usize = if cfg!(debug_assertions) { 4 * 1024 } else { 16 * 1024 };
 
 /// Starts a task that runs `future`, whether or not the handle is awaited.
 ///
@@ -32,31 +30,21 @@ where
     F: Future + Send + 'static,
     F::Output: Send + 'static,
 {
-    spawn_on(None, &mut Some(future), Origin::Spawned(Location::caller()))
+    boxed_if_large!(future: F => spawn_on(None, future, Origin::Spawned(Location::caller())))
 }
 
-/// Spawns on `runtime`, or the current one. The future comes by reference, to save a copy of it.
+/// Spawns on `runtime`, or the current one.
 #[inline]
 #[track_caller]
 pub(crate) fn spawn_on<F>(
     runtime: Option<&Shared>,
-    future: &mut Option<F>,
+    future: F,
     origin: Origin,
 ) -> JoinHandle<F::Output>
 where
     F: Future<Output: Send + 'static> + Send + 'static,
 {
-    let (task, joiner) = if const { size_of::<F>() > MAX_INLINE_FUTURE } {
-        let mut boxed = Box::pin(future.take());
-        task_cell::new(
-            std::future::poll_fn(move |cx| {
-                boxed.as_mut().as_pin_mut().expect("it was given").poll(cx)
-            }),
-            origin,
-        )
-    } else {
-        task_cell::new(future.take().expect("it was given"), origin)
-    };
+    let (task, joiner) = task_cell::new(future, origin);
     submit(runtime, task);
     JoinHandle::new(joiner)
 }
@@ -74,7 +62,8 @@ fn submit(runtime: Option<&Shared>, task: task_cell::Runnable) {
 
 /// Runs `f` on a thread where it may block, so that it stalls no task.
 ///
-/// Once `f` has started it cannot be aborted, and shutdown waits for it.
+/// Once `f` has started it cannot be aborted. Shutdown waits for it, and for every job that has a
+/// thread to start on. If the system refuses a new thread, `f` waits for one of the pool's.
 ///
 /// ```
 /// # runtime::block_on(async {
@@ -84,18 +73,14 @@ fn submit(runtime: Option<&Shared>, task: task_cell::Runnable) {
 /// ```
 ///
 /// # Panics
-/// Outside a runtime, under the explorer, and if the system refuses a thread that is needed.
-/// [`Builder::spawn_blocking`](super::Builder::spawn_blocking) returns that last one as an error.
+/// Outside a runtime, under the explorer, and if the system refuses the pool its first thread.
 #[track_caller]
 pub fn spawn_blocking<F, R>(f: F) -> JoinHandle<R>
 where
     F: FnOnce() -> R + Send + 'static,
     R: Send + 'static,
 {
-    match spawn_blocking_on(&context::with(Arc::clone), f, Origin::Spawned(Location::caller())) {
-        Ok(task) => task,
-        Err(error) => panic!("{error}"),
-    }
+    crate::Handle::current().spawn_blocking(f)
 }
 
 #[track_caller]
@@ -108,14 +93,32 @@ where
     F: FnOnce() -> R + Send + 'static,
     R: Send + 'static,
 {
+    spawn_blocking_with(runtime, f, origin, IfRefused::Queue)
+}
+
+#[track_caller]
+pub(super) fn spawn_blocking_with<F, R>(
+    runtime: &Arc<Shared>,
+    f: F,
+    origin: Origin,
+    if_refused: IfRefused,
+) -> io::Result<JoinHandle<R>>
+where
+    F: FnOnce() -> R + Send + 'static,
+    R: Send + 'static,
+{
     let f = Box::new(f);
     let (job, joiner) = task_cell::new(async move { f() }, origin);
-    submit_blocking(runtime, job)?;
+    submit_blocking(runtime, job, if_refused)?;
     Ok(JoinHandle::new(joiner))
 }
 
 #[track_caller]
-fn submit_blocking(runtime: &Arc<Shared>, job: task_cell::Runnable) -> io::Result<()> {
+fn submit_blocking(
+    runtime: &Arc<Shared>,
+    job: task_cell::Runnable,
+    if_refused: IfRefused,
+) -> io::Result<()> {
     fn job_finished(runtime: &Shared) {
         if let Flavor::Single(single) = &runtime.scheduler.flavor {
             single.blocking_job_finished();
@@ -137,7 +140,7 @@ fn submit_blocking(runtime: &Arc<Shared>, job: task_cell::Runnable) -> io::Resul
             entered.leave();
         })
     };
-    runtime.blocking.submit(job, start_thread).map_err(|error| {
+    runtime.blocking.submit(job, if_refused, start_thread).map_err(|error| {
         job_finished(runtime);
         io::Error::new(
             error.kind(),

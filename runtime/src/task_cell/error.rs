@@ -30,7 +30,7 @@ enum Reason {
 }
 
 impl JoinError {
-    pub(super) fn cancelled(id: Id, cause: Cause) -> Self {
+    pub(crate) fn cancelled(id: Id, cause: Cause) -> Self {
         Self { id, reason: Reason::Cancelled(cause) }
     }
 

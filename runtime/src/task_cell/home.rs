@@ -57,6 +57,10 @@ impl Home {
         self.tasks.with(|tasks| unsafe { tasks.remove(task.0.cast()) });
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.tasks.with(|tasks| tasks.is_empty())
+    }
+
     /// The tasks listed here, oldest first.
     pub(crate) fn tasks(&self) -> Vec<TaskRef> {
         // A listed task is alive (rule 4).

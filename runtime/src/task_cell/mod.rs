@@ -36,6 +36,6 @@ pub(crate) use id::with_fresh_ids;
 pub(crate) use inspect::with_current_task;
 pub(crate) use join::{Joiner, TaskRef};
 pub(crate) use keepers::{Keeper, ListedBy};
-pub(crate) use raw::{Origin, new};
+pub(crate) use raw::{Origin, new, new_local};
 pub(crate) use runnable::{Again, Runnable};
-pub(crate) use waker::{current_id, current_task, is_current_waker, is_polling};
+pub(crate) use waker::{current_id, current_task, is_current_waker, is_polling, wake_contained};

@@ -13,7 +13,7 @@ use sync::shim::UnsafeCell;
 use super::keepers::Keepers;
 use super::state::{Next, State};
 use super::{Cause, Home, Id, JoinError, Joiner, Runnable};
-use crate::plumbing::{Site, contain_panic};
+use crate::plumbing::{Defer, Site, contain_panic};
 
 /// Where a task came from, for reports.
 pub(crate) enum Origin {
@@ -79,7 +79,8 @@ pub(super) struct Vtable {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct RawTask(pub(super) NonNull<Header>);
 
-// SAFETY: the future and its output are `Send`, and the rules give them to one thread at a time.
+// SAFETY: the rules give the future and its output to one thread at a time. Either they are `Send`,
+// or the caller of `new_local` has promised that it is always the same thread.
 unsafe impl Send for RawTask {}
 // SAFETY: as above.
 unsafe impl Sync for RawTask {}
@@ -113,6 +114,20 @@ impl RawTask {
 pub(crate) fn new<F>(future: F, origin: Origin) -> (Runnable, Joiner<F::Output>)
 where
     F: Future<Output: Send + 'static> + Send + 'static,
+{
+    // SAFETY: both are `Send`.
+    unsafe { new_local(future, origin) }
+}
+
+/// As [`new`], for any future. A `Joiner` is `Send` only if the output is.
+///
+/// # Safety
+/// Unless the future and its output are `Send`, the task's `Runnable` is run and dropped only on
+/// this thread, now and after every wake.
+#[inline]
+pub(crate) unsafe fn new_local<F>(future: F, origin: Origin) -> (Runnable, Joiner<F::Output>)
+where
+    F: Future<Output: 'static> + 'static,
 {
     let cell = Box::new(Cell {
         header: Header {
@@ -152,15 +167,29 @@ impl<F: Future> Cell<F> {
     }
 
     unsafe fn poll(task: RawTask, cx: &mut Context<'_>) -> bool {
-        // SAFETY: the stage is the caller's, and the future stays in place until it is dropped.
-        let future = unsafe { Pin::new_unchecked(&mut *Self::stage(task).cast::<F>()) };
-        let result = match catch_unwind(AssertUnwindSafe(|| future.poll(cx))) {
-            Ok(Poll::Pending) => return false,
-            Ok(Poll::Ready(output)) => Ok(output),
-            Err(payload) => Err(JoinError::panicked(task.header().id, payload)),
-        };
-        // SAFETY: as above.
-        unsafe { Self::finish(task, result) };
+        // SAFETY: the stage is the caller's.
+        let stage = unsafe { Self::stage(task) };
+        let polled = catch_unwind(AssertUnwindSafe(|| {
+            // A future that panics is dropped during the unwinding, so that its guards poison.
+            // SAFETY: the stage holds the future, and is next written as a result.
+            let unwinding =
+                Defer(|| contain_panic(|| unsafe { stage.cast::<F>().drop_in_place() }));
+            // SAFETY: the future stays in place until it is dropped.
+            let poll = unsafe { Pin::new_unchecked(&mut *stage.cast::<F>()) }.poll(cx);
+            std::mem::forget(unwinding);
+            poll
+        }));
+        // SAFETY: the stage is the caller's, and holds the future unless that panicked.
+        unsafe {
+            match polled {
+                Ok(Poll::Pending) => return false,
+                Ok(Poll::Ready(output)) => Self::finish(task, Ok(output)),
+                Err(payload) => {
+                    let panic = JoinError::panicked(task.header().id, payload);
+                    stage.cast::<Option<Result<F::Output, _>>>().write(Some(Err(panic)));
+                }
+            }
+        }
         true
     }
 
@@ -169,8 +198,7 @@ impl<F: Future> Cell<F> {
         unsafe { Self::finish(task, Err(JoinError::cancelled(task.header().id, cause))) };
     }
 
-    /// Drops the future and stores the result. A panic in the destructor becomes the result, unless
-    /// that is a panic already.
+    /// Drops the future and stores the result. A panic in the destructor becomes the result.
     #[inline]
     unsafe fn finish(task: RawTask, mut result: Result<F::Output, JoinError>) {
         // SAFETY: the stage is the caller's. It counts as dropped even if that panics.
@@ -179,12 +207,8 @@ impl<F: Future> Cell<F> {
             if let Err(payload) =
                 catch_unwind(AssertUnwindSafe(|| stage.cast::<F>().drop_in_place()))
             {
-                if result.as_ref().is_err_and(JoinError::is_panic) {
-                    contain_panic(|| drop(payload));
-                } else {
-                    let panic = Err(JoinError::panicked(task.header().id, payload));
-                    contain_panic(|| drop(std::mem::replace(&mut result, panic)));
-                }
+                let panic = Err(JoinError::panicked(task.header().id, payload));
+                contain_panic(|| drop(std::mem::replace(&mut result, panic)));
             }
             stage.cast::<Option<_>>().write(Some(result));
         }

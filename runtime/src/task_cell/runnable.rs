@@ -7,9 +7,8 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use super::raw::RawTask;
-use super::waker::{Unsettled, polling};
+use super::waker::{Unsettled, polling, wake_contained};
 use super::{Cause, Home, Id, TaskRef};
-use crate::plumbing::contain_panic;
 
 /// A task that is due to be polled. Dropping it cancels the task.
 pub(crate) struct Runnable(RawTask);
@@ -61,9 +60,11 @@ impl Runnable {
         self.suspend(unsettled, home)
     }
 
-    /// Runs a task whose future is ready at its first poll.
-    pub(crate) fn run_to_completion(self) {
+    /// Runs a task whose future is ready at its first poll, and calls `ended` before anyone else
+    /// can see that it has.
+    pub(crate) fn run_to_completion(self, ended: impl FnOnce()) {
         let (finished, unsettled) = self.poll_or_cancel();
+        ended();
         if finished {
             self.complete(unsettled);
         } else {
@@ -197,7 +198,7 @@ unsafe fn complete(task: RawTask, wakers: i32) {
         let Some(next) = next else {
             let waker = task.header().join_waker.with_mut(|waker| (*waker).take());
             task.proceed(task.header().state.deactivate());
-            return contain_panic(|| waker.into_iter().for_each(std::task::Waker::wake));
+            return waker.into_iter().for_each(wake_contained);
         };
         task.proceed(next);
     }

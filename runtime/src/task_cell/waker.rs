@@ -10,6 +10,7 @@ use std::task::{Context, RawWaker, RawWakerVTable, Waker};
 
 use super::raw::RawTask;
 use super::{Id, Origin};
+use crate::plumbing::contain_panic;
 
 /// The most clones or drops counted locally, which bounds how far off the shared count can be.
 const MAX_UNSETTLED: i32 = 1 << 16;
@@ -83,6 +84,17 @@ pub(crate) fn is_current_waker(waker: &Waker) -> bool {
 
 pub(super) fn is_waker_of(waker: &Waker, task: RawTask) -> bool {
     std::ptr::eq(waker.vtable(), &VTABLE) && task_of(waker.data()) == task
+}
+
+/// Wakes a waker that may be foreign code, whose panic has nobody to go to.
+#[inline]
+pub(crate) fn wake_contained(waker: Waker) {
+    if std::ptr::eq(waker.vtable(), &VTABLE) {
+        return contain_panic(|| waker.wake());
+    }
+    // In two steps, since a panic in its destructor during a panic in `wake` would abort.
+    contain_panic(|| waker.wake_by_ref());
+    contain_panic(|| std::mem::drop(waker));
 }
 
 static VTABLE: RawWakerVTable = RawWakerVTable::new(clone, wake, wake_by_ref, drop);

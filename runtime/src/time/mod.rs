@@ -1,7 +1,10 @@
 //! Sleeping, timeouts, intervals and a virtual clock.
 //!
 //! Timers are never early. On Linux they are finer than a millisecond: deadlines are rounded up to
-//! 32 µs. `Duration::MAX`, or any span too long to represent, means never.
+//! 32 µs. `Duration::MAX`, or any span too long to represent, means never, except that a
+//! [paused](pause) clock with nothing else to wait for ends such a [`sleep`](sleep()).
+
+pub mod error;
 
 mod instant;
 mod interval;
@@ -17,8 +20,3 @@ pub use interval::{Interval, MissedTickBehavior, interval, interval_at};
 pub use pause::{advance, pause, resume};
 pub use sleep::{Sleep, sleep, sleep_until};
 pub use timeout::{Timeout, timeout, timeout_at};
-
-/// Why a timed operation failed.
-pub mod error {
-    pub use super::timeout::Elapsed;
-}

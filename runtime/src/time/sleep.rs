@@ -9,8 +9,13 @@ use std::time::Duration;
 use pin_project_lite::pin_project;
 
 use super::Instant;
-use crate::driver::Timer;
+use crate::driver::{Driver, Nanos, Timer};
 use crate::instance::context;
+
+const CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
+
+/// The span that timers count up to.
+const ENDLESS: Duration = Duration::from_nanos(Nanos::MAX);
 
 /// Waits until `duration` from now.
 ///
@@ -29,7 +34,19 @@ use crate::instance::context;
 #[inline]
 #[track_caller]
 pub fn sleep(duration: Duration) -> Sleep {
-    Sleep { deadline: Deadline::after(duration), _pinned: PhantomPinned }
+    let duration = if duration < ENDLESS { duration } else { endless() };
+    Sleep { deadline: Deadline::after(duration), is_set: false, _pinned: PhantomPinned }
+}
+
+/// Tests sleep for ever on a paused clock to let all else finish, and expect to wake afterwards.
+/// To the explorer such a sleep is a task that is stuck.
+#[cold]
+fn endless() -> Duration {
+    let can_skip = |driver: &Driver| driver.timers.clock().is_paused() && !driver.is_sealed();
+    match context::try_with(|runtime| can_skip(&runtime.driver)) {
+        Ok(true) => CENTURY,
+        _ => Duration::MAX,
+    }
 }
 
 /// Waits until `deadline`.
@@ -38,7 +55,7 @@ pub fn sleep(duration: Duration) -> Sleep {
 /// Outside a runtime.
 #[track_caller]
 pub fn sleep_until(deadline: Instant) -> Sleep {
-    Sleep { deadline: Deadline::at(deadline), _pinned: PhantomPinned }
+    Sleep { deadline: Deadline::at(deadline), is_set: false, _pinned: PhantomPinned }
 }
 
 /// A deadline on the current runtime's timer, which [`Sleep`], `Timeout` and `Interval` all are.
@@ -103,6 +120,8 @@ pin_project! {
     #[must_use = "futures do nothing unless they are awaited"]
     pub struct Sleep {
         deadline: Deadline,
+        // It has been polled or reset.
+        is_set: bool,
         // Leaves room to keep the timer's entry in here one day.
         #[pin]
         _pinned: PhantomPinned,
@@ -115,14 +134,16 @@ impl Sleep {
         self.deadline.at
     }
 
-    /// Whether the deadline has passed.
+    /// Whether the deadline has passed. That is false until it is first polled or reset.
     pub fn is_elapsed(&self) -> bool {
-        self.deadline.at <= self.deadline.now()
+        self.is_set && self.deadline.at <= self.deadline.now()
     }
 
     /// Moves the deadline, even if it has finished.
     pub fn reset(self: Pin<&mut Self>, deadline: Instant) {
-        self.project().deadline.reset(deadline);
+        let this = self.project();
+        *this.is_set = true;
+        this.deadline.reset(deadline);
     }
 }
 
@@ -131,6 +152,8 @@ impl Future for Sleep {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        sync::hook::cooperate(cx, |cx| self.project().deadline.poll(cx))
+        let this = self.project();
+        *this.is_set = true;
+        sync::hook::cooperate(cx, |cx| this.deadline.poll(cx))
     }
 }

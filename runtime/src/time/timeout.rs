@@ -3,11 +3,11 @@
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
-use std::{fmt, io};
 
 use pin_project_lite::pin_project;
 
 use super::Instant;
+use super::error::Elapsed;
 use super::sleep::Deadline;
 
 /// Gives `future` until `duration` from now to finish.
@@ -87,23 +87,5 @@ impl<T: Future> Future for Timeout<T> {
             ready!(sync::hook::cooperate(cx, |_| Poll::Ready(())));
         }
         Poll::Ready(Err(Elapsed(())))
-    }
-}
-
-/// The deadline of a [`timeout`] came first.
-#[derive(Debug, PartialEq, Eq)]
-pub struct Elapsed(());
-
-impl fmt::Display for Elapsed {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("the deadline has passed")
-    }
-}
-
-impl std::error::Error for Elapsed {}
-
-impl From<Elapsed> for io::Error {
-    fn from(_: Elapsed) -> Self {
-        io::ErrorKind::TimedOut.into()
     }
 }

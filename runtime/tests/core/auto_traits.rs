@@ -55,14 +55,15 @@ fn the_probe_tells_the_traits_apart() {
 fn runtime_types_match() {
     assert_same!(runtime, tokio::runtime:
         m::Runtime, m::Handle, m::Builder, m::EnterGuard<'static>, m::TryCurrentError,
-        m::RuntimeFlavor, m::Id,
+        m::RuntimeFlavor, m::Id, m::LocalRuntime, m::LocalOptions,
     );
 }
 
 #[test]
 fn task_types_match() {
     assert_same!(runtime::task, tokio::task:
-        m::JoinError, m::AbortHandle, m::Id,
+        m::JoinError, m::AbortHandle, m::Id, m::LocalSet, m::LocalEnterGuard,
+        m::coop::RestoreOnPending, m::coop::Coop<Ready<u8>>, m::coop::Unconstrained<Ready<Rc<u8>>>,
         m::JoinHandle<u8>, m::JoinHandle<Cell<u8>>, m::JoinHandle<Rc<u8>>, m::JoinHandle<PhantomPinned>,
         m::JoinSet<u8>, m::JoinSet<Cell<u8>>, m::JoinSet<Rc<u8>>, m::JoinSet<PhantomPinned>,
         m::LocalKey<u8>, m::LocalKey<Rc<u8>>,
@@ -76,7 +77,7 @@ fn task_types_match() {
 #[test]
 fn time_types_match() {
     assert_same!(runtime::time, tokio::time:
-        m::Instant, m::Sleep, m::Interval, m::MissedTickBehavior, m::error::Elapsed,
+        m::Instant, m::Sleep, m::Interval, m::MissedTickBehavior, m::error::Elapsed, m::error::Error,
         m::Timeout<Ready<u8>>, m::Timeout<Ready<Cell<u8>>>, m::Timeout<Ready<Rc<u8>>>,
     );
 }
@@ -85,9 +86,15 @@ fn time_types_match() {
 const _: () = {
     const fn unwind_safe<T: UnwindSafe + RefUnwindSafe>() {}
     unwind_safe::<runtime::Runtime>();
+    unwind_safe::<runtime::LocalRuntime>();
     unwind_safe::<runtime::Handle>();
     unwind_safe::<runtime::task::JoinHandle<Cell<u8>>>();
     unwind_safe::<runtime::task::AbortHandle>();
+
+    fn _a_guard_does_not_keep_its_runtime_borrowed(runtime: runtime::Runtime) {
+        let _entered = runtime.enter();
+        drop(runtime);
+    }
 
     fn _futures_can_be_spawned(mut ticks: runtime::time::Interval) {
         runtime::spawn(async move {

@@ -45,6 +45,22 @@ fn the_pool_shrinks_when_idle_and_grows_again() {
 }
 
 #[test]
+fn the_pool_shrinks_under_a_trickle_of_jobs() {
+    guarded(|| {
+        let mut builder = runtime::Builder::new_current_thread();
+        let [starts, stops] = count_threads(builder.thread_keep_alive(500 * MS));
+        builder.build().unwrap().block_on(async {
+            meet(16).await;
+            // If the threads took turns, each would have a job well within its keep-alive.
+            while starts.get() - stops.get() > 2 {
+                spawn_blocking(|| ()).await.unwrap();
+                runtime::time::sleep(MS).await;
+            }
+        });
+    });
+}
+
+#[test]
 fn a_job_that_arrives_as_the_last_thread_retires_is_run() {
     each_builder(|builder| {
         let runtime = builder.max_blocking_threads(1).thread_keep_alive(Duration::ZERO).build();

@@ -65,6 +65,17 @@ fn threads_have_the_name_asked_for() {
 }
 
 #[test]
+fn each_thread_gets_the_next_name_from_the_function() {
+    let named = Counter::new();
+    let name = move || (named.add(), format!("cook-{}", named.get())).1;
+    let runtime = Builder::new_multi_thread().worker_threads(1).thread_name_fn(name).build();
+    assert_eq!(
+        on_own_threads(&runtime.unwrap(), || thread::current().name().unwrap().to_owned()),
+        ["cook-1", "cook-2"]
+    );
+}
+
+#[test]
 fn threads_have_the_stack_asked_for() {
     let runtime = Builder::new_multi_thread().thread_stack_size(32 << 20).build().unwrap();
     // Twice the default stack.

@@ -133,6 +133,29 @@ fn a_join_waker_that_panics_spares_the_worker_and_the_output() {
     });
 }
 
+#[runtime::test]
+async fn a_join_waker_may_panic_in_both_its_wake_and_its_destructor() {
+    let twice = || Waker::from(Arc::new(Trap { on_wake: || panic!("waker"), _kept: Some(bomb()) }));
+    let (mut task, mut set) = (spawn(ready(7)), runtime::task::JoinSet::from_iter([ready(7)]));
+    assert!(poll_with(std::pin::Pin::new(&mut task), &twice()).is_pending());
+    assert!(poll_with(std::pin::pin!(set.join_next()), &twice()).is_pending());
+    yield_now().await;
+    assert_eq!((task.await.unwrap(), set.join_all().await), (7, vec![7]));
+}
+
+#[test]
+fn a_future_that_panics_is_dropped_during_the_unwinding() {
+    on_each(|| async {
+        let (export, was_panicking) = mpsc::channel();
+        let guard = on_drop(move || export.send(thread::panicking()).unwrap());
+        let task = spawn(poll_fn(move |_| -> Poll<()> {
+            let _owned = &guard;
+            panic!("poll")
+        }));
+        assert_eq!((panic_message(task).await, was_panicking.recv()), ("poll", Ok(true)));
+    });
+}
+
 #[test]
 fn a_join_waker_whose_destructor_panics_leaves_the_handle_usable() {
     on_each(|| async {
@@ -312,6 +335,25 @@ fn a_thread_local_destructor_may_wake_and_spawn() {
         });
         let outputs = tasks.try_iter().map(|task| runtime.block_on(task).unwrap());
         assert_eq!(Vec::from_iter(outputs), [Ok(7), Ok(7)]);
+    });
+}
+
+#[test]
+fn a_thread_local_destructor_may_block_on_tasks_and_timers() {
+    guarded(|| {
+        for start in [single, || multi(1)] {
+            let ended = Counter::new();
+            at_thread_exit(|| {
+                let ended = ended.clone();
+                on_drop(move || {
+                    runtime::task::LocalSet::new().block_on(&start(), async {
+                        spawn(sleep(MS)).await.unwrap();
+                        runtime::task::spawn_local(async move { ended.add() }).await.unwrap();
+                    });
+                })
+            });
+            assert_eq!(ended.get(), 2);
+        }
     });
 }
 

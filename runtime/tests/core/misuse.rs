@@ -76,10 +76,25 @@ fn block_on_inside_a_task_says_to_await() {
 }
 
 #[test]
+fn spawn_local_says_where_it_works() {
+    panics_here("LocalSet::run_until", || task::spawn_local(async {}));
+    on_each(|| async {
+        panics_here("LocalSet::run_until", || JoinSet::new().spawn_local(async {}))
+    });
+    let local = runtime::LocalRuntime::new().unwrap();
+    let handle = local.handle().clone();
+    guarded(move || {
+        let _entered = handle.enter();
+        panics_here("another thread", || task::spawn_local(async {}));
+    });
+}
+
+#[test]
 fn impossible_options_are_refused() {
     let mut builder = Builder::new_multi_thread();
     panics_here("new_current_thread", || _ = builder.worker_threads(0));
     panics_here("at least one", || _ = builder.max_blocking_threads(0));
+    panics_here("new_current_thread", || builder.build_local(Default::default()));
     panics_here("current-thread", || builder.start_paused(true).build());
 }
 

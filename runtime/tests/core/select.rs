@@ -216,3 +216,8 @@ async fn it_takes_into_future_and_is_send_only_if_its_futures_are() {
     );
     assert_eq!(select! { n = ready(Rc::new(7)) => *n }, 7);
 }
+
+#[runtime::test]
+async fn a_branch_may_borrow_a_temporary() {
+    assert_eq!(select! { n = &mut std::future::ready(7) => n }, 7);
+}

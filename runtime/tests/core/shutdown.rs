@@ -163,6 +163,76 @@ fn shutdown_waits_for_a_running_job_and_cancels_a_queued_one() {
 }
 
 #[test]
+fn a_job_spawned_just_before_shutdown_runs() {
+    each_builder(|builder| {
+        let ran = Counter::new();
+        for round in 0..60 {
+            let (runtime, ran) = (builder.max_blocking_threads(1).build().unwrap(), ran.clone());
+            // The thread is new, or has only just finished another job.
+            if round % 2 == 0 {
+                runtime.block_on(runtime.spawn_blocking(|| ())).unwrap();
+            }
+            runtime.spawn_blocking(move || ran.add());
+        }
+        assert_eq!(ran.get(), 60);
+    });
+}
+
+#[test]
+fn a_job_that_has_no_thread_is_dropped_inside_its_runtime() {
+    each_builder(|builder| {
+        let runtime = builder.max_blocking_threads(1).build().unwrap();
+        let (export, was_inside) = mpsc::channel();
+        let running = runtime.spawn_blocking(move || was_inside.recv());
+        let guard = on_drop(move || export.send(Handle::try_current().is_ok()).unwrap());
+        runtime.spawn_blocking(|| drop(guard));
+        drop(runtime);
+        assert_eq!(single().block_on(running).unwrap(), Ok(true));
+    });
+}
+
+#[test]
+fn a_task_in_mid_poll_does_not_see_what_shutdown_cancels() {
+    type Join = fn(JoinHandle<()>) -> Pin<Box<dyn Future<Output = ()> + Send>>;
+    let joins: [Join; _] = [
+        |other| Box::pin(async { drop(other.await) }),
+        |_| Box::pin(async { drop(runtime::task::spawn_blocking(|| ()).await) }),
+        |_| {
+            Box::pin(async {
+                drop(runtime::task::JoinSet::from_iter([hold(())]).join_next().await)
+            })
+        },
+    ];
+    guarded(move || {
+        for join in joins {
+            let (runtime, saw) = (multi(2), Counter::new());
+            let ((started, has_started), (held, released)) =
+                (mpsc::channel(), mpsc::channel::<()>());
+            let (other, seen) = (runtime.block_on(spawn_holding(held)), saw.clone());
+            runtime.spawn(async move {
+                started.send(()).unwrap();
+                released.recv().unwrap_err();
+                while !other.is_finished() {
+                    thread::yield_now();
+                }
+                join(other).await;
+                seen.add();
+            });
+            has_started.recv().unwrap();
+            drop(runtime);
+            assert_eq!(saw.get(), 0);
+        }
+    });
+}
+
+#[test]
+fn the_error_of_a_socket_that_outlives_its_runtime_is_told_apart() {
+    let listener = single().block_on(runtime::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+    assert!(runtime::is_rt_shutdown_err(&single().block_on(listener.accept()).unwrap_err()));
+    assert!(!runtime::is_rt_shutdown_err(&std::io::Error::other("shut down")));
+}
+
+#[test]
 fn a_shutdown_with_a_limit_leaves_a_stuck_job_to_finish_later() {
     each_builder(|builder| {
         for stop in [Runtime::shutdown_background, |runtime: Runtime| runtime.shutdown_timeout(MS)]

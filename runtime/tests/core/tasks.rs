@@ -233,8 +233,8 @@ fn more_wakers_than_a_poll_counts_locally_keep_the_task_alive() {
 
 #[test]
 fn a_huge_future_does_not_overflow_the_stack() {
-    /// Made in one frame, which is all that the runtime's copies are measured against.
-    struct Huge([u8; 300 * 1024]);
+    /// Two of these fit on a thread's stack, and three do not.
+    struct Huge([u8; 700_000]);
 
     impl Future for Huge {
         type Output = u8;
@@ -244,26 +244,48 @@ fn a_huge_future_does_not_overflow_the_stack() {
         }
     }
 
+    /// Made in one frame, which is all that the runtime's copies are measured against.
     const HUGE: Huge = Huge([7; _]);
-    let starters: [fn() -> JoinSet<u8>; 4] = [
-        || JoinSet::from_iter([joined(spawn(HUGE))]),
-        || JoinSet::from_iter([joined(runtime::Handle::current().spawn(HUGE))]),
-        || JoinSet::from_iter([joined(task::Builder::new().spawn(HUGE).unwrap())]),
-        || {
-            let mut set = JoinSet::new();
-            set.spawn(HUGE);
-            set
-        },
-    ];
-    async fn joined(task: task::JoinHandle<u8>) -> u8 {
-        task.await.unwrap()
+
+    fn in_set(spawn: fn(&mut JoinSet<u8>) -> task::AbortHandle) -> u8 {
+        let (runtime, mut set) = (runtime::LocalRuntime::new().unwrap(), JoinSet::new());
+        runtime.block_on(async { (spawn(&mut set), set.join_all().await).1[0] })
     }
-    each_runtime(move |runtime| {
-        for start in starters {
-            let parent = runtime.spawn(async move { start().join_all().await });
-            assert_eq!(runtime.block_on(parent).unwrap(), [7]);
-        }
-    });
+
+    fn joined(spawn: fn() -> task::JoinHandle<u8>) -> u8 {
+        runtime::LocalRuntime::new().unwrap().block_on(async { spawn().await.unwrap() })
+    }
+
+    #[runtime::main(flavor = "current_thread")]
+    async fn under_the_attribute() -> u8 {
+        let bytes = [7; 700_000];
+        yield_now().await;
+        black_box(&bytes)[12_345]
+    }
+
+    let ways: [fn() -> u8; _] = [
+        || joined(|| spawn(HUGE)),
+        || joined(|| task::spawn_local(HUGE)),
+        || joined(|| runtime::Handle::current().spawn(HUGE)),
+        || joined(|| task::Builder::new().spawn(HUGE).unwrap()),
+        || in_set(|set| set.spawn(HUGE)),
+        || in_set(|set| set.spawn_local(HUGE)),
+        || runtime::block_on(HUGE),
+        || single().block_on(HUGE),
+        || multi(1).handle().block_on(HUGE),
+        || runtime::LocalRuntime::new().unwrap().block_on(HUGE),
+        || task::LocalSet::new().block_on(&single(), HUGE),
+        || {
+            let runtime = multi(1);
+            runtime.block_on(runtime.spawn(HUGE)).unwrap()
+        },
+        under_the_attribute,
+    ];
+    for (index, way) in ways.into_iter().enumerate() {
+        let thread = std::thread::Builder::new().name(format!("way {index}"));
+        let thread = thread.stack_size(2 << 20).spawn(way);
+        assert_eq!(thread.unwrap().join().unwrap(), 7);
+    }
 }
 
 #[runtime::test]

@@ -205,3 +205,18 @@ async fn each_reset_of_an_interval_places_the_next_tick() {
     ticks.reset_after(Duration::MAX);
     assert!(timeout(24 * 365 * HOUR, ticks.tick()).await.is_err());
 }
+
+#[runtime::test(start_paused = true)]
+async fn an_endless_sleep_ends_once_nothing_else_is_left() {
+    let other = runtime::spawn(sleep(24 * 365 * HOUR));
+    sleep(Duration::MAX).await;
+    assert!(other.is_finished());
+}
+
+#[runtime::test(start_paused = true)]
+async fn a_sleep_has_not_elapsed_before_its_first_poll() {
+    let mut timer = pin!(sleep(Duration::ZERO));
+    assert!(!timer.is_elapsed());
+    timer.as_mut().await;
+    assert!(timer.is_elapsed());
+}

@@ -1,4 +1,4 @@
-//! When the system refuses a thread or a descriptor.
+//! When the system refuses a thread or a descriptor, or the environment limits the workers.
 
 use std::panic::catch_unwind;
 use std::sync::{Arc, Barrier};
@@ -17,7 +17,7 @@ fn with_room_for<T>(threads: usize, f: impl FnOnce() -> T) -> T {
 }
 
 #[test]
-fn a_refused_blocking_thread_is_an_error_and_the_pool_recovers() {
+fn a_refused_blocking_thread_queues_the_job_or_is_an_error_and_the_pool_recovers() {
     alone(|| {
         for mut builder in builders() {
             let runtime = builder.thread_stack_size(STACK).build().unwrap();
@@ -26,16 +26,41 @@ fn a_refused_blocking_thread_is_an_error_and_the_pool_recovers() {
                 let barrier = barrier.clone();
                 move || barrier.wait().is_leader()
             };
-            // Queueing a job behind this one would leave both waiting for ever.
-            let first = task::spawn_blocking(meet());
             with_room_for(0, || {
-                let error = task::Builder::new().spawn_blocking(meet()).unwrap_err();
-                assert!(error.to_string().contains("refused a thread"));
                 let panic = catch_unwind(|| task::spawn_blocking(|| ())).unwrap_err();
                 assert!(panic.downcast_ref::<String>().unwrap().contains("refused a thread"));
             });
+            let first = task::spawn_blocking(meet());
+            let queued = with_room_for(0, || {
+                // Queueing this job behind the first would leave both waiting for ever.
+                let error = task::Builder::new().spawn_blocking(meet()).unwrap_err();
+                assert!(error.to_string().contains("refused a thread"));
+                task::spawn_blocking(|| 7)
+            });
             let second = task::spawn_blocking(meet());
+            assert_eq!(runtime.block_on(queued).unwrap(), 7);
             assert_ne!(runtime.block_on(first).unwrap(), runtime.block_on(second).unwrap());
+        }
+    });
+}
+
+#[test]
+fn the_environment_sets_the_default_number_of_workers() {
+    #[expect(unsafe_code, reason = "the environment")]
+    fn workers(variable: &str, builder: &mut Builder) -> std::io::Result<usize> {
+        // SAFETY: no other thread of this process uses the environment.
+        unsafe { std::env::set_var("TOKIO_WORKER_THREADS", variable) };
+        let (started, starts) = std::sync::mpsc::channel();
+        drop(builder.on_thread_start(move || started.send(()).unwrap()).build()?);
+        Ok(starts.try_iter().count())
+    }
+
+    alone(|| {
+        assert_eq!(workers("5", &mut Builder::new_multi_thread()).unwrap(), 5);
+        assert_eq!(workers("5", Builder::new_multi_thread().worker_threads(1)).unwrap(), 1);
+        for nonsense in ["0", "many"] {
+            let error = workers(nonsense, &mut Builder::new_multi_thread()).unwrap_err();
+            assert!(error.to_string().contains("TOKIO_WORKER_THREADS must be a whole number"));
         }
     });
 }

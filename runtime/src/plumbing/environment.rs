@@ -1,0 +1,15 @@
+//! Settings that come from environment variables.
+
+use std::io;
+use std::str::FromStr;
+
+/// The variable's value, unless it is unset or empty. The error says that it must be `expected`.
+pub(crate) fn from_environment<T: FromStr>(name: &str, expected: &str) -> io::Result<Option<T>> {
+    let Some(value) = std::env::var_os(name).filter(|value| !value.is_empty()) else {
+        return Ok(None);
+    };
+    value.to_str().and_then(|value| value.trim().parse().ok()).map(Some).ok_or_else(|| {
+        let message = format!("{name} must be {expected}, not {value:?}");
+        io::Error::new(io::ErrorKind::InvalidInput, message)
+    })
+}

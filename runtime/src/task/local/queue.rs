@@ -1,0 +1,197 @@
+//! The scheduler of a `LocalSet`.
+//!
+//! Its tasks need not be `Send`, so only the thread that owns the [`Queue`] may poll or drop them.
+//! A future is polled or dropped only through its task's `Runnable`. Whoever wakes or aborts a task
+//! gets that, and does nothing with it but put it in the queue. Closing the queue waits for every
+//! one to arrive, so the inbox is empty by the time another thread could drop it.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::task::Waker;
+
+use sync::hook::{self, Budget};
+use sync::shim::{Backoff, Mutex};
+
+use crate::plumbing::{Defer, Unpoison};
+use crate::task_cell::{self, Again, Cause, Home, Runnable, Schedule};
+
+/// The most tasks that run before the set's own future, and the runtime, get a turn.
+const BATCH: usize = 64;
+
+/// The room that a queue keeps once a burst has drained.
+const RETAINED: usize = 1024;
+
+sync::shim::const_thread_local! {
+    /// The queue that this thread is polling. It has no destructor, so it works in those of others.
+    static POLLED: ManuallyDrop<RefCell<Option<Rc<Queue>>>> = ManuallyDrop::new(RefCell::new(None));
+}
+
+/// The part that other threads use.
+#[derive(Default)]
+struct Inbox(Mutex<Mail>);
+
+#[derive(Default)]
+struct Mail {
+    tasks: VecDeque<Runnable>,
+    /// Whoever polls the set.
+    driver: Option<Waker>,
+}
+
+impl Inbox {
+    fn wake_driver(&self, delivery: Option<Runnable>) {
+        let mut mail = self.0.lock().unpoison();
+        mail.tasks.extend(delivery);
+        let driver = mail.driver.take();
+        drop(mail);
+        driver.into_iter().for_each(task_cell::wake_contained);
+    }
+}
+
+#[expect(unsafe_code, reason = "the trait's promise")]
+// SAFETY: `POLLED` holds a queue, which holds its inbox.
+unsafe impl Schedule for Inbox {
+    #[inline]
+    fn try_schedule_here(&self, task: Runnable) -> Result<(), Runnable> {
+        let here = POLLED.try_with(|polled| polled.borrow().clone()).ok().flatten();
+        match here.filter(|queue| std::ptr::eq(&*queue.inbox, self)) {
+            Some(queue) => queue.push(task),
+            None => return Err(task),
+        }
+        Ok(())
+    }
+
+    fn schedule(&self, task: Runnable) {
+        self.wake_driver(Some(task));
+    }
+}
+
+pub(crate) struct Queue {
+    ready: RefCell<VecDeque<Runnable>>,
+    inbox: Arc<Inbox>,
+    home: Arc<Home>,
+    is_closed: Cell<bool>,
+}
+
+impl Queue {
+    pub(super) fn new() -> Rc<Self> {
+        let inbox = Arc::new(Inbox::default());
+        Rc::new(Self {
+            ready: RefCell::default(),
+            home: Home::new(inbox.clone()),
+            inbox,
+            is_closed: Cell::new(false),
+        })
+    }
+
+    pub(super) fn home(&self) -> &Arc<Home> {
+        &self.home
+    }
+
+    #[inline]
+    fn push(&self, task: Runnable) {
+        self.ready.borrow_mut().push_back(task);
+    }
+
+    #[inline]
+    fn pop(&self) -> Option<Runnable> {
+        self.ready.borrow_mut().pop_front()
+    }
+
+    #[inline]
+    fn queued(&self) -> usize {
+        self.ready.borrow().len()
+    }
+
+    /// Queues the tasks that were woken while the set was not being polled, or by other threads.
+    fn collect(&self) {
+        let mail = &mut *self.inbox.0.lock().unpoison();
+        mail.tasks.drain(..).for_each(|task| self.push(task));
+        mail.tasks.shrink_to(RETAINED);
+    }
+
+    /// Whether every task has finished. One that is not queued here has waited, and so is listed.
+    pub(super) fn is_finished(&self) -> bool {
+        self.queued() == 0 && self.home.is_empty()
+    }
+
+    /// Queues a new task, or cancels it if the queue has closed.
+    #[inline]
+    pub(super) fn spawn(&self, mut task: Runnable) {
+        if self.is_closed.get() {
+            return drop(task);
+        }
+        if hook::observer().is_some() {
+            // So that reports show it even before it first waits.
+            task.settle_in(&self.home);
+        }
+        if let Err(task) = self.inbox.try_schedule_here(task) {
+            self.collect();
+            self.push(task);
+            self.inbox.wake_driver(None);
+        }
+    }
+
+    /// Runs `f` as a poll of the set. Tasks that it wakes or spawns are queued without a lock.
+    pub(super) fn polling<R>(self: &Rc<Self>, f: impl FnOnce() -> R) -> R {
+        let mut outer = POLLED.with(|polled| polled.replace(Some(self.clone())));
+        let _leave = Defer(|| {
+            POLLED.with(|polled| polled.replace(outer.take()));
+            if self.queued() > 0 {
+                self.inbox.wake_driver(None);
+            }
+        });
+        self.collect();
+        f()
+    }
+
+    /// Runs some tasks, inside [`Self::polling`], and has `driver` woken when there are more.
+    pub(super) fn run_batch(&self, driver: &Waker) {
+        let (budget, mut turns) = (Budget::current(), BATCH);
+        while turns > 0
+            && let Some(task) = self.pop()
+        {
+            turns -= 1;
+            hook::refill();
+            let Some(again) = task.run(&self.home) else { continue };
+            if matches!(again, Again::Yielded(_)) {
+                // It gives way to everything outside the set too.
+                turns = turns.min(self.queued());
+            }
+            self.push(again.into_task());
+        }
+        budget.restore();
+        if self.queued() == 0 {
+            self.ready.borrow_mut().shrink_to(RETAINED);
+        }
+        self.listen(driver);
+    }
+
+    fn listen(&self, driver: &Waker) {
+        let driver = driver.clone();
+        let _old = self.inbox.0.lock().unpoison().driver.replace(driver);
+        // A task that came before the waker was there has woken nobody.
+        self.collect();
+    }
+
+    /// Drops every task's future, inside [`Self::polling`].
+    pub(super) fn close(&self) {
+        self.is_closed.set(true);
+        let _driver = self.inbox.0.lock().unpoison().driver.take();
+        let mut backoff = Backoff::default();
+        self.home.tasks().iter().for_each(|task| task.cancel(Cause::Abort));
+        loop {
+            self.collect();
+            while let Some(task) = self.pop() {
+                drop(task);
+            }
+            if self.home.is_empty() {
+                return;
+            }
+            // Another thread has woken one, and is about to deliver it.
+            backoff.wait();
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! A group of tasks that run on the thread that polls the group.
+
+use std::cell::{Cell, RefCell};
+use std::fmt;
+use std::future::poll_fn;
+use std::mem::ManuallyDrop;
+use std::panic::Location;
+use std::pin::{Pin, pin};
+use std::rc::Rc;
+use std::task::{Context, Poll};
+
+use super::queue::Queue;
+use super::{Place, spawn_local_on};
+use crate::instance::context;
+use crate::plumbing::boxed_if_large;
+use crate::task::JoinHandle;
+use crate::task_cell::Origin;
+use crate::{Id, Runtime};
+
+sync::shim::const_thread_local! {
+    /// Where `spawn_local` puts a task. It has no destructor, so it works in those of others.
+    static CURRENT: ManuallyDrop<RefCell<Option<Rc<Queue>>>> = ManuallyDrop::new(RefCell::new(None));
+}
+
+#[inline]
+pub(super) fn current() -> Option<Rc<Queue>> {
+    CURRENT.with(|current| current.borrow().clone())
+}
+
+/// Tasks that need not be `Send`, because they stay on the thread that made the set.
+///
+/// They run while [`run_until`](Self::run_until) is awaited, or the set itself, which finishes when
+/// they all have. Neither is `Send`, so await them in `block_on` or `#[runtime::main]`. Dropping the
+/// set cancels its tasks. Wakers and abort handles work from any thread, and so does a
+/// [`JoinHandle`] if the output is `Send`.
+///
+/// ```
+/// use std::rc::Rc;
+///
+/// use runtime::task::{LocalSet, spawn_local};
+///
+/// # runtime::block_on(async {
+/// let name = Rc::new("turnstile");
+/// let length = LocalSet::new().run_until(async { spawn_local(async move { name.len() }).await }).await;
+/// assert_eq!(length.unwrap(), 9);
+/// # });
+/// ```
+///
+/// # Fairness
+///
+/// Tasks run in the order in which they became ready, each with a budget of its own. After 64 of
+/// them, or before one that yielded runs again, the set lets the rest of its thread have a turn.
+pub struct LocalSet {
+    queue: Rc<Queue>,
+    id: Id,
+    /// The runtime whose reports list these tasks.
+    listed_in: Cell<Option<u64>>,
+}
+
+impl LocalSet {
+    /// Creates an empty set.
+    pub fn new() -> Self {
+        Self { queue: Queue::new(), id: Id::next(), listed_in: Cell::new(None) }
+    }
+
+    pub(super) fn queue(&self) -> &Queue {
+        &self.queue
+    }
+
+    /// Makes this the set that [`spawn_local`](super::spawn_local) uses, until the guard is dropped.
+    pub fn enter(&self) -> LocalEnterGuard {
+        LocalEnterGuard(CURRENT.with(|current| current.replace(Some(self.queue.clone()))))
+    }
+
+    /// Adds a task, which starts when the set is next polled.
+    #[track_caller]
+    pub fn spawn_local<F>(&self, future: F) -> JoinHandle<F::Output>
+    where
+        F: Future + 'static,
+        F::Output: 'static,
+    {
+        let origin = Origin::Spawned(Location::caller());
+        boxed_if_large!(future: F => spawn_local_on(Place::Set(self), future, origin))
+    }
+
+    /// Blocks this thread on [`Self::run_until`].
+    ///
+    /// # Panics
+    /// As [`Runtime::block_on`].
+    #[track_caller]
+    pub fn block_on<F: Future>(&self, rt: &Runtime, future: F) -> F::Output {
+        boxed_if_large!(future: F => rt.block_on(self.run_until(future)))
+    }
+
+    /// Runs the set's tasks until `future` finishes. The rest wait until the set is next polled.
+    ///
+    /// # Cancel safety
+    ///
+    /// It is as safe to drop as `future`. The tasks stay in the set.
+    pub async fn run_until<F: Future>(&self, future: F) -> F::Output {
+        let mut future = pin!(future);
+        poll_fn(|cx| {
+            self.polling(|| {
+                let poll = future.as_mut().poll(cx);
+                if poll.is_pending() {
+                    self.queue.run_batch(cx.waker());
+                }
+                poll
+            })
+        })
+        .await
+    }
+
+    /// The set's id, which no runtime or other set has.
+    pub fn id(&self) -> Id {
+        self.id
+    }
+
+    fn polling<R>(&self, f: impl FnOnce() -> R) -> R {
+        let _ = context::try_with(|runtime| {
+            if self.listed_in.replace(Some(runtime.id)) != Some(runtime.id) {
+                runtime.list_local_tasks(self.queue.home());
+            }
+        });
+        let _entered = self.enter();
+        self.queue.polling(f)
+    }
+}
+
+impl Future for LocalSet {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        self.polling(|| self.queue.run_batch(cx.waker()));
+        if self.queue.is_finished() { Poll::Ready(()) } else { Poll::Pending }
+    }
+}
+
+impl Default for LocalSet {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Drop for LocalSet {
+    fn drop(&mut self) {
+        let _entered = self.enter();
+        self.queue.polling(|| self.queue.close());
+    }
+}
+
+impl fmt::Debug for LocalSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LocalSet").field("id", &self.id).finish_non_exhaustive()
+    }
+}
+
+/// Keeps a [`LocalSet`] current on this thread until it is dropped.
+#[must_use = "the set is left at once if this is not kept"]
+pub struct LocalEnterGuard(Option<Rc<Queue>>);
+
+impl Drop for LocalEnterGuard {
+    fn drop(&mut self) {
+        CURRENT.with(|current| current.replace(self.0.take()));
+    }
+}
+
+impl fmt::Debug for LocalEnterGuard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("LocalEnterGuard").finish_non_exhaustive()
+    }
+}
