@@ -20,10 +20,11 @@
 // clash with other names in a program that says `use tokio::sync::*`.
 
 pub mod io;
+pub mod net;
 
 #[doc(hidden)]
 pub use ::runtime::macro_support;
-pub use ::runtime::{join, pin, select, spawn, task_local, time, try_join};
+pub use ::runtime::{join, pin, select, signal, spawn, task_local, time, try_join};
 /// Runs an `async fn` on a new runtime. It takes the options of `#[runtime::main]`.
 #[doc(inline)]
 pub use turnstile_macros::tokio_main as main;

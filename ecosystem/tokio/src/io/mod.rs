@@ -3,6 +3,8 @@
 #[expect(unsafe_code, reason = "it tracks which bytes of a buffer are initialised")]
 mod read_buf;
 mod traits;
+#[expect(unsafe_code, reason = "only the caller can vouch for a raw descriptor")]
+pub mod unix;
 
 #[doc(no_inline)]
 pub use std::io::{Error, ErrorKind, Result, SeekFrom};

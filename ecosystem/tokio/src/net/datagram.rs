@@ -1,0 +1,65 @@
+//! What UDP and Unix datagram sockets share.
+
+/// The methods of a wrapper of `$of`, which has a private `address` that makes an `$addr`.
+macro_rules! datagram_methods {
+    ($of:path, $addr:ty) => {
+        $crate::net::newtype::custom_io!($of);
+        pass_on! { $of:
+            fn local_addr(&self) -> Result<$addr>;
+            fn peer_addr(&self) -> Result<$addr>;
+            fn take_error(&self) -> Result<Option<std::io::Error>>;
+            async fn ready(&self, interest: Interest) -> Result<Ready>;
+            async fn readable(&self) -> Result<()>;
+            async fn writable(&self) -> Result<()>;
+            fn poll_recv_ready(&self, cx: &mut Context<'_>) -> Poll<Result<()>>;
+            fn poll_send_ready(&self, cx: &mut Context<'_>) -> Poll<Result<()>>;
+            async fn send(&self, buf: &[u8]) -> Result<usize>;
+            fn poll_send(&self, cx: &mut Context<'_>, buf: &[u8]) -> Poll<Result<usize>>;
+            fn try_send(&self, buf: &[u8]) -> Result<usize>;
+            async fn recv(&self, buf: &mut [u8]) -> Result<usize>;
+            fn try_recv(&self, buf: &mut [u8]) -> Result<usize>;
+            async fn recv_from(&self, buf: &mut [u8]) -> Result<(usize, $addr)>;
+            fn try_recv_from(&self, buf: &mut [u8]) -> Result<(usize, $addr)>;
+        }
+
+        /// The polling form of [`recv`](Self::recv).
+        pub fn poll_recv(&self, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<Result<()>> {
+            self.poll_recv_from(cx, buf).map_ok(drop)
+        }
+
+        /// The polling form of [`recv_from`](Self::recv_from).
+        pub fn poll_recv_from(
+            &self,
+            cx: &mut Context<'_>,
+            buf: &mut ReadBuf<'_>,
+        ) -> Poll<Result<$addr>> {
+            self.0.socket().poll_receive(cx, || Ok(self.receive(buf, Mode::Take)?.1))
+        }
+
+        /// As [`recv`](Self::recv), adding to `buf`.
+        pub async fn recv_buf<B: BufMut>(&self, buf: &mut B) -> Result<usize> {
+            Ok(self.recv_buf_from(buf).await?.0)
+        }
+
+        /// As [`recv_from`](Self::recv_from), adding to `buf`.
+        pub async fn recv_buf_from<B: BufMut>(&self, buf: &mut B) -> Result<(usize, $addr)> {
+            self.0.async_io(Interest::READABLE, || self.receive(buf, Mode::Take)).await
+        }
+
+        /// As [`try_recv`](Self::try_recv), adding to `buf`.
+        pub fn try_recv_buf<B: BufMut>(&self, buf: &mut B) -> Result<usize> {
+            Ok(self.try_recv_buf_from(buf)?.0)
+        }
+
+        /// As [`try_recv_from`](Self::try_recv_from), adding to `buf`.
+        pub fn try_recv_buf_from<B: BufMut>(&self, buf: &mut B) -> Result<(usize, $addr)> {
+            self.0.try_io(Interest::READABLE, || self.receive(buf, Mode::Take))
+        }
+
+        fn receive(&self, buf: &mut impl BufMut, mode: Mode) -> Result<(usize, $addr)> {
+            let (length, sender) = $crate::net::uninit::receive(self, buf, mode)?;
+            Ok((length, Self::address(&sender)?))
+        }
+    };
+}
+pub(super) use datagram_methods;
