@@ -19,8 +19,12 @@
 // Re-exports name each item. A glob would bring Turnstile's own, such as `Condvar`, and those could
 // clash with other names in a program that says `use tokio::sync::*`.
 
+mod lock;
+
+pub mod fs;
 pub mod io;
 pub mod net;
+pub mod process;
 
 #[doc(hidden)]
 pub use ::runtime::macro_support;
@@ -34,7 +38,10 @@ pub use turnstile_macros::tokio_test as test;
 
 /// Building and entering a runtime.
 pub mod runtime {
-    pub use ::runtime::{Builder, EnterGuard, Handle, Id, Runtime, RuntimeFlavor, TryCurrentError};
+    pub use ::runtime::{
+        Builder, EnterGuard, Handle, Id, LocalOptions, LocalRuntime, Runtime, RuntimeFlavor,
+        TryCurrentError, is_rt_shutdown_err,
+    };
 }
 
 /// Empty, as tokio's is. Streams are in the crate `tokio-stream`.
@@ -59,7 +66,9 @@ pub mod sync {
 /// Starting, awaiting and cancelling tasks.
 pub mod task {
     pub use ::runtime::task::{
-        AbortHandle, Id, JoinError, JoinHandle, JoinSet, LocalKey, futures, id, spawn,
-        spawn_blocking, try_id, yield_now,
+        AbortHandle, Id, JoinError, JoinHandle, JoinSet, LocalEnterGuard, LocalKey, LocalSet, coop,
+        futures, id, spawn, spawn_blocking, spawn_local, try_id, yield_now,
     };
+    #[doc(hidden)]
+    pub use ::runtime::task::{Unconstrained, consume_budget, unconstrained};
 }
