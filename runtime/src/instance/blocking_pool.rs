@@ -99,7 +99,7 @@ impl Pool {
             state.free -= 1;
             if let Some(job) = state.jobs.pop_front() {
                 drop(state);
-                job.run_to_completion(|| _ = self.finishing.fetch_add(1, Relaxed));
+                job.run_job(|| _ = self.finishing.fetch_add(1, Relaxed));
                 after_each();
                 state = self.state.lock().unpoison();
                 self.finishing.fetch_sub(1, Relaxed);

@@ -60,9 +60,14 @@ impl Runnable {
         self.suspend(unsettled, home)
     }
 
+    #[cfg(all(test, turnstile_loom))]
+    pub(crate) fn run_to_completion(self) {
+        self.run_job(|| ());
+    }
+
     /// Runs a task whose future is ready at its first poll, and calls `ended` before anyone else
     /// can see that it has.
-    pub(crate) fn run_to_completion(self, ended: impl FnOnce()) {
+    pub(crate) fn run_job(self, ended: impl FnOnce()) {
         let (finished, unsettled) = self.poll_or_cancel();
         ended();
         if finished {
