@@ -4,8 +4,10 @@
 //! may be far more files than should be open at once, so a semaphore limits the mappers. Each reads
 //! its file a chunk at a time, so the size of a file does not matter either.
 //!
-//! A word is what POSIX `wc -w` counts in the C locale: a run of anything but ASCII white space.
+//! A word is what `wc -w` counts in a UTF-8 locale: a run of anything but white space, which
+//! includes the no-break spaces.
 
+use std::char::REPLACEMENT_CHARACTER;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -19,7 +21,6 @@ use support::{between, complain, say};
 
 const OWN_SOURCE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/word_count.rs");
 
-/// A multiple of four, so that no UTF-16 or UTF-32 code unit is split between two chunks.
 const CHUNK_BYTES: u64 = 64 * 1024;
 
 /// Counts the words in files, several files at a time.
@@ -82,19 +83,18 @@ async fn reduce(mut counts: mpsc::Receiver<Count>) -> ExitCode {
 
 fn count_words(path: &Path) -> io::Result<u64> {
     let mut file = File::open(path)?;
-    let mut chunk = Vec::new();
-    let mut read_next = |chunk: &mut Vec<u8>| {
-        chunk.clear();
-        file.by_ref().take(CHUNK_BYTES).read_to_end(chunk)
-    };
+    let mut read_more = |bytes: &mut Vec<u8>| file.by_ref().take(CHUNK_BYTES).read_to_end(bytes);
 
-    read_next(&mut chunk)?;
-    let (encoding, after_mark) = Encoding::detect(&chunk)?;
+    let mut bytes = Vec::new();
+    read_more(&mut bytes)?;
+    let (encoding, after_mark) = Encoding::detect(&bytes)?;
     let mut tally = Tally::default();
-    encoding.decode(after_mark, &mut tally)?;
-    while read_next(&mut chunk)? > 0 {
-        encoding.decode(&chunk, &mut tally)?;
+    // A character may straddle two chunks, so what is left of one goes in front of the next.
+    bytes = encoding.decode(after_mark, &mut tally).to_vec();
+    while read_more(&mut bytes)? > 0 {
+        bytes = encoding.decode(&bytes, &mut tally).to_vec();
     }
+    encoding.finish(&bytes, &mut tally)?;
     Ok(tally.words)
 }
 
@@ -106,23 +106,40 @@ struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, code_unit: impl Into<u32>) {
-        match u8::try_from(code_unit.into()) {
-            Ok(b' ' | b'\t'..=b'\r') => self.in_word = false,
-            // Such as the Ctrl-Z that ends a DOS file: neither a word nor a gap between two.
-            Ok(byte) if byte.is_ascii_control() => {}
+    fn add(&mut self, character: char) {
+        match character {
+            // The word joiner is no white space, but `wc` takes it for a no-break space.
+            '\t'..='\r' | '\u{2060}' => self.in_word = false,
+            // What `wc` finds unprintable, such as the Ctrl-Z that ends a DOS file, is neither a
+            // word nor a gap between two.
+            '\u{2028}' | '\u{2029}' => {}
+            _ if character.is_control() => {}
+            _ if character.is_whitespace() => self.in_word = false,
             _ => {
                 self.words += u64::from(!self.in_word);
                 self.in_word = true;
             }
         }
     }
+
+    /// Half of a surrogate pair is a letter, since no character that needs two is white space.
+    fn add_unit(&mut self, unit: u32) {
+        self.add(char::from_u32(unit).unwrap_or(REPLACEMENT_CHARACTER));
+    }
+
+    /// Bytes that are not UTF-8 are letters, but for the no-break space of the ISO 8859 and
+    /// Windows code pages.
+    fn add_legacy(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            self.add(if byte == 0xA0 { '\u{a0}' } else { REPLACEMENT_CHARACTER });
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
 enum Encoding {
-    /// UTF-8, Latin-1 and whatever else writes white space as ASCII does.
-    Bytes,
+    /// Also Latin-1, and whatever else writes white space as ASCII does.
+    Utf8,
     Utf16(fn([u8; 2]) -> u16),
     Utf32(fn([u8; 4]) -> u32),
 }
@@ -131,7 +148,7 @@ impl Encoding {
     /// Reads the byte-order mark, if there is one, and returns what follows it.
     fn detect(start: &[u8]) -> io::Result<(Self, &[u8])> {
         Ok(match start {
-            [0xEF, 0xBB, 0xBF, text @ ..] => (Self::Bytes, text),
+            [0xEF, 0xBB, 0xBF, text @ ..] => (Self::Utf8, text),
             [0xFF, 0xFE, 0, 0, text @ ..] => (Self::Utf32(u32::from_le_bytes), text),
             [0, 0, 0xFE, 0xFF, text @ ..] => (Self::Utf32(u32::from_be_bytes), text),
             [0xFF, 0xFE, text @ ..] => (Self::Utf16(u16::from_le_bytes), text),
@@ -141,24 +158,41 @@ impl Encoding {
                     "looks like UTF-16 without a byte-order mark: save it with one, or as UTF-8",
                 ));
             }
-            text => (Self::Bytes, text),
+            text => (Self::Utf8, text),
         })
     }
 
-    /// Code units are enough: no part of a longer character is ever mistaken for white space.
-    fn decode(self, chunk: &[u8], tally: &mut Tally) -> io::Result<()> {
+    /// Counts `bytes`, and returns those at the end that may be only the start of a character.
+    fn decode<'a>(self, bytes: &'a [u8], tally: &mut Tally) -> &'a [u8] {
         match self {
-            Self::Bytes => chunk.iter().for_each(|&byte| tally.add(byte)),
-            Self::Utf16(unit) => units(chunk)?.iter().for_each(|&bytes| tally.add(unit(bytes))),
-            Self::Utf32(unit) => units(chunk)?.iter().for_each(|&bytes| tally.add(unit(bytes))),
+            Self::Utf8 => bytes.utf8_chunks().fold(&[], |undecoded, run| {
+                tally.add_legacy(undecoded);
+                run.valid().chars().for_each(|character| tally.add(character));
+                run.invalid()
+            }),
+            Self::Utf16(unit) => {
+                let (units, rest) = bytes.as_chunks();
+                units.iter().for_each(|&bytes| tally.add_unit(unit(bytes).into()));
+                rest
+            }
+            Self::Utf32(unit) => {
+                let (units, rest) = bytes.as_chunks();
+                units.iter().for_each(|&bytes| tally.add_unit(unit(bytes)));
+                rest
+            }
+        }
+    }
+
+    /// Deals with what `decode` left at the end of the file.
+    fn finish(self, rest: &[u8], tally: &mut Tally) -> io::Result<()> {
+        let cut_short =
+            |name| io::Error::other(format!("ends in the middle of a {name} character"));
+        match self {
+            Self::Utf8 => tally.add_legacy(rest),
+            _ if rest.is_empty() => {}
+            Self::Utf16(_) => return Err(cut_short("UTF-16")),
+            Self::Utf32(_) => return Err(cut_short("UTF-32")),
         }
         Ok(())
-    }
-}
-
-fn units<const WIDTH: usize>(chunk: &[u8]) -> io::Result<&[[u8; WIDTH]]> {
-    match chunk.as_chunks() {
-        (units, []) => Ok(units),
-        _ => Err(io::Error::other(format!("ends in the middle of a UTF-{} character", WIDTH * 8))),
     }
 }

@@ -48,6 +48,36 @@ fn any_white_space_and_any_line_end_separates_words() {
     assert_eq!(words_in("empty", ""), 0);
 }
 
+/// The counts are those of GNU `wc` 9.1 with `LC_ALL=C.UTF-8`.
+#[test]
+fn no_break_and_other_unicode_spaces_separate_words_as_they_do_for_wc() {
+    let gaps = "\u{a0}\u{2007}\u{202f}\u{2060}\u{1680}\u{2000}\u{2009}\u{200a}\u{205f}\u{3000}";
+    let letters = "\u{ad}\u{180e}\u{200b}\u{2011}\u{feff}";
+    let neither = "\u{85}\u{2028}\u{2029}";
+    for (characters, words) in [(gaps, 3), (letters, 4), (neither, 2)] {
+        for c in characters.chars() {
+            let text = format!("a{c}b {c} c {c}");
+            assert_eq!(words_in("unicode", &text), words, "{c:?}");
+            let marked = utf16(&format!("\u{feff}{text}"), u16::to_le_bytes);
+            assert_eq!(words_in("unicode-16", marked), words, "{c:?} in UTF-16");
+        }
+    }
+}
+
+#[test]
+fn a_no_break_space_is_told_from_a_letter_that_shares_its_byte() {
+    assert_eq!(words_in("a-grave", "voilàb"), 1);
+    assert_eq!(words_in("latin-1-space", b"10\xa0km caf\xe9\xa0! \xe9"), 5);
+}
+
+#[test]
+fn a_space_across_a_chunk_boundary_still_separates() {
+    for before in 0..=3 {
+        let text = "x".repeat(CHUNK_BYTES - before) + "\u{202f}next \u{202f}";
+        assert_eq!(words_in("split-space", text), 2, "{before} bytes before the boundary");
+    }
+}
+
 #[test]
 fn a_word_across_a_chunk_boundary_counts_once() {
     for before in 0..=5 {
