@@ -1,14 +1,17 @@
 //! Turnstile beside other async runtimes, lock crates and threads.
 //!
 //! `workloads` are written once against the traits in `contenders`. `rows` says who runs which
-//! at what size, `runner` interleaves the rounds, and `report` judges and presents the figures.
+//! at what size, `runner` interleaves the rounds, `results` holds the figures, and `report` judges
+//! and presents them.
 
 mod contenders;
 mod measure;
 mod options;
 mod report;
+mod results;
 mod rows;
 mod runner;
+mod setup;
 mod workloads;
 
 use std::error::Error;
@@ -18,6 +21,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use options::Options;
+use results::Results;
 
 /// Runs the benchmark with this command line. A missed target is reported, and is not a failure.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
@@ -47,13 +51,23 @@ fn run(options: &Options) -> Result<(), Box<dyn Error>> {
         return Ok(());
     }
 
-    let records = runner::run(rows, options);
-    report::publish(&records, options)?;
+    let results = match &options.from[..] {
+        [] => runner::run(rows, options)?,
+        saved => Results::load(saved, rows)?,
+    };
+    report::publish(&results, &options.output())?;
+    if options.smoke {
+        let checked = results::cells(&results.records).filter(|cell| cell.stop.is_none()).count();
+        println!("{checked} cells in {} rows checked their results.", results.records.len());
+    } else {
+        println!("{}", report::summary(&results));
+    }
+    println!("Tables, JSON and charts are in {}", options.output().canonicalize()?.display());
 
-    for record in &records {
+    for record in &results.records {
         if let Some(cell) = record.cells.iter().find(|cell| cell.failed(options.smoke)) {
             return Err(format!("{} failed on {}", record.about.name, cell.contender).into());
         }
     }
-    Ok(())
+    options.docs().map_or(Ok(()), |docs| report::update_manual(&results, &docs))
 }

@@ -3,8 +3,8 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use crate::measure::Setup;
 use crate::rows::Row;
+use crate::setup::Setup;
 
 /// Compares Turnstile with other async runtimes, lock crates and threads.
 #[derive(clap::Parser)]
@@ -14,7 +14,7 @@ pub struct Options {
     /// Run only these contenders, such as `turnstile,tokio`
     #[arg(short, long, value_delimiter = ',')]
     contenders: Vec<String>,
-    /// Rounds for every cell [default: 9, and fewer for slow cells of the sweeps and wrk]
+    /// Rounds for every cell [default: 9, and fewer for slow cells of the sweeps]
     #[arg(short, long)]
     pub rounds: Option<NonZeroUsize>,
     /// Worker threads for each runtime
@@ -32,6 +32,13 @@ pub struct Options {
     /// Folder for the Markdown, JSON and charts [default: target/benchmarks]
     #[arg(short, long)]
     output: Option<PathBuf>,
+    /// Run nothing, and report the runs saved in these folders; the last to have a row supplies it
+    #[arg(long, value_name = "FOLDER", num_args = 1..)]
+    #[arg(conflicts_with_all = ["contenders", "rounds", "workers", "scale", "smoke"])]
+    pub from: Vec<PathBuf>,
+    /// Put the figures into benchmarks.md and its charts, in this folder [default: docs]
+    #[arg(long, value_name = "FOLDER", conflicts_with_all = ["contenders", "smoke"])]
+    docs: Option<Option<PathBuf>>,
     /// Passed by `cargo bench`
     #[arg(long, hide = true)]
     bench: bool,
@@ -51,6 +58,11 @@ impl Options {
     pub fn output(&self) -> PathBuf {
         let default = concat!(env!("CARGO_MANIFEST_DIR"), "/../target/benchmarks");
         self.output.clone().unwrap_or_else(|| default.into())
+    }
+
+    pub fn docs(&self) -> Option<PathBuf> {
+        let default = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs");
+        self.docs.clone().map(|folder| folder.unwrap_or_else(|| default.into()))
     }
 
     /// Keeps the rows and contenders that were asked for. A name that picks nothing is an error.

@@ -11,7 +11,7 @@ use std::time::Duration;
 use smol::io::{AsyncReadExt, AsyncWriteExt};
 
 use super::{Executor, Runtime, ServesHyper};
-use crate::measure::Setup;
+use crate::setup::Setup;
 
 pub struct Turnstile;
 pub struct Tokio;

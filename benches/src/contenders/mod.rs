@@ -21,7 +21,7 @@ pub use spin::TicketSpin;
 pub use threads::{ParkingLot, Std};
 pub use tokio_like::TurnstileOnTokio;
 
-use crate::measure::Setup;
+use crate::setup::Setup;
 
 pub trait Executor: 'static {
     /// Whether each task is a thread, which may block and need not yield.

@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 
 use super::gate::Gate;
 use super::meter::{Meter, Quota, Stopwatch, Window};
-use super::{Metric, Sample, Setup, resident_memory, time_each};
+use super::{Metric, Sample, resident_memory, time_each};
 use crate::contenders::Executor;
+use crate::setup::Setup;
 
 #[derive(Clone, Copy)]
 pub struct Shape {

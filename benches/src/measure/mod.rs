@@ -8,28 +8,13 @@ mod histogram;
 pub mod meter;
 
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use rustix::time::{ClockId, clock_gettime};
 use serde::{Deserialize, Serialize};
 
 pub use gate::on_core;
-
-/// The conditions of one round.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Setup {
-    pub workers: usize,
-    /// Multiplies the length of the round.
-    pub scale: f64,
-    /// Whether Turnstile's diagnostics are on.
-    pub diagnostics: bool,
-}
-
-impl Setup {
-    pub fn scaled(self, count: u64) -> u64 {
-        (count as f64 * self.scale).ceil() as u64
-    }
-}
 
 /// Times are in nanoseconds and sizes in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -42,12 +27,20 @@ pub enum Metric {
     /// The median time from a request to its reply.
     Latency,
     P90Latency,
+    P99Latency,
+    P999Latency,
     /// Processor time for each operation, of every thread but a client outside the runtime.
     Processor,
     /// Processor time as a share of one core.
     Load,
     /// Wall-clock time for each piece of the batch work that runs beside what is measured.
     Batch,
+    /// For each request.
+    Switches,
+    /// For each request.
+    SystemCalls,
+    /// Requests sent in a second.
+    Offered,
     MedianWait,
     P99Wait,
     P99ReadWait,
@@ -56,6 +49,16 @@ pub enum Metric {
     Fairness,
     /// For each waiter.
     Memory,
+}
+
+impl Metric {
+    /// The latencies, and the share of requests that each one covers.
+    pub const PERCENTILES: [(Self, f64); 4] = [
+        (Self::Latency, 0.5),
+        (Self::P90Latency, 0.9),
+        (Self::P99Latency, 0.99),
+        (Self::P999Latency, 0.999),
+    ];
 }
 
 /// The figures from one round. The first is the one by which contenders are compared.
@@ -124,7 +127,7 @@ impl Usage {
 }
 
 /// The value of `key` in a file of `key: value` lines, where the system has that file.
-pub fn proc_field(path: &str, key: &str) -> Option<String> {
+pub fn proc_field(path: impl AsRef<Path>, key: &str) -> Option<String> {
     let text = std::fs::read_to_string(path).ok()?;
     let (_, value) = text.lines().find(|line| line.starts_with(key))?.split_once(':')?;
     Some(value.trim().to_owned())

@@ -1,55 +1,12 @@
 //! Tables, for the terminal and in Markdown.
 
-use super::targets::{Bar, Verdict};
-use super::{Cell, Record, Stop, contenders, metrics, sections};
+use super::format::{in_units, quantity, times};
+use super::targets::{Bar, Verdict, mean_row};
 use crate::measure::Metric;
+use crate::results::{Cell, Record, Results, Stop, cells, contenders, curves, metrics, sections};
 
 const KEY: &str = "Figures are medians, and ± is half the interquartile range of the rounds. A ratio \
                    above 1 is better than the row's baseline.";
-
-impl Metric {
-    pub(super) fn label(self) -> &'static str {
-        match self {
-            Self::Time => "time each",
-            Self::Delay => "delay",
-            Self::Latency => "latency",
-            Self::P90Latency => "p90 latency",
-            Self::Load => "share of a core",
-            Self::Batch => "batch piece",
-            Self::Processor => "processor time each",
-            Self::MedianWait => "median wait",
-            Self::P99Wait => "p99 wait",
-            Self::P99ReadWait => "p99 read wait",
-            Self::P99WriteWait => "p99 write wait",
-            Self::Fairness => "fairness",
-            Self::Memory => "memory each",
-        }
-    }
-}
-
-/// Three significant digits, in the largest of `units` that fits. Each is 1,000 of the one before.
-pub(super) fn in_units(mut value: f64, units: &[&str]) -> String {
-    let mut unit = 0;
-    while value >= 999.5 && unit + 1 < units.len() {
-        value /= 1000.0;
-        unit += 1;
-    }
-    let decimals = usize::from(value < 99.95) + usize::from(value < 9.995);
-    format!("{value:.decimals$}{}", units[unit])
-}
-
-pub(super) fn quantity(metric: Metric, value: f64) -> String {
-    match metric {
-        Metric::Fairness => format!("{value:.2}"),
-        Metric::Load => in_units(value * 100.0, &["%"]),
-        Metric::Memory => in_units(value, &[" B", " kB", " MB"]),
-        _ => in_units(value, &[" ns", " µs", " ms", " s"]),
-    }
-}
-
-pub(super) fn times(ratio: f64) -> String {
-    if ratio < 0.0995 { format!("1/{:.0}", ratio.recip()) } else { in_units(ratio, &["×"]) }
-}
 
 /// The first line is the header.
 struct Table {
@@ -86,16 +43,25 @@ impl Table {
     }
 }
 
+fn with_spread(cell: &Cell, metric: Metric) -> Option<String> {
+    let figure = quantity(metric, cell.median(metric)?);
+    Some(match cell.spread(metric).filter(|_| metric != Metric::Offered) {
+        Some(spread) => format!("{figure} ±{:.0}%", spread * 100.0),
+        None => figure,
+    })
+}
+
 fn headline(record: &Record, cell: &Cell) -> String {
-    let metric = record.metric();
-    let figure = cell.median(metric).map(|median| quantity(metric, median)).unwrap_or_default();
-    match (cell.stop, cell.spread(metric)) {
-        (Some(Stop::OutOfTime), _) => "out of time".to_owned(),
-        (Some(Stop::Skipped), _) => "not tried".to_owned(),
-        (Some(Stop::Failed), _) => "FAILED".to_owned(),
-        (None, Some(spread)) => format!("{figure} ±{:.0}%", spread * 100.0),
-        (None, None) => figure,
+    match cell.stop {
+        Some(Stop::OutOfTime) => "out of time".to_owned(),
+        Some(Stop::Skipped) => "not tried".to_owned(),
+        Some(Stop::Failed) => "FAILED".to_owned(),
+        None => with_spread(cell, record.metric()).unwrap_or_default(),
     }
+}
+
+fn title(record: &Record) -> String {
+    format!("{}{}", record.about.title, if record.noise().is_some() { " †" } else { "" })
 }
 
 /// A line for each contender of each row, and a column for each metric.
@@ -105,20 +71,19 @@ fn long(records: &[Record], name_rows: bool) -> Table {
     let against = format!("against {}", first.about.baseline);
     let header = ["workload", "contender", first.metric().label(), &against, "a second"];
     let header = header.into_iter().chain(others.iter().map(|metric| metric.label()));
-    let mut lines = vec![header.chain(["rounds"]).map(str::to_owned).collect::<Vec<_>>()];
+    let mut lines = vec![header.map(str::to_owned).collect::<Vec<_>>()];
 
     for record in records {
-        for cell in &record.cells {
-            let speed = record.speed(cell.contender, record.about.baseline);
+        for (index, cell) in record.cells.iter().enumerate() {
+            let speed = record.speed(&cell.contender, record.about.baseline);
             let rate =
                 cell.median(Metric::Time).map(|time| in_units(1e9 / time, &["", " k", " M"]));
-            let figures = others.iter().map(|&metric| Some(quantity(metric, cell.median(metric)?)));
+            let figures = others.iter().map(|&metric| with_spread(cell, metric));
             let figures = [speed.map(times), rate].into_iter().chain(figures);
 
-            let mut line =
-                vec![record.about.title.clone(), cell.contender.into(), headline(record, cell)];
+            let name = if index == 0 { title(record) } else { String::new() };
+            let mut line = vec![name, cell.contender.clone(), headline(record, cell)];
             line.extend(figures.map(Option::unwrap_or_default));
-            line.push(cell.samples.len().to_string());
             lines.push(line);
         }
     }
@@ -130,22 +95,30 @@ fn long(records: &[Record], name_rows: bool) -> Table {
     Table { lines, text_columns: 1 + usize::from(name_rows) }
 }
 
-/// A line for each row, and a column for each contender.
+/// A line for each row, and a column for each contender. A row's lesser metrics go under its first.
 fn wide(records: &[Record]) -> Table {
     let contenders = contenders(records);
     let mut lines = vec![["workload"].iter().chain(&contenders).map(|&name| name.into()).collect()];
     for record in records {
-        let figure = |&contender: &&str| {
+        let baseline = record.about.baseline;
+        let subject = record.cells.iter().find(|cell| cell.contender != baseline);
+        let figures = |&contender: &&str| {
             let Some(cell) = record.cell(contender) else { return String::new() };
-            let baseline = record.about.baseline;
-            match record.speed(contender, baseline).filter(|_| contender != baseline) {
-                Some(speed) => format!("{} ({})", headline(record, cell), times(speed)),
-                None => headline(record, cell),
+            let mut text = headline(record, cell);
+            if subject.is_some_and(|subject| subject.contender == contender)
+                && let Some(speed) = record.speed(contender, baseline)
+            {
+                text += &format!(" **{}**", times(speed));
             }
+            for metric in record.metrics().into_iter().skip(1) {
+                let Some(value) = cell.median(metric) else { continue };
+                let is_cpu = matches!(metric, Metric::Processor | Metric::Load);
+                let label = if is_cpu { "cpu" } else { metric.label() };
+                text += &format!("<br>{label} {}", quantity(metric, value));
+            }
+            text
         };
-        lines.push(
-            [record.about.title.clone()].into_iter().chain(contenders.iter().map(figure)).collect(),
-        );
+        lines.push([title(record)].into_iter().chain(contenders.iter().map(figures)).collect());
     }
     Table { lines, text_columns: 1 }
 }
@@ -170,7 +143,7 @@ fn score(verdicts: &[Verdict]) -> String {
 
 pub fn row_text(record: &Record) -> String {
     let mut text = long(std::slice::from_ref(record), false).text();
-    if let Some(share) = record.stolen.filter(|&share| share >= 0.1) {
+    if let Some(share) = record.noise() {
         text +=
             &format!("  Noisy: the hypervisor took {:.0}% of the processor time.\n", share * 100.0);
     }
@@ -184,21 +157,66 @@ pub(super) fn verdicts_text(verdicts: &[Verdict]) -> String {
     format!("{}\n{}\n{KEY}", verdict_table(verdicts).text(), score(verdicts))
 }
 
-pub(super) fn markdown(conditions: &str, records: &[Record], verdicts: &[Verdict]) -> String {
-    let mut page = format!("# Benchmark results\n\n{conditions}\n\n{KEY}\n");
+/// How many rounds the figures come from, and whether the machine was disturbed.
+pub(super) fn notes(records: &[Record]) -> String {
+    let rounds = || cells(records).filter(|c| c.stop.is_none()).map(|cell| cell.samples.len());
+    let mut text = match (rounds().min().unwrap_or(0), rounds().max().unwrap_or(0)) {
+        (least, most) if least == most => format!("Rounds: {most}."),
+        (least, most) => format!("Rounds: {least} to {most}."),
+    };
+    let noise: Vec<_> = records.iter().filter_map(Record::noise).collect();
+    if let Some(most) = noise.iter().copied().reduce(f64::max) {
+        text += &format!(
+            " In {} of {} rows (†) the hypervisor took from 10% to {:.0}% of the processor time.",
+            noise.len(),
+            records.len(),
+            most * 100.0
+        );
+    }
+    text + "\n"
+}
+
+pub(super) fn long_markdown(records: &[Record]) -> String {
+    format!("{}\n{}", long(records, true).markdown(), notes(records))
+}
+
+/// With the section's geometric means, if it has any.
+pub(super) fn wide_markdown(records: &[Record], verdicts: &[Verdict]) -> String {
+    let mut text = wide(records).markdown() + "\n";
+    let row = mean_row(records[0].about.section);
+    for Verdict { figure, shown, .. } in verdicts.iter().filter(|verdict| verdict.row == row) {
+        text += &format!("Geometric mean of the {figure}: **{shown}**.\n");
+    }
+    text + &notes(records)
+}
+
+pub(super) fn missed_markdown(verdicts: &[Verdict]) -> String {
+    let mut lines = vec![["row", "figure", "measured", "target"].map(str::to_owned).into()];
+    for Verdict { row, figure, shown, target, .. } in verdicts {
+        if let Some(Bar { wanted, met: false }) = target {
+            lines.push([row, figure, shown, wanted].map(String::clone).into());
+        }
+    }
+    if lines.len() == 1 {
+        return score(verdicts) + "\n";
+    }
+    let table = Table { lines, text_columns: 2 };
+    format!("{} These are not:\n\n{}", score(verdicts), table.markdown())
+}
+
+pub(super) fn markdown(results: &Results, verdicts: &[Verdict]) -> String {
+    let mut page = format!("# Benchmark results\n\n{}\n\n{KEY}\n", results.conditions);
     page +=
         &format!("\n## Targets\n\n{}\n\n{}", score(verdicts), verdict_table(verdicts).markdown());
-    for section in sections(records) {
+    for section in sections(&results.records) {
         page += &format!("\n## {}\n", section[0].about.section.title);
-        let one_metric = section.chunks(1).all(|record| metrics(record).len() == 1);
-        if one_metric {
-            page += &format!("\n{}", wide(section).markdown());
+        let alike = section.iter().all(|record| record.metric() == section[0].metric());
+        if !alike || metrics(section).len() <= 2 {
+            page += &format!("\n{}", wide_markdown(section, verdicts));
         } else if section[0].about.point.is_some() {
-            for curve in section.chunk_by(|a, b| a.about.shares_curve(&b.about)) {
-                page += &format!("\n{}", long(curve, true).markdown());
-            }
+            page.extend(curves(section).map(|curve| format!("\n{}", long_markdown(curve))));
         } else {
-            page += &format!("\n{}", long(section, true).markdown());
+            page += &format!("\n{}", long_markdown(section));
         }
     }
     page

@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::Record;
-use super::tables::{quantity, times};
+use super::format::{quantity, times};
 use crate::contenders::{Contender, TurnstileOnTokio};
-use crate::rows::{self, BUSY, Figure, OURS, SERVICE, TOKIO, Target};
+use crate::results::{Record, curves, sections};
+use crate::rows::{self, BUSY, Figure, OURS, SERVICE, Section, TOKIO, Target};
 
 #[derive(Serialize)]
 pub struct Verdict {
@@ -44,7 +44,7 @@ impl Verdict {
 
 pub fn judge(records: &[Record]) -> Vec<Verdict> {
     let mut verdicts = Vec::new();
-    for section in super::sections(records) {
+    for section in sections(records) {
         for record in section {
             verdicts
                 .extend(record.about.targets.iter().filter_map(|target| of_row(record, *target)));
@@ -58,35 +58,41 @@ pub fn judge(records: &[Record]) -> Vec<Verdict> {
             verdicts.extend(geometric_mean(section, OURS, 2.5, Some(3.0)));
             verdicts.extend(geometric_mean(section, TurnstileOnTokio::NAME, 1.3, None));
         }
-        verdicts
-            .extend(section.chunk_by(|a, b| a.about.shares_curve(&b.about)).filter_map(flatness));
+        verdicts.extend(curves(section).filter_map(flatness));
     }
     verdicts
 }
 
 fn of_row(record: &Record, target: Target) -> Option<Verdict> {
-    let row = &record.about.name;
+    let (row, metric) = (&record.about.name, target.metric.unwrap_or(record.metric()));
+    let speed = |contender, other| record.speed_by(metric, contender, other);
+    let cost = target.metric.map_or("cost", |metric| metric.label());
     Some(match target.figure {
         Figure::SpeedOver(peers) | Figure::CostOver(peers) => {
-            let speeds = peers.iter().filter_map(|peer| Some((peer, record.speed(OURS, peer)?)));
+            let speeds = peers.iter().filter_map(|peer| Some((peer, speed(OURS, peer)?)));
             let ran = speeds.clone().count();
             let (peer, speed) = speeds.min_by(|a, b| a.1.total_cmp(&b.1))?;
             let among = if peers.len() > 1 { format!(", best of {ran}") } else { String::new() };
             let (what, value) = match target.figure {
                 Figure::SpeedOver(_) => ("speed", speed),
-                _ => ("cost", speed.recip()),
+                _ => (cost, speed.recip()),
             };
             Verdict::new(row, format!("{what} over {peer}{among}"), value, target, times)
         }
         Figure::Cost(contender, other) => {
-            let cost = record.speed(other, contender)?;
-            Verdict::new(row, format!("cost of {contender} over {other}"), cost, target, times)
+            let figure = format!("{cost} of {contender} over {other}");
+            Verdict::new(row, figure, speed(other, contender)?, target, times)
         }
         Figure::Absolute => {
-            let (metric, show) = (record.metric(), |value| quantity(record.metric(), value));
-            Verdict::new(row, metric.label().to_owned(), record.cost(OURS)?, target, show)
+            let (value, show) = (record.cell(OURS)?.median(metric)?, |v| quantity(metric, v));
+            Verdict::new(row, metric.label().to_owned(), value, target, show)
         }
     })
+}
+
+/// What a verdict on a whole section has in place of a row's name.
+pub fn mean_row(section: Section) -> String {
+    format!("{}, geometric mean", section.name)
 }
 
 fn geometric_mean(
@@ -97,10 +103,10 @@ fn geometric_mean(
 ) -> Option<Verdict> {
     let logs = section.iter().map(|record| Some(record.speed(contender, TOKIO)?.ln()));
     let mean = (logs.sum::<Option<f64>>()? / section.len() as f64).exp();
-    let target = Target { figure: Figure::SpeedOver(&[TOKIO]), bound: Some(bound), aim };
+    let target =
+        Target { figure: Figure::SpeedOver(&[TOKIO]), metric: None, bound: Some(bound), aim };
     let figure = format!("speed of {contender} over tokio");
-    let row = format!("{}, geometric mean", section[0].about.section.name);
-    Some(Verdict::new(&row, figure, mean, target, times))
+    Some(Verdict::new(&mean_row(section[0].about.section), figure, mean, target, times))
 }
 
 /// The steepest rise in our cost from one size of a sweep to ten times as many waiters.
@@ -114,7 +120,8 @@ fn flatness(curve: &[Record]) -> Option<Verdict> {
         (to == 10 * from).then_some((&pair[1], from, pair[1].cost(OURS)? / pair[0].cost(OURS)?))
     });
     let (record, from, rise) = rises.max_by(|a, b| a.2.total_cmp(&b.2))?;
-    let target = Target { figure: Figure::Cost(OURS, OURS), bound: Some(FLAT), aim: None };
+    let target =
+        Target { figure: Figure::Cost(OURS, OURS), metric: None, bound: Some(FLAT), aim: None };
     let figure = format!("steepest rise in cost, from {from} waiters");
     Some(Verdict::new(&record.about.name, figure, rise, target, times))
 }
@@ -123,20 +130,10 @@ fn flatness(curve: &[Record]) -> Option<Verdict> {
 mod tests {
     use super::*;
     use crate::measure::Metric;
-    use crate::report::Cell;
+    use crate::results::tests::results;
 
-    /// Judges the rows whose names start so, given each contender's time in the nth of them.
     fn verdicts(prefix: &str, time: impl Fn(usize, &str) -> f64) -> Vec<Verdict> {
-        let rows = rows::all(false).into_iter().filter(|row| row.about.name.starts_with(prefix));
-        let records = rows.enumerate().map(|(n, row)| {
-            let cells = row.entries.iter().map(|entry| Cell {
-                contender: entry.contender,
-                samples: vec![[(Metric::Time, time(n, entry.contender))].into()],
-                stop: None,
-            });
-            Record { cells: cells.collect(), about: row.about, stolen: None }
-        });
-        judge(&records.collect::<Vec<_>>())
+        judge(&results(prefix, time).records)
     }
 
     fn outcome(verdict: &Verdict) -> (&str, bool) {
@@ -166,6 +163,28 @@ mod tests {
         });
         assert_eq!(outcome(&found[0]), ("0.50×", false));
         assert!(found.iter().all(|verdict| !verdict.row.contains("mean")));
+    }
+
+    #[test]
+    fn a_service_row_is_held_to_the_better_of_tokio_and_smol() {
+        let found = verdicts("service/idle", |_, contender| match contender {
+            OURS => 30.0,
+            "smol" => 20.0,
+            _ => 90.0,
+        });
+        assert_eq!(found.iter().map(outcome).collect::<Vec<_>>(), [("1.50×", false)]);
+    }
+
+    #[test]
+    fn more_requests_do_not_excuse_a_worse_tail() {
+        let mut results = results("axum/bare", |_, name| if name == TOKIO { 20.0 } else { 10.0 });
+        for (cell, tail) in results.records[0].cells.iter_mut().zip([3.0, 2.0]) {
+            cell.samples[0].insert(Metric::P99Latency, tail);
+        }
+        assert_eq!(
+            judge(&results.records).iter().map(outcome).collect::<Vec<_>>(),
+            [("2.00×", true), ("1.50×", false), ("1.00×", true)]
+        );
     }
 
     #[test]

@@ -6,10 +6,12 @@ use sync::Policy;
 
 use super::Figure::{Absolute, Cost, SpeedOver};
 use super::sweep::HOLDS;
-use super::{Entry, OURS, Point, Row, Section, TOKIO, each, peers};
+use super::{
+    DIAGNOSTICS_ON, Entry, OURS, Point, Row, Section, TOKIO, each, peers, wrk_is_installed,
+};
 use crate::contenders::{Contender, Smol, Std, Threads, Tokio, Turnstile};
-use crate::measure::Setup;
 use crate::measure::crew::{self, Shape};
+use crate::setup::Setup;
 use crate::workloads::buffer::{BoundedBuffer, Hoare, Mesa, SemaphoreBuffer, ThreadMesa};
 use crate::workloads::free::one_mutex_loop;
 use crate::workloads::locks::{Counter, DelegatedCounter, ReadersWriters};
@@ -22,7 +24,6 @@ fn short_name(row: &Row) -> &str {
 pub fn diagnostics() -> Vec<Row> {
     const SECTION: Section = Section { name: "diagnostics", title: "The cost of diagnostics" };
     const NO_HOOK: &str = "no-hook";
-    const ON: &str = "diagnostics-on";
 
     let entries = [
         Entry::new(OURS, one_mutex_loop::<Turnstile>),
@@ -33,10 +34,9 @@ pub fn diagnostics() -> Vec<Row> {
     let mut rows = vec![off.target(Cost(OURS, NO_HOOK), 1.03, None)];
 
     for (mut off, mut on) in peers::busy().into_iter().zip(peers::busy()) {
-        let on = on.take(OURS).named(ON).with_setup(|setup| Setup { diagnostics: true, ..setup });
-        let entries = [off.take(OURS), on];
+        let entries = [off.take(OURS), on.take(OURS).with_diagnostics()];
         let row = Row::new(SECTION, short_name(&off), &off.about.title, entries);
-        rows.push(row.against(OURS).target(Cost(ON, OURS), 2.0, None));
+        rows.push(row.against(OURS).target(Cost(DIAGNOSTICS_ON, OURS), 2.0, None));
     }
     rows
 }
@@ -101,7 +101,7 @@ pub fn hyper() -> Vec<Row> {
     let entries =
         each!(C in [Turnstile, Tokio] => Entry::new(C::NAME, network::hyper_under_wrk::<C>));
     let row = Row::new(SECTION, "hello", "a small page on 64 connections", entries);
-    vec![Row { budget: Some(Duration::from_secs(3)), program: Some("wrk"), ..row }]
+    vec![Row { budget: Some(Duration::from_secs(3)), needs: &[wrk_is_installed], ..row }]
 }
 
 pub fn explorer() -> Vec<Row> {

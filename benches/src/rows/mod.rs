@@ -2,19 +2,28 @@
 
 mod comparisons;
 mod peers;
+mod server;
 mod services;
 mod sweep;
 
+use std::process::Command;
 use std::time::Duration;
 
 use serde::Serialize;
 
 use crate::contenders::{Contender, Tokio, Turnstile};
 use crate::measure::crew::{self, Shape, Workload};
-use crate::measure::{Sample, Setup};
+use crate::measure::{Metric, Sample};
+use crate::setup::Setup;
 
 pub const OURS: &str = Turnstile::NAME;
 pub const TOKIO: &str = Tokio::NAME;
+const DIAGNOSTICS_ON: &str = "diagnostics-on";
+
+/// Whether a contender is Turnstile in some form.
+pub fn is_ours(contender: &str) -> bool {
+    contender.starts_with(OURS) || contender == DIAGNOSTICS_ON
+}
 
 /// A group of rows that share a table.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,12 +33,16 @@ pub struct Section {
 }
 
 pub const SERVICE: Section = Section { name: "service", title: "Services" };
+pub const SIZES: Section = Section { name: "sizes", title: "Services, from 5 µs to 1 ms of work" };
+pub const AXUM: Section = Section { name: "axum", title: "An axum server under wrk" };
+pub const OPEN_LOOP: Section =
+    Section { name: "open-loop", title: "axum's latency at a share of tokio's capacity" };
 pub const FREE: Section = Section { name: "free", title: "Free: one task takes and releases" };
 pub const BUSY: Section = Section { name: "busy", title: "Busy: tasks compete" };
 pub const RUNTIME: Section = Section { name: "runtime", title: "Runtime" };
 
 /// What the reports need to know about a row.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct About {
     #[serde(skip)]
     pub section: Section,
@@ -51,7 +64,7 @@ impl About {
 }
 
 /// A row's place in a sweep.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Point {
     pub curve: &'static str,
     pub axis: &'static str,
@@ -65,8 +78,17 @@ pub struct Row {
     pub isolated: Option<Duration>,
     /// A contender gets no more rounds once it has taken this long, unless `--rounds` asks for them.
     pub budget: Option<Duration>,
-    /// The row is skipped where this program is not installed.
-    pub program: Option<&'static str>,
+    /// Whether each contender starts with a short round that does not count.
+    pub warms_up: bool,
+    pub needs: &'static [Need],
+}
+
+/// Gets something ready for a row, or says why the row must be skipped.
+pub type Need = fn(smoke: bool) -> Result<(), String>;
+
+fn wrk_is_installed(_: bool) -> Result<(), String> {
+    let output = Command::new("wrk").arg("--version").output();
+    output.map(drop).map_err(|_| "wrk is not installed".to_owned())
 }
 
 pub struct Entry {
@@ -87,6 +109,10 @@ impl Entry {
         Self::new(self.contender, move |setup| (self.run)(change(setup)))
     }
 
+    fn with_diagnostics(self) -> Self {
+        self.named(DIAGNOSTICS_ON).with_setup(|setup| Setup { diagnostics: true, ..setup })
+    }
+
     fn named(self, contender: &'static str) -> Self {
         Self { contender, ..self }
     }
@@ -95,6 +121,8 @@ impl Entry {
 #[derive(Clone, Copy)]
 pub struct Target {
     pub figure: Figure,
+    /// `None` for the one by which the row is compared.
+    pub metric: Option<Metric>,
     pub bound: Option<f64>,
     pub aim: Option<f64>,
 }
@@ -116,7 +144,14 @@ impl Row {
     fn new(section: Section, name: &str, title: &str, entries: impl Into<Vec<Entry>>) -> Self {
         let (name, title) = (format!("{}/{name}", section.name), title.to_owned());
         let about = About { section, name, title, baseline: TOKIO, point: None, targets: vec![] };
-        Self { about, entries: entries.into(), isolated: None, budget: None, program: None }
+        Self {
+            about,
+            entries: entries.into(),
+            isolated: None,
+            budget: None,
+            warms_up: true,
+            needs: &[],
+        }
     }
 
     fn and(mut self, entries: impl IntoIterator<Item = Entry>) -> Self {
@@ -135,7 +170,24 @@ impl Row {
         bound: impl Into<Option<f64>>,
         aim: impl Into<Option<f64>>,
     ) -> Self {
-        self.about.targets.push(Target { figure, bound: bound.into(), aim: aim.into() });
+        self.about.targets.push(Target {
+            figure,
+            metric: None,
+            bound: bound.into(),
+            aim: aim.into(),
+        });
+        self
+    }
+
+    fn target_on(
+        mut self,
+        metric: Metric,
+        figure: Figure,
+        bound: impl Into<Option<f64>>,
+        aim: impl Into<Option<f64>>,
+    ) -> Self {
+        let (metric, bound, aim) = (Some(metric), bound.into(), aim.into());
+        self.about.targets.push(Target { figure, metric, bound, aim });
         self
     }
 
@@ -161,6 +213,9 @@ pub fn all(smoke: bool) -> Vec<Row> {
     let sections = [
         services::headline(),
         services::sizes(smoke),
+        server::under_wrk(),
+        server::system_calls(),
+        server::open_loop(),
         peers::free(),
         peers::busy(),
         peers::runtime(),

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use super::Figure::{Cost, CostOver};
-use super::{Entry, OURS, Point, Row, SERVICE, Section, TOKIO, each};
+use super::{Entry, OURS, Point, Row, SERVICE, SIZES, Section, TOKIO, each};
 use crate::contenders::{Contender, Smol, Tokio, Turnstile};
-use crate::measure::{Sample, Setup};
+use crate::measure::Sample;
+use crate::setup::Setup;
 use crate::workloads::{parallel, requests, timers};
 
 const THREADS: &str = "two-threads";
@@ -81,8 +82,6 @@ pub fn headline() -> Vec<Row> {
 
 /// The same workloads with other lengths of work, so that no threshold can be fitted to one.
 pub fn sizes(smoke: bool) -> Vec<Row> {
-    const SECTION: Section =
-        Section { name: "sizes", title: "Services, from 5 µs to 1 ms of work" };
     type Entries = fn(u32) -> Vec<Entry>;
     const CURVES: [(&str, Entries); 6] = [
         ("pipeline", |micros| pipeline(micros, SLOTS)),
@@ -98,7 +97,7 @@ pub fn sizes(smoke: bool) -> Vec<Row> {
     for (curve, entries) in CURVES {
         for &micros in sizes {
             let (name, title) = (format!("{curve}/{micros}us"), format!("{curve}, {micros} µs"));
-            let mut row = row(SECTION, &name, &title, entries(micros));
+            let mut row = row(SIZES, &name, &title, entries(micros));
             row.about.point = Some(Point { curve, axis: "µs of work", at: micros as usize });
             row.budget = Some(Duration::from_secs(1));
             rows.push(row);

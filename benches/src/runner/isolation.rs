@@ -9,9 +9,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::measure::{Sample, Setup};
-use crate::report::Stop;
+use crate::measure::Sample;
+use crate::results::Stop;
 use crate::rows::{self, Entry, Row};
+use crate::setup::Setup;
 
 /// The environment variable that carries an [`Order`] to a child.
 const ORDER: &str = "TURNSTILE_BENCH_ORDER";

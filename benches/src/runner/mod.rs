@@ -2,51 +2,54 @@
 
 mod isolation;
 
+use std::error::Error;
 use std::io::{IsTerminal, stderr};
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 pub use isolation::serve_parent;
 use isolation::{Watchdog, in_child};
 
-use crate::measure::{Setup, Ticks};
+use crate::measure::Ticks;
 use crate::options::Options;
-use crate::report::{self, Cell, Record, Stop};
+use crate::report;
+use crate::results::{Cell, Conditions, Record, Results, Stop};
 use crate::rows::{Entry, OURS, Row};
+use crate::setup::Setup;
 
 const ROUNDS: usize = 9;
 /// Only a guard against a hang.
 const HANG: Duration = Duration::from_secs(120);
 
-/// Prints each row as it finishes.
-pub fn run(rows: Vec<Row>, options: &Options) -> Vec<Record> {
+/// Prints and saves each row as it finishes, so that a run which is cut short is not lost.
+pub fn run(rows: Vec<Row>, options: &Options) -> Result<Results, Box<dyn Error>> {
     let count = rows.len();
-    let mut records = Vec::new();
+    let mut results = Results { conditions: Conditions::here(options.setup()), records: vec![] };
     for (index, row) in rows.into_iter().enumerate() {
         let place = format!("[{}/{count}] {}", index + 1, row.about.name);
-        if let Some(program) = row.program
-            && Command::new(program).arg("--version").output().is_err()
-        {
-            println!("{place}: skipped, because {program} is not installed\n");
+        if let Err(reason) = row.needs.iter().try_for_each(|need| need(options.smoke)) {
+            println!("{place}: skipped, because {reason}\n");
             continue;
         }
 
         let cell = |entry: &Entry| Cell {
-            contender: entry.contender,
+            contender: entry.contender.to_owned(),
             samples: Vec::new(),
-            stop: collapsed(&row, entry, records.last()).then_some(Stop::Skipped),
+            stop: collapsed(&row, entry, results.records.last()).then_some(Stop::Skipped),
         };
         let mut cells: Vec<_> = row.entries.iter().map(cell).collect();
-        let ticks = Ticks::now();
+        let (ticks, started) = (Ticks::now(), Instant::now());
         run_rounds(&row, &mut cells, options, &place);
         let stolen = ticks.as_ref().and_then(Ticks::share_stolen_since);
         let record = Record { about: row.about, cells, stolen };
+        let (title, seconds) = (&record.about.title, started.elapsed().as_secs_f64());
+        let text = format!("{place}: {title}, in {seconds:.1} s\n{}", report::row_text(&record));
+        results.records.push(record);
         if !options.smoke {
-            println!("{place}: {}\n{}", record.about.title, report::row_text(&record));
+            println!("{text}");
+            report::save(&results, &options.output())?;
         }
-        records.push(record);
     }
-    records
+    Ok(results)
 }
 
 /// Whether the contender ran out of time at the sweep's previous, smaller size.
@@ -81,7 +84,7 @@ fn run_rounds(row: &Row, cells: &mut [Cell], options: &Options, place: &str) {
                 in_child(row, entry, setup, options.smoke, limit)
             } else {
                 let _watchdog = Watchdog::start(doing, hang);
-                if round == 0 && !options.smoke && row.budget.is_none() {
+                if round == 0 && !options.smoke && row.warms_up && row.budget.is_none() {
                     // Warms the code and the allocator.
                     (entry.run)(Setup { scale: setup.scale.min(1.0) / 4.0, ..setup });
                 }

@@ -7,7 +7,8 @@ use std::time::Instant;
 
 use super::tasks::fork_join;
 use crate::contenders::Turnstile;
-use crate::measure::{Sample, Setup, time_each};
+use crate::measure::{Sample, time_each};
+use crate::setup::Setup;
 
 const PHILOSOPHERS: usize = 5;
 const MEALS: u64 = 3;

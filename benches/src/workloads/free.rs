@@ -6,7 +6,8 @@ use std::time::Instant;
 use crate::contenders::{Contender, Executor, HasRwLock, Mutex, RwLock, Semaphore, Turnstile};
 use crate::measure::crew::{Shape, Tally, Workload, total_result, total_steps};
 use crate::measure::meter::{Meter, Quota};
-use crate::measure::{Sample, Setup, time_each};
+use crate::measure::{Sample, time_each};
+use crate::setup::Setup;
 
 pub struct FreeMutex<C: Contender> {
     count: C::Mutex<u64>,

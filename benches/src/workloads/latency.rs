@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 use smol::future::poll_once;
 
 use crate::contenders::{Contender, Executor, Permit, Runtime, Semaphore};
-use crate::measure::{Metric, Sample, Setup, nanos_each, processor_time, quantile};
+use crate::measure::{Metric, Sample, nanos_each, processor_time, quantile};
+use crate::setup::Setup;
 
 /// Long enough for the other task to start waiting, and for the workers to go to sleep.
 const SETTLE: Duration = Duration::from_millis(5);

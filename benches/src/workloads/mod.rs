@@ -8,9 +8,11 @@ pub mod locks;
 pub mod network;
 pub mod parallel;
 pub mod requests;
+pub mod server;
 pub mod signals;
 pub mod tasks;
 pub mod timers;
+mod wrk;
 
 use std::hint::black_box;
 

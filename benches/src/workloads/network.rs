@@ -1,9 +1,8 @@
 //! Servers and their clients, on loopback.
 
 use std::convert::Infallible;
-use std::io::{self, Read, Write};
-use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
-use std::process::Command;
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::time::Instant;
 
 use http_body_util::Full;
@@ -13,12 +12,13 @@ use hyper::server::conn::http1;
 use hyper::service::service_fn;
 
 use super::tasks::fork_join;
+use super::wrk::{self, PAGE};
 use crate::contenders::{Runtime, ServesHyper};
-use crate::measure::{Metric, Sample, Setup, time_each};
+use crate::measure::{Sample, time_each};
+use crate::setup::Setup;
 
 const CONNECTIONS: u64 = 64;
 const MESSAGE: usize = 64;
-const PAGE: &str = "Hello, world!\n";
 
 pub fn listen<R: Runtime>() -> io::Result<(R::Listener, SocketAddr)> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
@@ -79,27 +79,14 @@ async fn echo_client<R: Runtime>(mut stream: R::Stream, trips: u64) -> io::Resul
     Ok(trips)
 }
 
-/// wrk has one thread, which shares the machine with the server.
 pub fn hyper_under_wrk<R: ServesHyper>(setup: Setup) -> Sample {
     let round = async {
         let (listener, address) = listen::<R>()?;
         // Stops when the runtime does.
         let _server = R::spawn(serve::<R>(listener));
-
-        let mut reply = String::new();
-        let mut stream = TcpStream::connect(address)?;
-        stream.write_all(b"GET / HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\n\r\n")?;
-        stream.read_to_string(&mut reply)?;
-        assert!(reply.starts_with("HTTP/1.1 200") && reply.ends_with(PAGE), "bad reply: {reply}");
-
-        Command::new("wrk")
-            .args(["--latency", "--threads=1", &format!("--connections={CONNECTIONS}")])
-            .args([format!("--duration={}s", setup.scaled(1)), format!("http://{address}/")])
-            .output()
+        wrk::check_page(address, "/").map(|()| wrk::run(setup, address, "/").sample)
     };
-    let output = R::run(setup, round).expect("wrk runs against loopback");
-    let report = String::from_utf8_lossy(&output.stdout);
-    parse_wrk(&report).unwrap_or_else(|| panic!("wrk saw errors or no replies: {output:?}"))
+    R::run(setup, round).expect("loopback works")
 }
 
 async fn serve<R: ServesHyper>(listener: R::Listener) {
@@ -110,21 +97,4 @@ async fn serve<R: ServesHyper>(listener: R::Listener) {
             http1::Builder::new().serve_connection(R::hyper_io(stream), service_fn(page));
         drop(R::spawn(connection));
     }
-}
-
-fn parse_wrk(report: &str) -> Option<Sample> {
-    let field = |name| report.lines().find_map(|line| Some(line.trim().strip_prefix(name)?.trim()));
-    let nanos = |name| {
-        let text = field(name)?;
-        let units = [("us", 1e3), ("ms", 1e6), ("s", 1e9)];
-        units
-            .iter()
-            .find_map(|(unit, size)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * size))
-    };
-    if field("Socket errors").or(field("Non-2xx")).is_some() {
-        return None;
-    }
-    let rate = field("Requests/sec:")?.parse().ok().filter(|rate: &f64| *rate > 0.0)?;
-    let (median, p99) = (nanos("50%")?, nanos("99%")?);
-    Some([(Metric::Time, 1e9 / rate), (Metric::MedianWait, median), (Metric::P99Wait, p99)].into())
 }

@@ -11,7 +11,8 @@ use std::{hint, thread};
 use super::tasks::fork_join;
 use super::work_micros;
 use crate::contenders::{Contender, Executor, HasChannel, Mutex};
-use crate::measure::{Sample, Setup, Usage, on_core};
+use crate::measure::{Sample, Usage, on_core};
+use crate::setup::Setup;
 
 /// Linux may leave a shorter burst on one core, even for plain threads.
 const ROUND: Duration = Duration::from_millis(400);

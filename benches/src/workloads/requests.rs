@@ -13,7 +13,8 @@ use std::time::{Duration, Instant};
 use super::network::listen;
 use super::work_micros;
 use crate::contenders::Runtime;
-use crate::measure::{Metric, Sample, Setup, Usage, nanos_each, quantile};
+use crate::measure::{Metric, Sample, Usage, nanos_each, quantile};
+use crate::setup::Setup;
 
 /// Between requests: long enough for idle workers to go to sleep.
 const PAUSE: Duration = Duration::from_micros(500);

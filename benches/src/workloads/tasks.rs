@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 use smol::future::poll_once;
 
 use crate::contenders::{Contender, Executor, Runtime, Semaphore};
-use crate::measure::{Metric, Sample, Setup, heap, time_each};
+use crate::measure::{Metric, Sample, heap, time_each};
+use crate::setup::Setup;
 
 /// Spawns all the tasks, then joins them in order and adds up their results.
 pub async fn fork_join<E: Executor, F>(tasks: u64, task: impl FnMut(u64) -> F) -> u64

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use sync::Latch;
 
 use crate::contenders::Runtime;
-use crate::measure::{Metric, Sample, Setup, Usage, nanos_each};
+use crate::measure::{Metric, Sample, Usage, nanos_each};
+use crate::setup::Setup;
 
 async fn sleep_until<R: Runtime>(due: Instant) {
     R::sleep(due.saturating_duration_since(Instant::now())).await;
