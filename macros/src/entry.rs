@@ -2,7 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
-use syn::{Attribute, Error, ItemFn, ReturnType, Type};
+use syn::{Attribute, Error, Ident, ItemFn, ReturnType, Type};
 
 use crate::options::{Flavor, Kind, Options};
 
@@ -58,42 +58,52 @@ fn is_std_test(attribute: &Attribute) -> bool {
 
 fn body(kind: Kind, options: &Options, function: &ItemFn) -> TokenStream {
     let Options { runtime, start_paused, .. } = options;
-    let block = &function.block;
-    let output = match &function.sig.output {
-        ReturnType::Default => quote!(()),
-        ReturnType::Type(_, output) if matches!(**output, Type::Never(_)) => quote!(_),
-        ReturnType::Type(_, output) if mentions_impl(output.to_token_stream()) => quote!(_),
-        ReturnType::Type(_, output) => output.to_token_stream(),
+    let ItemFn { sig: signature, block, .. } = function;
+    let output = match &signature.output {
+        ReturnType::Default => Some(quote!(())),
+        ReturnType::Type(_, output) if matches!(**output, Type::Never(_)) => None,
+        ReturnType::Type(_, output) if mentions_impl(output.to_token_stream()) => None,
+        ReturnType::Type(_, output) => Some(output.to_token_stream()),
+    };
+    let error = match output {
+        Some(_) => quote!(|output| #runtime::macro_support::Returned(output).error()),
+        None => quote!(|_| ::core::option::Option::None),
+    };
+    let output = output.unwrap_or(quote!(_));
+    let flavor = match options.flavor {
+        Flavor::MultiThread => quote!(MultiThread),
+        Flavor::CurrentThread => quote!(CurrentThread),
+        Flavor::Local => quote!(Local),
+    };
+    let (workers, runtime_name) = (option(&options.worker_threads), option(&options.name));
+    let name = &signature.ident;
+    let entry = quote! {
+        #runtime::macro_support::Entry {
+            flavor: #runtime::macro_support::Flavor::#flavor,
+            worker_threads: #workers,
+            start_paused: #start_paused,
+            name: #runtime_name,
+            path: ::core::concat!(::core::module_path!(), "::", ::core::stringify!(#name)),
+        }
     };
     let future = quote!(async #block);
-    // Reports give this as the place of the main future.
-    let name = &function.sig.ident;
-    let span = name.span();
-    if let Some(schedules) = &options.schedules {
-        return quote_spanned! {span=>
-            #runtime::macro_support::explore_test::<#output, _>(
-                #schedules,
-                ::core::concat!(::core::module_path!(), "::", ::core::stringify!(#name)),
-                || #future,
-            )
-        };
+    let is_repeatable = signature.inputs.is_empty() && signature.generics.params.is_empty();
+    let (method, arguments) = match &options.schedules {
+        _ if kind == Kind::Main => ("main", future),
+        Some(schedules) => ("explore", quote!(#schedules, || #future, #error)),
+        None if is_repeatable => ("test", quote!(|| #future, #error)),
+        None => ("test_once", future),
+    };
+    // Reports give this span as the place of the main future.
+    let (method, span) = (Ident::new(method, name.span()), name.span());
+    quote_spanned!(span=> #runtime::macro_support::Entry::#method::<#output, _>(#entry, #arguments))
+}
+
+fn option(value: &Option<impl ToTokens>) -> TokenStream {
+    match value {
+        Some(value) => quote!(::core::option::Option::Some(#value)),
+        None => quote!(::core::option::Option::None),
     }
-    let new = match options.flavor {
-        Flavor::MultiThread => quote!(new_multi_thread),
-        Flavor::CurrentThread | Flavor::Local => quote!(new_current_thread),
-    };
-    let is_local = options.flavor == Flavor::Local;
-    let (workers, given_name) = (options.worker_threads.iter(), options.name.iter());
-    let entry = quote! {
-        #runtime::macro_support::Entry::new(#runtime::macro_support::Builder::#new(), #is_local, |builder| {
-            builder #(.worker_threads(#workers))* #(.name(#given_name))* .start_paused(#start_paused);
-        })
-    };
-    let run = match kind {
-        Kind::Main => quote_spanned!(span=> main),
-        Kind::Test => quote_spanned!(span=> test),
-    };
-    quote_spanned!(span=> #runtime::macro_support::Entry::#run::<#output, _>(#entry, #future))
 }
 
 fn mentions_impl(tokens: TokenStream) -> bool {

@@ -43,8 +43,9 @@ pub fn main(options: TokenStream, item: TokenStream) -> TokenStream {
 /// ```
 ///
 /// It takes the options of [`macro@main`], and one more. `schedules = 1000` runs the test under the
-/// explorer, that many times with its tasks in different orders. `TURNSTILE_SEED=n` in the
-/// environment then replays just one.
+/// explorer, that many times with its tasks in different orders. `TURNSTILE_SCHEDULES=1000` in the
+/// environment does so for every test that the explorer can control, and `TURNSTILE_SEED=n` replays
+/// just one schedule.
 #[proc_macro_attribute]
 pub fn test(options: TokenStream, item: TokenStream) -> TokenStream {
     entry::expand(Kind::Test, quote!(::runtime), options.into(), item.into()).into()

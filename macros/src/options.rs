@@ -77,10 +77,11 @@ impl Options {
             }
         }
         let start_paused = start_paused.filter(LitBool::value);
-        let single_only =
-            start_paused.as_ref().map(LitBool::span).or(schedules.as_ref().map(LitInt::span));
-        if let Some(span) = single_only.filter(|_| is_multi_thread) {
-            return Err(Error::new(span, "this option needs `flavor = \"current_thread\"`"));
+        if let Some(option) = start_paused.as_ref().filter(|_| is_multi_thread) {
+            return Err(Error::new(
+                option.span(),
+                "this option needs `flavor = \"current_thread\"`",
+            ));
         }
         if let Some(count) = worker_threads.as_ref().filter(|_| !is_multi_thread) {
             return Err(Error::new(count.span(), "this option needs `flavor = \"multi_thread\"`"));

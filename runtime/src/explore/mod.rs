@@ -1,13 +1,27 @@
 //! Searching schedules: the current-thread scheduler, with a seed picking each next task.
 
+mod any_test;
+mod panics;
+mod ready;
+mod report;
 mod run;
+mod schedule;
+mod shrink;
 mod strategy;
 mod trace;
 
 use std::panic::Location;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+pub(crate) use any_test::{explore_any, say_unexplored};
+pub(crate) use run::Test;
+use run::{Failed, Plan};
+use schedule::Switches;
 
 use crate::diagnostics::{Explored, Failure};
-use crate::plumbing::Site;
+use crate::plumbing::{Site, from_environment};
 
 /// Runs `test` under that many different schedules, and stops at the first that fails.
 ///
@@ -16,7 +30,8 @@ use crate::plumbing::Site;
 /// same every time. With `TURNSTILE_SEED=n` in the environment, only that seed is run.
 ///
 /// A run fails if the test panics, if a task panics and nobody receives its error, if it
-/// deadlocks, or after 200,000 steps. Sockets and `spawn_blocking` panic in a run.
+/// deadlocks, or after 200,000 steps. Sockets and `spawn_blocking` panic in a run. After a failure
+/// the test is run some more times, to shrink the schedule to the task switches that matter.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -48,10 +63,10 @@ pub fn explore<F: Future<Output = ()>>(
     schedules: usize,
     test: impl Fn() -> F,
 ) -> Result<Explored, Failure> {
-    search(schedules, &Caller { site: Location::caller(), command: None }, test)
+    search(schedules, &Caller::here(), &|| Box::pin(async { test().await }))
 }
 
-/// Runs `test` under the one schedule that `seed` stands for.
+/// Runs `test` under the one schedule that `seed` stands for, and shrinks that if it fails.
 ///
 /// The same seed gives the same run as long as the test and the version of this crate are the same.
 ///
@@ -62,41 +77,85 @@ pub fn replay<F: Future<Output = ()>>(
     seed: u64,
     test: impl Fn() -> F,
 ) -> Result<Explored, Failure> {
-    run_seeds(std::iter::once(seed), &Caller { site: Location::caller(), command: None }, test)
+    run_seeds(std::iter::once(seed), &Caller::here(), &|| Box::pin(async { test().await }))
 }
 
+/// Who is exploring, and on what kind of runtime.
 pub(crate) struct Caller {
-    pub(crate) site: Site,
+    site: Site,
     /// What runs the test again, if that is not the program's own command line.
     pub(crate) command: Option<String>,
+    pub(crate) runtime_name: Option<&'static str>,
+    pub(crate) is_local: bool,
+    /// Counts steps, for another thread to see.
+    pulse: Arc<AtomicU64>,
+}
+
+impl Caller {
+    #[track_caller]
+    pub(crate) fn here() -> Self {
+        let (site, pulse) = (Location::caller(), Arc::default());
+        Self { site, command: None, runtime_name: None, is_local: false, pulse }
+    }
 }
 
 #[track_caller]
-pub(crate) fn search<F: Future<Output = ()>>(
+fn setting<T: FromStr>(name: &str, expected: &str) -> Option<T> {
+    match from_environment(name, expected) {
+        Ok(value) => value,
+        Err(error) => panic!("{error}"),
+    }
+}
+
+#[track_caller]
+pub(crate) fn schedules_asked_for() -> Option<usize> {
+    setting("TURNSTILE_SCHEDULES", "a whole number above zero").map(std::num::NonZero::get)
+}
+
+#[track_caller]
+pub(crate) fn seed_asked_for() -> Option<u64> {
+    setting("TURNSTILE_SEED", "a whole number")
+}
+
+#[track_caller]
+pub(crate) fn search<'a>(
     schedules: usize,
     caller: &Caller,
-    test: impl Fn() -> F,
+    test: &dyn Fn() -> Test<'a>,
 ) -> Result<Explored, Failure> {
     assert!(schedules > 0, "exploring no schedules would check nothing: ask for at least one");
-    let Some(value) = std::env::var_os("TURNSTILE_SEED").filter(|value| !value.is_empty()) else {
-        return run_seeds(0..schedules as u64, caller, test);
+    let Some(seed) = seed_asked_for() else { return run_seeds(0..schedules as u64, caller, test) };
+    let Some(Switches(switches)) = setting("TURNSTILE_SWITCHES", "the list from a report") else {
+        return run_seeds(std::iter::once(seed), caller, test);
     };
-    let Some(seed) = value.to_str().and_then(|seed| seed.trim().parse().ok()) else {
-        panic!("TURNSTILE_SEED must be a whole number, not {value:?}");
-    };
-    run_seeds(std::iter::once(seed), caller, test)
+    let ran = run::run(Plan::given(seed, &switches), caller, test());
+    match ran.failed {
+        Some(failed) => Err(report::given(seed, caller, failed)),
+        None => Ok(Explored { schedules: 1, steps: ran.steps }),
+    }
 }
 
 #[track_caller]
-fn run_seeds<F: Future<Output = ()>>(
+fn run_seeds<'a>(
     seeds: impl Iterator<Item = u64>,
     caller: &Caller,
-    test: impl Fn() -> F,
+    test: &dyn Fn() -> Test<'a>,
 ) -> Result<Explored, Failure> {
     let mut explored = Explored { schedules: 0, steps: 0 };
     for seed in seeds {
-        explored.steps += run::run(seed, caller, Box::pin(async { test().await }))?;
+        let ran = run::run(Plan::seeded(seed), caller, test());
+        if let Some(failed) = ran.failed {
+            return Err(explain(seed, caller, failed, test));
+        }
+        explored.steps += ran.steps;
         explored.schedules += 1;
     }
     Ok(explored)
+}
+
+fn explain<'a>(seed: u64, caller: &Caller, failed: Failed, test: &dyn Fn() -> Test<'a>) -> Failure {
+    let shrunk = shrink::shrink(&failed, |switches| {
+        run::run(Plan { is_quiet: true, ..Plan::given(seed, switches) }, caller, test())
+    });
+    report::found(seed, caller, failed, shrunk)
 }

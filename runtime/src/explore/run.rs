@@ -6,18 +6,24 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
 use sync::hook::{Operation, ResourceId};
 
-use super::Caller;
+use super::schedule::{Choice, Chooser, Switch};
 use super::strategy::Strategy;
 use super::trace::{Event, Trace};
-use crate::diagnostics::{self, Failure, FailureKind, Namer, OBSERVER, Steering};
+use super::{Caller, panics, ready};
+use crate::diagnostics::{self, FailureKind, Namer, OBSERVER, Steering};
 use crate::driver::Driver;
+use crate::instance::context;
 use crate::instance::shared::Shared;
 use crate::plumbing::{Defer, contain_panic, with_random_seed};
 use crate::scheduler::{MainFuture, Scheduler, Seat, Single};
-use crate::task_cell::{self, Id, panic_log};
+use crate::task::steered;
+use crate::task_cell::{self, Id, TaskRef, panic_log};
 use crate::{Builder, Runtime};
 
 const STEP_LIMIT: u64 = 200_000;
@@ -35,65 +41,112 @@ const HURRIED_STEPS: u64 = 100;
 /// scheduler, and would otherwise be refused for ever.
 const MAX_REFUSALS: u32 = 1024;
 
-type Test<'a> = Pin<Box<dyn Future<Output = ()> + 'a>>;
+pub(crate) type Test<'a> = Pin<Box<dyn Future<Output = ()> + 'a>>;
 
-/// Returns the number of steps.
+pub(super) struct Plan<'a> {
+    pub(super) seed: u64,
+    /// If given, these decide the order of tasks, and the seed only what tasks choose themselves.
+    pub(super) switches: Option<&'a [Switch]>,
+    /// Panics are not printed.
+    pub(super) is_quiet: bool,
+    pub(super) real_time: Option<RealTime<'a>>,
+}
+
+impl<'a> Plan<'a> {
+    pub(super) fn seeded(seed: u64) -> Self {
+        Self { seed, switches: None, is_quiet: false, real_time: None }
+    }
+
+    pub(super) fn given(seed: u64, switches: &'a [Switch]) -> Self {
+        Self { switches: Some(switches), ..Self::seeded(seed) }
+    }
+}
+
+/// Has a run wait in real time before the clock jumps or a deadlock is declared.
+pub(super) struct RealTime<'a> {
+    /// The jumps to come, as an earlier run with the same seed saw them.
+    pub(super) jumps: &'a [Duration],
+    /// What is left of the time that it may wait in all.
+    pub(super) allowance: Duration,
+}
+
+pub(super) struct Ran {
+    pub(super) steps: u64,
+    pub(super) failed: Option<Failed>,
+    pub(super) untaken: Vec<Switch>,
+    /// What the test used that the explorer does not control.
+    pub(super) outside: Option<&'static str>,
+}
+
+pub(super) struct Failed {
+    pub(super) kind: FailureKind,
+    pub(super) headline: String,
+    /// Where it panicked.
+    pub(super) place: Option<String>,
+    /// What the tasks were doing.
+    pub(super) tasks: String,
+    pub(super) trace: Trace,
+    pub(super) namer: Namer,
+    pub(super) switches: Vec<Switch>,
+}
+
+impl Failed {
+    /// Whether the two seem to be one bug. A panic's message may hold values that differ.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        self.kind == other.kind && self.place == other.place
+    }
+}
+
 #[track_caller]
-pub(super) fn run(seed: u64, caller: &Caller, test: Test<'_>) -> Result<u64, Failure> {
+pub(super) fn run(plan: Plan<'_>, caller: &Caller, test: Test<'_>) -> Ran {
     assert!(
         !sync::hook::in_executor(),
         "the explorer starts runtimes of its own, so call it from a plain function and not from a task"
     );
     let driver = Arc::new(Driver::sealed());
     let scheduler = Scheduler::single(Single::new(driver.clone()));
-    let handle = Builder::new_current_thread().assemble(scheduler, driver, Some(OBSERVER), None);
+    let mut builder = Builder::new_current_thread();
+    caller.runtime_name.into_iter().for_each(|name| _ = builder.name(name));
+    let local_thread = caller.is_local.then(context::thread_id);
+    let handle = builder.assemble(scheduler, driver, Some(OBSERVER), local_thread);
     let runtime = Runtime::start(handle.clone(), Vec::new(), None).expect("it starts no thread");
-    let mut strategy = Strategy::new(seed);
+    let mut strategy = Strategy::new(plan.seed);
     let choices = strategy.fork();
 
     let mut outer_log = panic_log::replace(Some(Vec::new()));
     let _restore = Defer(|| drop(panic_log::replace(outer_log.take())));
-    let verdict = task_cell::with_fresh_ids(|| {
-        handle.with_main_future(caller.site, |main| {
-            let run =
-                Rc::new(Run { main: main.clone(), state: RefCell::new(State::new(strategy)) });
-            with_random_seed(choices, || run.drive(&handle.shared, test))
-        })
-    });
-    drop(runtime);
-    verdict.map_err(|(kind, findings)| {
-        let command = caller.command.clone().unwrap_or_else(own_command);
-        let report =
-            format!("{findings}\nseed {seed}. To replay it:\n  TURNSTILE_SEED={seed} {command}");
-        Failure { seed, kind, report }
-    })
-}
-
-/// The program's command line, quoted for a shell.
-fn own_command() -> String {
-    let quote = |word: std::ffi::OsString| {
-        let word = word.to_string_lossy();
-        let is_plain = !word.is_empty()
-            && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./:=,".contains(c));
-        if is_plain { word.into_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+    let drive = |main: &Rc<MainFuture>| {
+        let state = State::new(Chooser::new(main.task().id(), strategy, plan.switches));
+        let run = Run { main: main.clone(), pulse: caller.pulse.clone(), state: state.into() };
+        with_random_seed(choices, || Rc::new(run).drive(&handle.shared, plan.real_time, test))
     };
-    std::env::args_os().map(quote).collect::<Vec<_>>().join(" ")
+    panics::watching(plan.is_quiet, || {
+        let ran = task_cell::with_fresh_ids(|| handle.with_main_future(caller.site, drive));
+        drop(runtime);
+        steered::clear();
+        ran
+    })
 }
 
 struct Run {
     main: Rc<MainFuture>,
+    pulse: Arc<AtomicU64>,
     state: RefCell<State>,
 }
 
 struct State {
-    strategy: Strategy,
+    chooser: Chooser,
     steps: u64,
     /// The task that a switch in the present poll has picked.
     next: Option<Id>,
     /// The operations that have been held back for that switch.
     refusals: u32,
+    /// A task went on without an operation that was held back, as after `now_or_never`, whose wake
+    /// goes nowhere. No runtime would have held it back, so whatever follows is no bug.
+    is_unreal: bool,
     /// The tasks whose last poll ended in a switch.
     switched: HashSet<Id>,
+    started: HashSet<Id>,
     ready: Vec<Id>,
     /// Each task's yields since the clock last had a chance to move.
     yields: HashMap<Id, u32>,
@@ -105,20 +158,31 @@ struct State {
     panics: Vec<Panic>,
 }
 
+/// The moment of a failure.
+struct Scene {
+    headline: String,
+    place: Option<String>,
+    tasks: String,
+    events: usize,
+    is_unreal: bool,
+}
+
 struct Panic {
     task: Id,
     message: String,
-    findings: String,
+    scene: Scene,
 }
 
 impl State {
-    fn new(strategy: Strategy) -> Self {
+    fn new(chooser: Chooser) -> Self {
         Self {
-            strategy,
+            chooser,
             steps: 0,
             next: None,
             refusals: 0,
+            is_unreal: false,
             switched: HashSet::new(),
+            started: HashSet::new(),
             ready: Vec::new(),
             yields: HashMap::new(),
             hurry_at: STEPS_BEFORE_HURRYING,
@@ -133,18 +197,30 @@ impl State {
         self.trace.push(self.steps, event);
     }
 
-    /// What the tasks are doing now, and what led to it.
-    fn findings(&mut self, runtime: &Shared, headline: &str) -> String {
-        let dump = diagnostics::dump(runtime, &mut self.namer);
-        let tasks = if dump.tasks().is_empty() { String::new() } else { format!("{dump}\n") };
-        format!("error: {headline}\n{tasks}{}", self.trace.render(&mut self.namer))
+    fn note_poll(&mut self, task: &TaskRef) {
+        if self.started.insert(task.id()) {
+            self.namer.introduce(task);
+            self.note(Event::Started(task.id(), task.origin().site()));
+        }
     }
 
-    /// Keeps the scene of a task's panic, in case that turns out to fail the run.
-    fn note_panic(&mut self, runtime: &Shared, task: Id, message: String) {
+    fn scene(&mut self, runtime: &Shared, headline: String, place: Option<String>) -> Scene {
+        let dump = diagnostics::dump(runtime, &mut self.namer);
+        let tasks = if dump.tasks().is_empty() {
+            String::new()
+        } else {
+            format!(
+                "{dump}
+"
+            )
+        };
+        let is_unreal = self.is_unreal || self.next.is_some();
+        Scene { headline, place, tasks, events: self.trace.len(), is_unreal }
+    }
+
+    fn panic_scene(&mut self, runtime: &Shared, task: Id, message: &str) -> Scene {
         let headline = format!("{} panicked: {message}", self.namer.task(task));
-        let findings = self.findings(runtime, &headline);
-        self.panics.push(Panic { task, message, findings });
+        self.scene(runtime, headline, panics::place_of(message))
     }
 }
 
@@ -152,19 +228,22 @@ impl Run {
     fn drive(
         self: Rc<Self>,
         runtime: &Shared,
+        real_time: Option<RealTime<'_>>,
         mut test: Test<'_>,
-    ) -> Result<u64, (FailureKind, String)> {
+    ) -> Ran {
         let mut seat =
             runtime.scheduler.seat(&self.main).expect("it is a current-thread scheduler");
         seat.try_take();
         self.state.borrow_mut().namer.introduce(self.main.task());
-        let steps = AssertUnwindSafe(|| self.take_steps(runtime, &seat, test.as_mut()));
+        let steps = AssertUnwindSafe(|| self.take_steps(runtime, &seat, real_time, test.as_mut()));
         let ending = diagnostics::with_steering(self.clone(), || catch_unwind(steps));
 
         let unreceived = panic_log::replace(None).into_iter().flatten().next();
-        let verdict = self.verdict(runtime, unreceived.map(|(task, _)| task), &ending);
+        let failed = self.verdict(runtime, unreceived.map(|(task, _)| task), &ending);
         contain_panic(move || drop((test, ending)));
-        verdict
+        let state = &mut *self.state.borrow_mut();
+        let untaken = std::mem::take(&mut state.chooser.untaken);
+        Ran { steps: state.steps, failed, untaken, outside: runtime.outside.get().copied() }
     }
 
     fn verdict(
@@ -172,30 +251,43 @@ impl Run {
         runtime: &Shared,
         unreceived: Option<Id>,
         ending: &std::thread::Result<Option<FailureKind>>,
-    ) -> Result<u64, (FailureKind, String)> {
+    ) -> Option<Failed> {
         let state = &mut *self.state.borrow_mut();
         let own_panic = ending.as_ref().err().map(|payload| panic_log::message(&**payload));
         // A test that unwraps a `JoinError` fails long after the cause, which is what matters.
-        let is_cause = |panic: &&Panic| match unreceived {
+        let cause = state.panics.iter().position(|panic| match unreceived {
             Some(task) => panic.task == task,
             None => own_panic.is_some_and(|own| own.contains(&panic.message)),
+        });
+        let (kind, scene) = match (cause, own_panic, ending) {
+            (Some(cause), ..) => (FailureKind::Panic, state.panics.swap_remove(cause).scene),
+            (_, Some(message), _) => {
+                (FailureKind::Panic, state.panic_scene(runtime, self.main.task().id(), message))
+            }
+            (.., Ok(Some(kind))) => {
+                let headline = match kind {
+                    FailureKind::Deadlock => {
+                        "deadlock: no task can run, and no timer is set".into()
+                    }
+                    _ => format!("still running after {STEP_LIMIT} steps, perhaps in a livelock"),
+                };
+                // A switch that the limit has cut short is no sign of anything.
+                state.next = None;
+                (*kind, state.scene(runtime, headline, None))
+            }
+            _ => return None,
         };
-        if let Some(panic) = state.panics.iter().find(is_cause) {
-            return Err((FailureKind::Panic, panic.findings.clone()));
-        }
-        let (kind, headline) = match (own_panic, ending) {
-            (Some(message), _) => {
-                (FailureKind::Panic, format!("the main future panicked: {message}"))
-            }
-            (_, Ok(Some(kind @ FailureKind::Deadlock))) => {
-                (*kind, "deadlock: no task can run, and no timer is set".to_owned())
-            }
-            (_, Ok(Some(kind))) => {
-                (*kind, format!("still running after {STEP_LIMIT} steps, perhaps in a livelock"))
-            }
-            _ => return Ok(state.steps),
-        };
-        Err((kind, state.findings(runtime, &headline)))
+        let Scene { headline, place, tasks, events, is_unreal } = scene;
+        state.trace.truncate(events);
+        (!is_unreal).then(|| Failed {
+            kind,
+            headline,
+            place,
+            tasks,
+            trace: std::mem::take(&mut state.trace),
+            namer: std::mem::take(&mut state.namer),
+            switches: std::mem::take(&mut state.chooser.switches),
+        })
     }
 
     /// Runs tasks until the test ends, and returns the reason if it did not finish.
@@ -203,12 +295,17 @@ impl Run {
         &self,
         runtime: &Shared,
         seat: &Seat<'_>,
+        mut real_time: Option<RealTime<'_>>,
         mut test: Pin<&mut dyn Future<Output = ()>>,
     ) -> Option<FailureKind> {
         loop {
             seat.collect_remote();
             let next = self.state.borrow_mut().next.take();
             let Some(task) = next.or_else(|| self.pick(None)) else {
+                if real_time.as_mut().is_some_and(|real_time| self.wait(seat, real_time)) {
+                    runtime.note_outside("another thread");
+                    return None;
+                }
                 if self.pass_time(runtime) {
                     let mut state = self.state.borrow_mut();
                     state.hurry_at = state.steps + STEPS_BEFORE_HURRYING;
@@ -222,17 +319,14 @@ impl Run {
                 }
                 false
             } else {
-                let (position, polled) = Seat::queued(|queue| {
-                    let position =
-                        queue.iter().position(|queued| queued.id() == task).expect("it was ready");
-                    (position, queue[position].task())
-                });
-                self.state.borrow_mut().namer.introduce(&polled);
-                seat.run(position);
+                let polled = ready::run(seat, task, |task| self.state.borrow_mut().note_poll(task));
                 if let Some(message) = panic_log::latest_of(task) {
-                    self.state.borrow_mut().note_panic(runtime, task, message);
+                    // The scene is kept in case the panic turns out to fail the run.
+                    let state = &mut *self.state.borrow_mut();
+                    let scene = state.panic_scene(runtime, task, &message);
+                    state.panics.push(Panic { task, message, scene });
                 }
-                polled.is_finished()
+                polled.is_some_and(|task| task.is_finished())
             };
             if self.after_poll(task, finished) {
                 self.pass_time(runtime);
@@ -245,47 +339,64 @@ impl Run {
 
     /// Takes a step: picks among the tasks that are ready, and the one that is `running`.
     fn pick(&self, running: Option<Id>) -> Option<Id> {
-        let State { ready, strategy, steps, .. } = &mut *self.state.borrow_mut();
-        ready.clear();
-        Seat::queued(|queue| ready.extend(queue.iter().map(task_cell::Runnable::id)));
-        ready.extend(self.main.is_woken().then(|| self.main.task().id()));
-        ready.extend(running);
-        if ready.is_empty() {
+        let state = &mut *self.state.borrow_mut();
+        ready::list(&self.main, &mut state.ready);
+        state.ready.extend(running);
+        if state.ready.is_empty() {
             return None;
         }
-        *steps += 1;
-        Some(ready[strategy.pick(*steps, ready)])
+        state.steps += 1;
+        self.beat();
+        let Choice { task, plain } = state.chooser.pick(state.steps, &state.ready, running);
+        if task != plain {
+            let switch = if running.is_some() { Event::Interrupts } else { Event::Overtakes };
+            state.note(switch(task, plain));
+        }
+        Some(task)
+    }
+
+    fn beat(&self) {
+        self.pulse.store(self.pulse.load(Relaxed) + 1, Relaxed);
+    }
+
+    /// Waits while no task can run. Returns true if another thread woke one.
+    fn wait(&self, seat: &Seat<'_>, real_time: &mut RealTime<'_>) -> bool {
+        let jump = real_time.jumps.split_off_first().copied().unwrap_or(Duration::MAX);
+        let (start, span, mut ready) = (Instant::now(), jump.min(real_time.allowance), Vec::new());
+        real_time.allowance -= span;
+        while ready.is_empty() && start.elapsed() < span {
+            std::thread::sleep(span.min(Duration::from_millis(1)));
+            self.beat();
+            seat.collect_remote();
+            ready::list(&self.main, &mut ready);
+        }
+        !ready.is_empty()
     }
 
     /// Returns true if the tasks have run for so long that time should pass.
     fn after_poll(&self, task: Id, finished: bool) -> bool {
-        let mut state = self.state.borrow_mut();
+        let state = &mut *self.state.borrow_mut();
         state.switched.remove(&task);
         state.refusals = 0;
         let is_hurried = state.steps >= state.hurry_at;
         if is_hurried {
             state.hurry_at = state.steps + HURRIED_STEPS;
         }
+        ready::list(&self.main, &mut state.ready);
+        let is_ready = state.ready.contains(&task);
+        state.is_unreal |= state.next.is_some() && !is_ready;
         if finished {
             state.note(Event::Finished(task));
         } else if state.next.is_some() {
             state.switched.insert(task);
-        } else if self.is_ready(task) {
-            state.strategy.yielded(task);
+        } else if is_ready {
+            state.chooser.yielded(task);
             state.note(Event::Yielded(task));
             let yields = state.yields.entry(task).or_default();
             *yields += 1;
             return is_hurried || *yields >= YIELDS_BEFORE_TIME_PASSES;
         }
         is_hurried
-    }
-
-    /// For the task that was polled last.
-    fn is_ready(&self, task: Id) -> bool {
-        if task == self.main.task().id() {
-            return self.main.is_woken();
-        }
-        Seat::queued(|queue| queue.back().is_some_and(|last| last.id() == task))
     }
 
     fn pass_time(&self, runtime: &Shared) -> bool {
@@ -306,6 +417,7 @@ impl Steering for Run {
         let Some(running) = task_cell::current_task() else { return false };
         let mut state = self.state.borrow_mut();
         if state.next.is_some() {
+            state.is_unreal |= !task_cell::has_woken_itself();
             state.refusals = state.refusals.saturating_add(1);
             return state.refusals < MAX_REFUSALS;
         }

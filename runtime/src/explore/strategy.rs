@@ -15,6 +15,11 @@ const YIELD_WEIGHT: u64 = 16;
 /// The most tasks that are dropped to the bottom at random in one run.
 const MAX_CHANGES: usize = 3;
 
+/// A task's place in a table. One spawned from another thread has an arbitrary number, and may share.
+pub(super) fn index(task: Id) -> usize {
+    task.number() as usize % (1 << 20)
+}
+
 pub(super) struct Strategy {
     rng: Rng,
     priorities: Option<Priorities>,
@@ -71,8 +76,7 @@ impl Strategy {
 
 impl Priorities {
     fn of(&mut self, task: Id, rng: &mut Rng) -> &mut Standing {
-        // A task spawned from another thread has an arbitrary number, and may share a standing.
-        let number = task.number() as usize % (1 << 20);
+        let number = index(task);
         while self.tasks.len() <= number {
             self.tasks.push(Standing { priority: rng.i64(1..), turns: 0 });
         }

@@ -1,48 +1,110 @@
-//! The last things that happened in a run.
+//! What happened in a run.
 
-use std::collections::VecDeque;
 use std::fmt::Write;
 use std::time::Duration;
 
 use sync::hook::Operation;
 
 use crate::diagnostics::Namer;
+use crate::plumbing::Site;
 use crate::task_cell::Id;
 
-const KEPT: usize = 20;
+/// How many events are shown from the end, and on each side of a switch.
+const LAST: usize = 20;
+const AROUND: usize = 5;
 
+/// Earlier switches than this many are shown only if they are among the last events.
+const SWITCHES: usize = 6;
+
+#[derive(Clone, Copy)]
 pub(super) enum Event {
+    Started(Id, Site),
     Acquired(Id, Operation),
     Waits(Id, Operation),
     Yielded(Id),
     Finished(Id),
     ClockJumped(Duration),
+    /// The first task runs, where the plain order would have let the second go on.
+    Interrupts(Id, Id),
+    /// The first task runs, where the plain order would have taken the second from the queue.
+    Overtakes(Id, Id),
+}
+
+impl Event {
+    fn is_switch(&self) -> bool {
+        matches!(self, Self::Interrupts(..) | Self::Overtakes(..))
+    }
+
+    fn describe(&self, namer: &mut Namer) -> String {
+        match *self {
+            Self::Started(task, site) => format!("{} starts, spawned at {site}", namer.task(task)),
+            Self::Acquired(task, operation) | Self::Waits(task, operation) => {
+                let usage = namer.operation(&operation, matches!(self, Self::Waits(..)));
+                format!("{} {usage}, at {}", namer.task(task), usage.location())
+            }
+            Self::Yielded(task) => format!("{} yields", namer.task(task)),
+            Self::Finished(task) => format!("{} ends", namer.task(task)),
+            Self::ClockJumped(by) => format!("the clock moves on by {by:?}"),
+            Self::Interrupts(task, other) => {
+                format!(
+                    "{} runs while {} is between two steps",
+                    namer.task(task),
+                    namer.task(other)
+                )
+            }
+            Self::Overtakes(task, other) => {
+                format!("{} runs before {}", namer.task(task), namer.task(other))
+            }
+        }
+    }
 }
 
 #[derive(Default)]
-pub(super) struct Trace(VecDeque<(u64, Event)>);
+pub(super) struct Trace(Vec<(u64, Event)>);
 
 impl Trace {
     pub(super) fn push(&mut self, step: u64, event: Event) {
-        if self.0.len() == KEPT {
-            self.0.pop_front();
-        }
-        self.0.push_back((step, event));
+        self.0.push((step, event));
     }
 
-    pub(super) fn render(&self, namer: &mut Namer) -> String {
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub(super) fn truncate(&mut self, len: usize) {
+        self.0.truncate(len);
+    }
+
+    pub(super) fn switches(&self) -> usize {
+        self.0.iter().filter(|(_, event)| event.is_switch()).count()
+    }
+
+    pub(super) fn clock_jumps(&self) -> impl Iterator<Item = Duration> {
+        self.0.iter().filter_map(|(_, event)| match event {
+            Event::ClockJumped(by) => Some(*by),
+            _ => None,
+        })
+    }
+
+    /// The last events and, given a `mark` to put on each switch, those around the switches.
+    pub(super) fn render(&self, namer: &mut Namer, mark: Option<&str>) -> String {
+        let events: Vec<_> =
+            self.0.iter().filter(|(_, event)| mark.is_some() || !event.is_switch()).collect();
+        let switches: Vec<_> =
+            (0..events.len()).rev().filter(|&at| events[at].1.is_switch()).take(SWITCHES).collect();
+        let is_shown = |at: usize| {
+            at + LAST >= events.len() || switches.iter().any(|&other| at.abs_diff(other) <= AROUND)
+        };
         let mut text = String::from("last steps:");
-        for (step, event) in &self.0 {
-            let line = match event {
-                Event::Acquired(task, operation) | Event::Waits(task, operation) => {
-                    let usage = namer.operation(operation, matches!(event, Event::Waits(..)));
-                    format!("{} {usage}, at {}", namer.task(*task), usage.location())
-                }
-                Event::Yielded(task) => format!("{} yields", namer.task(*task)),
-                Event::Finished(task) => format!("{} ends", namer.task(*task)),
-                Event::ClockJumped(by) => format!("the clock moves on by {by:?}"),
+        for (at, (step, event)) in events.iter().enumerate().filter(|&(at, _)| is_shown(at)) {
+            if at > 0 && !is_shown(at - 1) {
+                text.push_str("\n     ...");
+            }
+            let line = event.describe(namer);
+            let _ = match mark.filter(|_| event.is_switch()) {
+                Some(mark) => write!(text, "\n=>{step:>6}  {line}{mark}"),
+                None => write!(text, "\n  {step:>6}  {line}"),
             };
-            let _ = write!(text, "\n  {step:>6}  {line}");
         }
         text
     }

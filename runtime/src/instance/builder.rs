@@ -273,6 +273,7 @@ impl Builder {
             main_futures: Default::default(),
             local_homes: Default::default(),
             local_thread,
+            outside: Default::default(),
             observer,
         };
         Handle { shared: Arc::new(shared) }

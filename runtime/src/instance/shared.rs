@@ -1,6 +1,6 @@
 //! The parts of one runtime, which its handles share.
 
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 use std::thread::ThreadId;
 
 use slab::Slab;
@@ -27,6 +27,8 @@ pub(crate) struct Shared {
     pub(crate) local_homes: Mutex<Vec<Weak<Home>>>,
     /// The thread that a `LocalRuntime` stays on.
     pub(crate) local_thread: Option<ThreadId>,
+    /// The first thing that its tasks have used which the explorer cannot control.
+    pub(crate) outside: OnceLock<&'static str>,
     /// Present when diagnostics are on.
     pub(crate) observer: Option<&'static dyn Observer>,
 }
@@ -40,6 +42,11 @@ impl Shared {
             task.settle_in(self.scheduler.nearest_home());
         }
         self.scheduler.spawn(task)
+    }
+
+    #[inline]
+    pub(crate) fn note_outside(&self, what: &'static str) {
+        self.outside.get_or_init(|| what);
     }
 
     pub(crate) fn is_shutting_down(&self) -> bool {

@@ -26,7 +26,11 @@ const UNDER_EXPLORER: &str = "sockets are outside the explorer's search, as are 
 /// Outside a runtime, and under the explorer.
 #[track_caller]
 pub(crate) fn current_sources() -> Arc<Sources> {
-    match context::with(|runtime| runtime.driver.sources().cloned()) {
+    let sources = context::with(|runtime| {
+        runtime.note_outside("a socket, a pipe, a process or a signal");
+        runtime.driver.sources().cloned()
+    });
+    match sources {
         Some(sources) => sources,
         None => panic!("{UNDER_EXPLORER}"),
     }

@@ -1,6 +1,8 @@
 //! The exported macros. Those that need parsing call on to `turnstile-macros`.
 
 #[doc(hidden)]
+mod entry;
+#[doc(hidden)]
 pub mod support;
 
 /// Waits for the first of several futures, runs its handler, and cancels the rest.

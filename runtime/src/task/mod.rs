@@ -18,7 +18,7 @@ pub use coop::{Unconstrained, consume_budget, unconstrained};
 pub use join_handle::{AbortHandle, JoinHandle};
 pub use join_set::JoinSet;
 pub use local::{LocalEnterGuard, LocalSet, spawn_local};
-pub(crate) use local::{Place, spawn_local_on};
+pub(crate) use local::{Place, spawn_local_on, steered};
 pub use spawn::{spawn, spawn_blocking};
 pub(crate) use spawn::{spawn_blocking_on, spawn_on};
 pub use task_local::{AccessError, LocalKey};

@@ -125,6 +125,7 @@ fn submit_blocking(
         }
     }
 
+    runtime.note_outside("a blocking job, as files, standard streams and name look-ups do");
     assert!(
         !runtime.driver.is_sealed(),
         "`spawn_blocking` cannot be used under the explorer: another thread is outside the search"

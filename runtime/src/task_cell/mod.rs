@@ -38,4 +38,6 @@ pub(crate) use join::{Joiner, TaskRef};
 pub(crate) use keepers::{Keeper, ListedBy};
 pub(crate) use raw::{Origin, new, new_local};
 pub(crate) use runnable::{Again, Runnable};
-pub(crate) use waker::{current_id, current_task, is_current_waker, is_polling, wake_contained};
+pub(crate) use waker::{
+    current_id, current_task, has_woken_itself, is_current_waker, is_polling, wake_contained,
+};

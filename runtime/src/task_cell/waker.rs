@@ -70,6 +70,11 @@ pub(crate) fn current_task() -> Option<Id> {
     polled_task().map(|task| task.header().id)
 }
 
+/// Whether the task being polled has been woken in this poll, on this thread.
+pub(crate) fn has_woken_itself() -> bool {
+    POLLING.with(|polling| polling.woken.get())
+}
+
 /// The id of the spawned task being polled.
 pub(crate) fn current_id() -> Option<Id> {
     let task = polled_task()?;

@@ -21,11 +21,16 @@ use crate::scheduler::Flavor;
 /// # Ok::<(), std::io::Error>(())
 /// ```
 ///
+/// Under the explorer the clock is always paused, and this and [`resume`] do nothing.
+///
 /// # Panics
 /// If the clock is paused already, and outside a current-thread runtime.
 #[track_caller]
 pub fn pause() {
     let runtime = context::with(Arc::clone);
+    if runtime.driver.is_sealed() {
+        return;
+    }
     assert!(
         matches!(runtime.scheduler.flavor, Flavor::Single(_)),
         "`time::pause` needs the current-thread flavour"
@@ -37,13 +42,14 @@ pub fn pause() {
 /// Lets a paused clock run on from where it is.
 ///
 /// # Panics
-/// If the clock is not paused, under the explorer, and outside a runtime.
+/// If the clock is not paused, and outside a runtime.
 #[track_caller]
 pub fn resume() {
     let runtime = context::with(Arc::clone);
     assert!(runtime.driver.timers.clock().is_paused(), "`time::resume` needs a paused clock");
-    assert!(!runtime.driver.is_sealed(), "the clock cannot be resumed under the explorer");
-    runtime.driver.timers.resume();
+    if !runtime.driver.is_sealed() {
+        runtime.driver.timers.resume();
+    }
 }
 
 /// Moves a paused clock on by `duration` in one step, wakes the timers that are then due, and

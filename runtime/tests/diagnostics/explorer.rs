@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use runtime::diagnostics::FailureKind;
 use runtime::sync::{Mutex, Semaphore, lock_all, mpsc};
-use runtime::task::yield_now;
+use runtime::task::{LocalSet, spawn_local, yield_now};
 use runtime::time::{Instant, sleep, timeout};
 use runtime::{explore, replay, spawn};
 
@@ -309,4 +309,111 @@ fn every_future_of_a_failed_run_is_dropped() {
 #[should_panic(expected = "from a plain function")]
 fn exploring_inside_a_task_says_what_to_do() {
     runtime::block_on(async { drop(explore(1, async || {})) });
+}
+
+#[test]
+fn a_panic_is_reported_with_its_place() {
+    for in_task in [false, true] {
+        let (line, fail) = (line!(), async || panic!("here"));
+        let failure =
+            explore(1, async || if in_task { spawn(fail()).await.unwrap() } else { fail().await });
+        let report = failure.unwrap_err().to_string();
+        assert!(report.contains(&format!("panicked: here\n  --> {}:{line}:", file!())), "{report}");
+    }
+}
+
+/// Two tasks add one to a counter, amid that many operations of no consequence.
+async fn lost_update_amid(noise: usize) {
+    let counter = Arc::new(Mutex::new(0).named("counter"));
+    let add_one = |counter: Arc<Mutex<u32>>| async move {
+        let own = Mutex::new(());
+        for round in 0..=noise {
+            if round == noise / 2 {
+                let seen = *counter.lock().await;
+                *counter.lock().await = seen + 1;
+            }
+            drop(own.lock().await);
+        }
+    };
+    for task in [spawn(add_one(counter.clone())), spawn(add_one(counter.clone()))] {
+        task.await.unwrap();
+    }
+    assert_eq!(*counter.lock().await, 2);
+}
+
+#[test]
+fn every_failing_seed_shrinks_to_the_one_switch_that_matters() {
+    let reports = (0..200).filter_map(|seed| replay(seed, || lost_update_amid(40)).err());
+    let reports: Vec<_> = reports.map(|failure| failure.to_string()).collect();
+    assert!(reports.len() >= 5);
+    for report in reports {
+        let lines: Vec<_> = report.lines().collect();
+        let marked: Vec<_> = (0..lines.len()).filter(|&at| lines[at].starts_with("=>")).collect();
+        let [at] = marked[..] else { panic!("{report}") };
+        assert!(lines[at].ends_with("<== the switch that matters"), "{report}");
+        assert!(lines[at - 1].contains("mutex \"counter\""), "{report}");
+    }
+}
+
+#[test]
+fn shrinking_does_not_slip_to_another_bug() {
+    let program = async || {
+        let other = spawn(async {});
+        drop(Mutex::new(()).lock().await);
+        assert!(!other.is_finished(), "with a switch");
+        panic!("in plain order");
+    };
+    let reports = (0..20).map(|seed| replay(seed, program).unwrap_err().to_string());
+    let endings = reports.map(|report| {
+        (report.contains("with a switch"), report.contains("it fails with no forced switch"))
+    });
+    assert_eq!(BTreeSet::from_iter(endings), [(false, true), (true, false)].into());
+}
+
+#[test]
+fn an_operation_that_is_polled_just_once_causes_no_false_failure() {
+    explore(50, async || {
+        let (lock, _rival) = (Mutex::new(()), spawn(async {}));
+        let guard = futures::FutureExt::now_or_never(lock.lock());
+        sleep(Duration::from_secs(1)).await;
+        assert!(guard.is_some());
+    })
+    .unwrap();
+}
+
+#[test]
+fn the_tasks_of_a_local_set_are_explored_with_all_the_others() {
+    for awaits_the_set in [false, true] {
+        let orders = outcomes(async || {
+            let (set, (sender, mut order)) = (LocalSet::new(), mpsc::unbounded_channel());
+            let say = |name| {
+                let sender = sender.clone();
+                async move { sender.send(name).unwrap() }
+            };
+            let (a, b) = (say('a'), say('b'));
+            let tasks = [
+                set.spawn_local(a),
+                set.spawn_local(async { spawn_local(b).await.unwrap() }),
+                spawn(say('c')),
+            ];
+            let joined = futures::future::join_all(tasks);
+            if awaits_the_set {
+                (set.await, joined.await).1
+            } else {
+                set.run_until(joined).await
+            };
+            [(); 3].map(|()| order.try_recv().unwrap())
+        });
+        assert_eq!(orders.len(), 6);
+    }
+}
+
+#[test]
+fn a_local_set_that_is_not_awaited_runs_nothing() {
+    let failure = explore(1, async || {
+        let set = LocalSet::new();
+        set.run_until(yield_now()).await;
+        set.spawn_local(async {}).await.unwrap();
+    });
+    assert_eq!(failure.unwrap_err().kind(), FailureKind::Deadlock);
 }

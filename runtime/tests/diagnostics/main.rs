@@ -1,6 +1,7 @@
 //! Deadlock detection, lock-order checking, dumps and the explorer.
 #![cfg(not(turnstile_loom))]
 
+mod any_test;
 mod detection;
 mod dump;
 mod explorer;

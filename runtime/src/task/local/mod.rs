@@ -2,6 +2,7 @@
 
 mod queue;
 mod set;
+pub(crate) mod steered;
 
 #[cfg(all(test, turnstile_loom))]
 mod models;

@@ -16,7 +16,7 @@ use sync::hook::{self, Budget};
 use sync::shim::{Backoff, Mutex};
 
 use crate::plumbing::{Defer, Unpoison};
-use crate::task_cell::{self, Again, Cause, Home, Runnable, Schedule};
+use crate::task_cell::{self, Again, Cause, Home, Id, Runnable, Schedule};
 
 /// The most tasks that run before the set's own future, and the runtime, get a turn.
 const BATCH: usize = 64;
@@ -105,6 +105,17 @@ impl Queue {
         self.ready.borrow().len()
     }
 
+    pub(super) fn list_ready(&self, ready: &mut Vec<Id>) {
+        self.collect();
+        ready.extend(self.ready.borrow().iter().map(Runnable::id));
+    }
+
+    /// Takes a task out of its turn.
+    pub(super) fn take(&self, id: Id) -> Option<Runnable> {
+        let ready = &mut *self.ready.borrow_mut();
+        ready.remove(ready.iter().position(|task| task.id() == id)?)
+    }
+
     /// Queues the tasks that were woken while the set was not being polled, or by other threads.
     fn collect(&self) {
         let mail = &mut *self.inbox.0.lock().unpoison();
@@ -154,19 +165,26 @@ impl Queue {
             && let Some(task) = self.pop()
         {
             turns -= 1;
-            hook::refill();
-            let Some(again) = task.run(&self.home) else { continue };
-            if matches!(again, Again::Yielded(_)) {
+            if self.run(task) {
                 // It gives way to everything outside the set too.
-                turns = turns.min(self.queued());
+                turns = turns.min(self.queued() - 1);
             }
-            self.push(again.into_task());
         }
         budget.restore();
         if self.queued() == 0 {
             self.ready.borrow_mut().shrink_to(RETAINED);
         }
         self.listen(driver);
+    }
+
+    /// Polls a task, inside [`Self::polling`]. Returns true if it yielded, and so is queued again.
+    #[inline]
+    pub(super) fn run(&self, task: Runnable) -> bool {
+        hook::refill();
+        let again = task.run(&self.home);
+        let yielded = matches!(again, Some(Again::Yielded(_)));
+        again.into_iter().for_each(|again| self.push(again.into_task()));
+        yielded
     }
 
     fn listen(&self, driver: &Waker) {

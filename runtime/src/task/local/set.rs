@@ -7,12 +7,12 @@ use std::mem::ManuallyDrop;
 use std::panic::Location;
 use std::pin::{Pin, pin};
 use std::rc::Rc;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, Waker};
 
 use super::queue::Queue;
-use super::{Place, spawn_local_on};
+use super::{Place, spawn_local_on, steered};
 use crate::instance::context;
-use crate::plumbing::boxed_if_large;
+use crate::plumbing::{Defer, boxed_if_large};
 use crate::task::JoinHandle;
 use crate::task_cell::Origin;
 use crate::{Id, Runtime};
@@ -25,6 +25,16 @@ sync::shim::const_thread_local! {
 #[inline]
 pub(super) fn current() -> Option<Rc<Queue>> {
     CURRENT.with(|current| current.borrow().clone())
+}
+
+/// Runs `f` as a poll of the set that has this queue.
+pub(super) fn polling<R>(queue: &Rc<Queue>, f: impl FnOnce() -> R) -> R {
+    let _entered = enter(queue);
+    queue.polling(f)
+}
+
+fn enter(queue: &Rc<Queue>) -> LocalEnterGuard {
+    LocalEnterGuard(CURRENT.with(|current| current.replace(Some(queue.clone()))))
 }
 
 /// Tasks that need not be `Send`, because they stay on the thread that made the set.
@@ -69,7 +79,7 @@ impl LocalSet {
 
     /// Makes this the set that [`spawn_local`](super::spawn_local) uses, until the guard is dropped.
     pub fn enter(&self) -> LocalEnterGuard {
-        LocalEnterGuard(CURRENT.with(|current| current.replace(Some(self.queue.clone()))))
+        enter(&self.queue)
     }
 
     /// Adds a task, which starts when the set is next polled.
@@ -98,12 +108,13 @@ impl LocalSet {
     ///
     /// It is as safe to drop as `future`. The tasks stay in the set.
     pub async fn run_until<F: Future>(&self, future: F) -> F::Output {
+        let _withdraw = Defer(|| steered::withdraw(&self.queue));
         let mut future = pin!(future);
         poll_fn(|cx| {
-            self.polling(|| {
+            polling(&self.queue, || {
                 let poll = future.as_mut().poll(cx);
                 if poll.is_pending() {
-                    self.queue.run_batch(cx.waker());
+                    self.run_tasks(cx.waker());
                 }
                 poll
             })
@@ -116,14 +127,18 @@ impl LocalSet {
         self.id
     }
 
-    fn polling<R>(&self, f: impl FnOnce() -> R) -> R {
-        let _ = context::try_with(|runtime| {
+    fn run_tasks(&self, driver: &Waker) {
+        let is_explored = context::try_with(|runtime| {
             if self.listed_in.replace(Some(runtime.id)) != Some(runtime.id) {
                 runtime.list_local_tasks(self.queue.home());
             }
+            runtime.driver.is_sealed()
         });
-        let _entered = self.enter();
-        self.queue.polling(f)
+        if is_explored.unwrap_or(false) {
+            steered::offer(&self.queue, driver);
+        } else {
+            self.queue.run_batch(driver);
+        }
     }
 }
 
@@ -131,7 +146,7 @@ impl Future for LocalSet {
     type Output = ();
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        self.polling(|| self.queue.run_batch(cx.waker()));
+        polling(&self.queue, || self.run_tasks(cx.waker()));
         if self.queue.is_finished() { Poll::Ready(()) } else { Poll::Pending }
     }
 }
@@ -144,8 +159,7 @@ impl Default for LocalSet {
 
 impl Drop for LocalSet {
     fn drop(&mut self) {
-        let _entered = self.enter();
-        self.queue.polling(|| self.queue.close());
+        polling(&self.queue, || self.queue.close());
     }
 }
 
