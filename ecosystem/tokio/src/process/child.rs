@@ -123,3 +123,31 @@ impl Child {
         Ok(Output { status, stdout, stderr })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::pin::pin;
+    use std::process::Stdio;
+    use std::time::Duration;
+
+    use runtime::signal::unix::{SignalKind, signal};
+    use runtime::time::timeout;
+
+    use super::*;
+    use crate::process::Command;
+
+    #[runtime::test]
+    async fn without_a_pidfd_the_exit_is_heard_by_signal() {
+        let mut child = Command::new("cat").stdin(Stdio::piped()).spawn().unwrap();
+        let watch = ExitWatch::AnyChild(signal(SignalKind::child()).unwrap());
+        child.process.watch = Some((Handle::current().id(), watch));
+        let stdin = child.stdin.take();
+        let mut wait = pin!(child.wait());
+
+        Command::new("true").status().await.unwrap();
+        assert!(timeout(Duration::from_millis(10), &mut wait).await.is_err(), "another's exit");
+        drop(stdin);
+        // A timer would poll it again, and so hide a lost wake.
+        assert!(wait.await.unwrap().success());
+    }
+}

@@ -12,7 +12,7 @@ use super::sys::open_pidfd;
 #[derive(Debug)]
 pub(super) enum ExitWatch {
     Pidfd(AsyncFd<OwnedFd>),
-    /// For kernels before 5.3, sandboxes that forbid a pidfd, and when descriptors have run out.
+    /// For kernels before 5.3, and sandboxes that forbid a pidfd.
     AnyChild(Signal),
 }
 

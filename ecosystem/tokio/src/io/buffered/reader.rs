@@ -102,7 +102,11 @@ impl<R: AsyncRead> AsyncBufRead for BufReader<R> {
         let state = this.state;
         state.forget_seek();
         if state.ahead.unread().is_empty() {
-            ready!(state.ahead.refill(state.capacity, |buf| this.inner.poll_read(cx, buf)))?;
+            ready!(state.ahead.refill(state.capacity, |buf| {
+                // Some readers count on this buffer being initialised, as tokio's is. It costs once.
+                buf.initialize_unfilled();
+                this.inner.poll_read(cx, buf)
+            }))?;
         }
         Poll::Ready(Ok(state.ahead.unread()))
     }

@@ -163,7 +163,7 @@ impl<W: AsyncWrite + ?Sized, B: Buf> Operation<W> for WriteBuf<'_, B> {
     fn poll(&mut self, writer: Pin<&mut W>, cx: &mut Context<'_>) -> Poll<io::Result<usize>> {
         let count = if !self.0.has_remaining() {
             0
-        } else if writer.is_write_vectored() && self.0.chunk().len() < self.0.remaining() {
+        } else if writer.is_write_vectored() {
             let mut chunks = [IoSlice::new(&[]); 64];
             let used = self.0.chunks_vectored(&mut chunks);
             ready!(writer.poll_write_vectored(cx, &chunks[..used]))?
