@@ -55,7 +55,7 @@ pub fn open_loop() -> Vec<Row> {
                 })
             });
             let title = format!("{name} route at {percent}%");
-            let row = Row::new(OPEN_LOOP, &format!("{name}/{percent}"), &title, entries);
+            let row = Row::new(OPEN_LOOP, &format!("{name}-{percent}"), &title, entries);
             let row = row.target_on(P99Latency, Cost(OURS, TOKIO), None, 1.0);
             rows.push(Row { needs: &[server::prepare], warms_up: false, ..row });
         }
