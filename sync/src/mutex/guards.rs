@@ -134,17 +134,35 @@ unsafe impl<T: ?Sized + Send + Sync, U: ?Sized + Send + Sync> Sync for OwnedMapp
 
 impl<T: ?Sized, U: ?Sized> OwnedMappedMutexGuard<T, U> {
     /// As [`MutexGuard::map`].
+    ///
+    /// `U` must be `'static`, because the new guard's type would not show what `U` borrowed:
+    ///
+    /// ```compile_fail,E0521
+    /// use sync::OwnedMappedMutexGuard as Guard;
+    /// fn escape(guard: Guard<(), &mut String>) -> Guard<(), String> {
+    ///     Guard::map(guard, |local| &mut **local)
+    /// }
+    /// ```
     pub fn map<S, F>(this: Self, f: F) -> OwnedMappedMutexGuard<T, S>
     where
+        U: 'static,
         S: ?Sized,
         F: FnOnce(&mut U) -> &mut S,
     {
         OwnedMappedMutexGuard(this.0.map(f))
     }
 
-    /// As [`MutexGuard::try_map`].
+    /// As [`MutexGuard::try_map`], with the bound of [`Self::map`]:
+    ///
+    /// ```compile_fail,E0521
+    /// use sync::OwnedMappedMutexGuard as Guard;
+    /// fn escape(guard: Guard<(), &mut String>) -> Option<Guard<(), String>> {
+    ///     Guard::try_map(guard, |local| Some(&mut **local)).ok()
+    /// }
+    /// ```
     pub fn try_map<S, F>(this: Self, f: F) -> Result<OwnedMappedMutexGuard<T, S>, Self>
     where
+        U: 'static,
         S: ?Sized,
         F: FnOnce(&mut U) -> Option<&mut S>,
     {

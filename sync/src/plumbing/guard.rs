@@ -1,6 +1,10 @@
 //! The data inside a lock, and the two kinds of guard that every public guard wraps.
 //!
 //! Soundness rests on one promise from [`LockRules`]: an exclusive grant never overlaps any other.
+//!
+//! Mapping a guard forgets the lifetimes in its old value type, which may have supplied the new
+//! part. So a public guard may be mapped only if its result cannot outlive that type: because it
+//! borrows for a lifetime that the type outlives, or still names the type, or the type is `'static`.
 
 use std::cell::UnsafeCell;
 use std::marker::PhantomData;

@@ -52,16 +52,34 @@ pub struct OwnedRwLockReadGuard<T: ?Sized, U: ?Sized = T>(
 
 impl<T: ?Sized, U: ?Sized> OwnedRwLockReadGuard<T, U> {
     /// As [`RwLockReadGuard::map`].
+    ///
+    /// `U` must be `'static`, because the new guard's type would not show what `U` borrowed:
+    ///
+    /// ```compile_fail,E0521
+    /// use sync::OwnedRwLockReadGuard as Guard;
+    /// fn escape(guard: Guard<(), &String>) -> Guard<(), String> {
+    ///     Guard::map(guard, |local| &**local)
+    /// }
+    /// ```
     pub fn map<F, V: ?Sized>(this: Self, f: F) -> OwnedRwLockReadGuard<T, V>
     where
+        U: 'static,
         F: FnOnce(&U) -> &V,
     {
         OwnedRwLockReadGuard(this.0.map(f))
     }
 
-    /// As [`RwLockReadGuard::try_map`].
+    /// As [`RwLockReadGuard::try_map`], with the bound of [`Self::map`]:
+    ///
+    /// ```compile_fail,E0521
+    /// use sync::OwnedRwLockReadGuard as Guard;
+    /// fn escape(guard: Guard<(), &String>) -> Option<Guard<(), String>> {
+    ///     Guard::try_map(guard, |local| Some(&**local)).ok()
+    /// }
+    /// ```
     pub fn try_map<F, V: ?Sized>(this: Self, f: F) -> Result<OwnedRwLockReadGuard<T, V>, Self>
     where
+        U: 'static,
         F: FnOnce(&U) -> Option<&V>,
     {
         this.0.try_map(f).map(OwnedRwLockReadGuard).map_err(Self)

@@ -128,7 +128,7 @@ impl<T: ?Sized> OwnedRwLockWriteGuard<T> {
     where
         F: FnOnce(&mut T) -> &mut U,
     {
-        OwnedRwLockMappedWriteGuard::map(Self::into_mapped(this), f)
+        OwnedRwLockMappedWriteGuard(this.0.map(f), PhantomData)
     }
 
     /// As [`RwLockWriteGuard::try_map`].
@@ -139,8 +139,7 @@ impl<T: ?Sized> OwnedRwLockWriteGuard<T> {
     where
         F: FnOnce(&mut T) -> Option<&mut U>,
     {
-        OwnedRwLockMappedWriteGuard::try_map(Self::into_mapped(this), f)
-            .map_err(|whole| Self(whole.0))
+        Ok(OwnedRwLockMappedWriteGuard(this.0.try_map(f).map_err(Self)?, PhantomData))
     }
 
     /// As [`RwLockWriteGuard::into_mapped`].
@@ -198,19 +197,37 @@ pub struct OwnedRwLockMappedWriteGuard<T: ?Sized, U: ?Sized = T>(
 
 impl<T: ?Sized, U: ?Sized> OwnedRwLockMappedWriteGuard<T, U> {
     /// As [`RwLockWriteGuard::map`].
+    ///
+    /// `U` must be `'static`, because the new guard's type would not show what `U` borrowed:
+    ///
+    /// ```compile_fail,E0521
+    /// use sync::OwnedRwLockMappedWriteGuard as Guard;
+    /// fn escape(guard: Guard<(), &mut String>) -> Guard<(), String> {
+    ///     Guard::map(guard, |local| &mut **local)
+    /// }
+    /// ```
     pub fn map<F, V: ?Sized>(this: Self, f: F) -> OwnedRwLockMappedWriteGuard<T, V>
     where
+        U: 'static,
         F: FnOnce(&mut U) -> &mut V,
     {
         OwnedRwLockMappedWriteGuard(this.0.map(f), PhantomData)
     }
 
-    /// As [`RwLockWriteGuard::try_map`].
+    /// As [`RwLockWriteGuard::try_map`], with the bound of [`Self::map`]:
+    ///
+    /// ```compile_fail,E0521
+    /// use sync::OwnedRwLockMappedWriteGuard as Guard;
+    /// fn escape(guard: Guard<(), &mut String>) -> Option<Guard<(), String>> {
+    ///     Guard::try_map(guard, |local| Some(&mut **local)).ok()
+    /// }
+    /// ```
     pub fn try_map<F, V: ?Sized>(
         this: Self,
         f: F,
     ) -> Result<OwnedRwLockMappedWriteGuard<T, V>, Self>
     where
+        U: 'static,
         F: FnOnce(&mut U) -> Option<&mut V>,
     {
         let part = this.0.try_map(f).map_err(|whole| Self(whole, PhantomData))?;

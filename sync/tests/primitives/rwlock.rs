@@ -189,3 +189,20 @@ fn only_a_panic_with_write_access_poisons() {
     panic_holding(now(Upgradable::upgrade(now(lock.upgradable_read()))));
     assert!(lock.is_poisoned() && lock.try_write().is_ok());
 }
+
+#[test]
+fn an_owned_guard_over_borrowed_data_can_still_be_mapped_once() {
+    let local = String::from("x");
+    let lock = Arc::new(RwLock::new((&local, 1)));
+    let write = || lock.clone().try_write_owned().unwrap();
+    assert_eq!(*OwnedRwLockWriteGuard::map(write(), |pair| &mut pair.0), "x");
+    assert!(OwnedRwLockWriteGuard::try_map(write(), |pair| Some(&mut pair.0)).is_ok());
+    assert_eq!(*OwnedRwLockWriteGuard::downgrade_map(write(), |pair| pair.0), "x");
+
+    // Only the part that is mapped again has to be `'static`.
+    let number = OwnedRwLockWriteGuard::map(write(), |pair| &mut pair.1);
+    assert_eq!(*OwnedRwLockMappedWriteGuard::map(number, |number| number), 1);
+
+    let guard = Arc::new(Mutex::new((&local,))).try_lock_owned().unwrap();
+    assert_eq!(*OwnedMutexGuard::map(guard, |tuple| &mut tuple.0), "x");
+}
