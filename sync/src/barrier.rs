@@ -7,7 +7,7 @@ use crate::hook::{Access, Kind};
 use crate::plumbing::blocking;
 use crate::plumbing::list::List;
 use crate::plumbing::named_future::named_future;
-use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
+use crate::plumbing::queue::{Lane, Locked, Rules, WaitQueue, Waiter};
 use crate::plumbing::shim::const_fn;
 
 const ARRIVED: Lane = 0;
@@ -98,21 +98,20 @@ impl Rules for BarrierRules {
     type Lanes = [List; 1];
 
     const KIND: Kind = Kind::Barrier;
-    // A leader that yielded after completing its round could be dropped, and leave it leaderless.
-    const YIELDS_FIRST: bool = true;
 
     fn access(_: &BarrierWaitResult) -> Access {
         Access::Event
     }
 
     #[inline]
-    fn arrive(queue: &mut Locked<'_, Self>, result: &mut BarrierWaitResult) -> Arrival {
-        if queue.len(ARRIVED) + 1 < queue.rules().parties {
-            return Arrival::Wait(ARRIVED);
-        }
+    fn blocks(queue: &mut Locked<'_, Self>, _: &BarrierWaitResult) -> Option<Lane> {
+        (queue.len(ARRIVED) + 1 < queue.rules().parties).then_some(ARRIVED)
+    }
+
+    #[inline]
+    fn admit(queue: &mut Locked<'_, Self>, result: &mut BarrierWaitResult) {
         queue.grant_all(ARRIVED, |_| {});
         *result = BarrierWaitResult(true);
-        Arrival::Admitted
     }
 }
 

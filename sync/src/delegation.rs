@@ -12,7 +12,7 @@ use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use std::pin::Pin;
 use std::ptr::NonNull;
 use std::task::{Context, Poll, ready};
-use std::{mem, thread};
+use std::thread;
 
 use futures_core::FusedFuture;
 use pin_project_lite::pin_project;
@@ -22,7 +22,7 @@ use crate::plumbing::blocking;
 use crate::plumbing::guard::Protected;
 use crate::plumbing::list::List;
 use crate::plumbing::named_future::opaque_debug;
-use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
+use crate::plumbing::queue::{Lane, Locked, Rules, WaitQueue, Waiter};
 use crate::plumbing::shim::{UnsafeCell, const_fn};
 
 /// The most jobs that a holder runs for others. Small under loom, so that models reach it.
@@ -182,12 +182,8 @@ impl Rules for DelegationRules {
     }
 
     #[inline]
-    fn arrive(queue: &mut Locked<'_, Self>, _: &mut Job) -> Arrival {
-        if mem::replace(&mut queue.state, HELD) == HELD {
-            Arrival::Wait(WAITING)
-        } else {
-            Arrival::Admitted
-        }
+    fn blocks(queue: &mut Locked<'_, Self>, _: &Job) -> Option<Lane> {
+        (queue.state == HELD).then_some(WAITING)
     }
 
     fn abandoned(queue: &WaitQueue<Self>, job: &Job) {

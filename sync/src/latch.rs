@@ -7,7 +7,7 @@ use crate::hook::{Access, Kind};
 use crate::plumbing::blocking;
 use crate::plumbing::list::List;
 use crate::plumbing::named_future::named_future;
-use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
+use crate::plumbing::queue::{Lane, Locked, Rules, WaitQueue, Waiter};
 use crate::plumbing::shim::const_fn;
 
 const WAITERS: Lane = 0;
@@ -93,8 +93,8 @@ impl Rules for LatchRules {
         Access::Event
     }
 
-    fn arrive(queue: &mut Locked<'_, Self>, (): &mut ()) -> Arrival {
-        if queue.rules().count == 0 { Arrival::Admitted } else { Arrival::Wait(WAITERS) }
+    fn blocks(queue: &mut Locked<'_, Self>, (): &()) -> Option<Lane> {
+        (queue.rules().count > 0).then_some(WAITERS)
     }
 }
 

@@ -12,9 +12,7 @@ use crate::hook::{Access, Kind, Use};
 use crate::plumbing::blocking;
 use crate::plumbing::list::List;
 use crate::plumbing::named_future::{named_future, opaque_debug};
-use crate::plumbing::queue::{
-    Arrival, HasQueue, Lane, Locked, MAX_STATE, Rules, Source, WaitQueue, Waiter,
-};
+use crate::plumbing::queue::{HasQueue, Lane, Locked, MAX_STATE, Rules, Source, WaitQueue, Waiter};
 use crate::plumbing::shim::const_fn;
 
 const STORED: usize = 1;
@@ -161,15 +159,15 @@ impl Rules for NotifyRules {
         Access::Event
     }
 
-    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Request) -> Arrival {
+    fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
+        (queue.state == request.broadcasts_before * BROADCAST).then_some(WAITERS)
+    }
+
+    fn admit(queue: &mut Locked<'_, Self>, request: &mut Request) {
         if queue.state / BROADCAST == request.broadcasts_before {
-            if queue.state & STORED == 0 {
-                return Arrival::Wait(WAITERS);
-            }
             queue.state &= !STORED;
             request.chosen_as = Some(Recipient::First);
         }
-        Arrival::Admitted
     }
 
     fn abandoned(queue: &WaitQueue<Self>, request: &Request) {

@@ -1,6 +1,9 @@
 //! Waiting allocates nothing.
 #![cfg(not(turnstile_loom))]
 
+#[path = "primitives/turn.rs"]
+mod turn;
+
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::future::pending;
@@ -108,11 +111,7 @@ fn on_an_rwlock() {
 #[test]
 fn on_a_delegation_lock() {
     let lock = DelegationLock::new(());
-    // A task with no budget takes the lock and yields.
-    let mut holder = hook::enter(hook::Executor::default(), || {
-        let mut tasks = std::iter::repeat_with(|| Box::pin(lock.run(|()| ())));
-        tasks.find_map(|mut task| (!poll_once(task.as_mut())).then_some(task)).unwrap()
-    });
+    let mut holder = turn::take_turn(&lock, |()| ());
     assert_free(|| lock.run(|()| [0u8; 100]), || assert!(poll_once(holder.as_mut())));
 }
 

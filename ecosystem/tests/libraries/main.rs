@@ -1,5 +1,6 @@
 //! Real libraries over loopback. No tokio runtime is ever started.
 
+mod budget;
 mod codec;
 mod combinators;
 mod files_and_processes;

@@ -118,6 +118,7 @@ fn if_polling(task: RawTask, f: impl FnOnce(&Polling) -> bool) -> bool {
 
 fn mark_woken(polling: &Polling) -> bool {
     polling.woken.set(true);
+    sync::hook::task_woke_itself();
     true
 }
 

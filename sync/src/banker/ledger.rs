@@ -1,19 +1,32 @@
 //! The banker's tables and the safety test, with no concurrency.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{BankerError, CustomerId};
 
-struct Account {
+pub(super) struct Account {
     held: Box<[usize]>,
     /// The claim less what is held.
     need: Box<[usize]>,
 }
 
+impl Account {
+    fn is_in_debt(&self) -> bool {
+        self.held.iter().any(|&held| held > 0)
+    }
+}
+
+/// For each request's amounts that have been judged, the most that its customer could then get.
+/// Lending only lowers that, so it stands as a reason to refuse until something is given back.
+#[derive(Default)]
+pub(super) struct Reach(BTreeMap<Box<[usize]>, Box<[usize]>>);
+
 pub(super) struct Ledger {
     totals: Box<[usize]>,
     available: Box<[usize]>,
     accounts: BTreeMap<CustomerId, Account>,
+    /// Those who hold something. The rest have no bearing on whether a state is safe.
+    debtors: BTreeSet<CustomerId>,
     registered: u64,
 }
 
@@ -30,6 +43,10 @@ fn excess(
         .find(|(_, amount, limit)| amount > limit))
 }
 
+fn covers(supply: &[usize], need: &[usize]) -> bool {
+    supply.iter().zip(need).all(|(supply, need)| supply >= need)
+}
+
 fn add(to: &mut [usize], amounts: &[usize]) {
     to.iter_mut().zip(amounts).for_each(|(entry, amount)| *entry += amount);
 }
@@ -44,6 +61,7 @@ impl Ledger {
             totals: totals.into(),
             available: totals.into(),
             accounts: BTreeMap::new(),
+            debtors: BTreeSet::new(),
             registered: 0,
         }
     }
@@ -62,32 +80,75 @@ impl Ledger {
         Ok(id)
     }
 
-    pub(super) fn close(&mut self, id: CustomerId) {
+    /// Takes back all that a customer holds, and returns whether that was anything.
+    pub(super) fn close(&mut self, id: CustomerId) -> bool {
         if let Some(account) = self.accounts.remove(&id) {
             add(&mut self.available, &account.held);
         }
+        self.debtors.remove(&id)
     }
 
-    /// Lends `amounts` if they are free and the state stays safe.
-    pub(super) fn lend(&mut self, id: CustomerId, amounts: &[usize]) -> Result<(), BankerError> {
+    /// The customer's account, if `amounts` are within its claim and free.
+    pub(super) fn check_amounts(
+        &self,
+        id: CustomerId,
+        amounts: &[usize],
+    ) -> Result<&Account, BankerError> {
         // Only a leaked request outlives its customer, and it is never granted.
-        let account = self.accounts.get_mut(&id).ok_or(BankerError::Unsafe)?;
+        let account = self.accounts.get(&id).ok_or(BankerError::Unsafe)?;
         if let Some((resource, requested, remaining)) = excess(amounts, &account.need)? {
             return Err(BankerError::RequestExceedsClaim { resource, requested, remaining });
         }
         if let Some((resource, requested, available)) = excess(amounts, &self.available)? {
             return Err(BankerError::Unavailable { resource, requested, available });
         }
+        Ok(account)
+    }
+
+    /// Whether `amounts` could be lent, and the state stay safe.
+    ///
+    /// It is safe now, so it stays safe exactly if this customer can still finish: if its need is
+    /// covered by what is free and what those can give back who finish without `amounts`.
+    pub(super) fn judge(
+        &self,
+        id: CustomerId,
+        amounts: &[usize],
+        reach: &mut Reach,
+    ) -> Result<(), BankerError> {
+        let need = &self.check_amounts(id, amounts)?.need;
+        if covers(&self.available, need) {
+            return Ok(());
+        }
+        if reach.0.get(amounts).is_some_and(|bound| !covers(bound, need)) {
+            return Err(BankerError::Unsafe);
+        }
+        let mut free = self.available.clone();
+        subtract(&mut free, amounts);
+        self.finish(self.debtors.iter().copied(), &mut free);
+        add(&mut free, amounts);
+        let is_safe = covers(&free, need);
+        reach.0.insert(amounts.into(), free);
+        if is_safe { Ok(()) } else { Err(BankerError::Unsafe) }
+    }
+
+    pub(super) fn try_lend(
+        &mut self,
+        id: CustomerId,
+        amounts: &[usize],
+        reach: &mut Reach,
+    ) -> Result<(), BankerError> {
+        self.judge(id, amounts, reach).map(|()| self.lend(id, amounts))
+    }
+
+    /// Lends `amounts`, which have been judged safe.
+    pub(super) fn lend(&mut self, id: CustomerId, amounts: &[usize]) {
+        let account = self.accounts.get_mut(&id).expect("it was judged");
         add(&mut account.held, amounts);
         subtract(&mut account.need, amounts);
         subtract(&mut self.available, amounts);
-        // The state was safe, so it still is if this customer could finish at once.
-        let can_finish = excess(&account.need, &self.available) == Ok(None);
-        if can_finish || self.finishing_order().len() == self.accounts.len() {
-            return Ok(());
+        if account.is_in_debt() {
+            self.debtors.insert(id);
         }
-        self.repay(id, amounts)?;
-        Err(BankerError::Unsafe)
     }
 
     pub(super) fn repay(&mut self, id: CustomerId, amounts: &[usize]) -> Result<(), BankerError> {
@@ -98,27 +159,53 @@ impl Ledger {
         subtract(&mut account.held, amounts);
         add(&mut account.need, amounts);
         add(&mut self.available, amounts);
+        if !account.is_in_debt() {
+            self.debtors.remove(&id);
+        }
         Ok(())
     }
 
     /// The customers who could finish one after another if each asked for its whole claim.
     pub(super) fn finishing_order(&self) -> Vec<CustomerId> {
-        let mut free = self.available.clone();
-        let mut unfinished: Vec<_> = self.accounts.iter().collect();
-        let mut order = Vec::with_capacity(unfinished.len());
-        loop {
-            let before = order.len();
-            unfinished.retain(|&(&id, account)| {
-                let finishes = excess(&account.need, &free) == Ok(None);
-                if finishes {
-                    add(&mut free, &account.held);
-                    order.push(id);
+        self.finish(self.accounts.keys().copied(), &mut self.available.clone())
+    }
+
+    /// Lets as many of `customers` finish as can, adds what they held to `free`, and returns them
+    /// in order.
+    fn finish(
+        &self,
+        customers: impl Iterator<Item = CustomerId>,
+        free: &mut [usize],
+    ) -> Vec<CustomerId> {
+        let accounts: Vec<_> = customers.map(|id| (id, &self.accounts[&id])).collect();
+        // For each resource, those who are short of it, with the smallest need last.
+        let mut short: Vec<Vec<usize>> = vec![Vec::new(); free.len()];
+        // For each customer, how many resources it is short of.
+        let mut shortages = vec![0; accounts.len()];
+        for (resource, short) in short.iter_mut().enumerate() {
+            let need = |index: &usize| accounts[*index].1.need[resource];
+            short.extend((0..accounts.len()).filter(|index| need(index) > free[resource]));
+            short.sort_by_key(need);
+            short.reverse();
+            short.iter().for_each(|&index| shortages[index] += 1);
+        }
+        let mut order: Vec<_> =
+            (0..accounts.len()).filter(|&index| shortages[index] == 0).collect();
+        let mut finished = 0;
+        while let Some(&next) = order.get(finished) {
+            finished += 1;
+            add(free, &accounts[next].1.held);
+            for (resource, short) in short.iter_mut().enumerate() {
+                while let Some(index) =
+                    short.pop_if(|index| accounts[*index].1.need[resource] <= free[resource])
+                {
+                    shortages[index] -= 1;
+                    if shortages[index] == 0 {
+                        order.push(index);
+                    }
                 }
-                !finishes
-            });
-            if order.len() == before {
-                return order;
             }
         }
+        order.into_iter().map(|index| accounts[index].0).collect()
     }
 }

@@ -8,20 +8,20 @@ use std::panic::Location;
 use std::sync::Arc;
 
 pub use error::BankerError;
-use ledger::Ledger;
+use ledger::{Ledger, Reach};
 
 use crate::hook::{Access, Kind};
 use crate::plumbing::blocking;
 use crate::plumbing::list::List;
-use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue, Waiter};
+use crate::plumbing::queue::{Lane, Locked, Rules, WaitQueue, Waiter};
 
 const REQUESTS: Lane = 0;
 
 /// Lends several kinds of resource, bit by bit, without ever allowing a deadlock.
 ///
 /// Each customer states its maximum first. A request waits unless, after it, every customer could
-/// still finish in some order. Checking that takes up to `customers² × resources` steps. Clones
-/// share one bank.
+/// still finish in some order. Checking that sorts the customers who hold something, once for each
+/// resource. Waiting requests for the same amounts share one check. Clones share one bank.
 ///
 /// ```
 /// # futures_lite::future::block_on(async {
@@ -107,7 +107,7 @@ impl Customer {
 
     /// Borrows `amounts` if that is safe now.
     pub fn try_request(&mut self, amounts: &[usize]) -> Result<(), BankerError> {
-        self.queue.locked(|queue| queue.rules().lend(self.id, amounts))
+        self.queue.locked(|queue| queue.rules().try_lend(self.id, amounts, &mut Reach::default()))
     }
 
     /// Gives back `amounts`. They may be requested again.
@@ -119,8 +119,10 @@ impl Customer {
 impl Drop for Customer {
     fn drop(&mut self) {
         self.queue.locked(|queue| {
-            queue.rules().close(self.id);
-            admit(queue);
+            // One that held nothing could always finish last, so it stood in nobody's way.
+            if queue.rules().close(self.id) {
+                admit(queue);
+            }
         });
     }
 }
@@ -161,13 +163,18 @@ impl Rules for Ledger {
         Access::Event
     }
 
-    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Request) -> Arrival {
-        match queue.rules().lend(request.customer, &request.amounts) {
-            Err(BankerError::Unavailable { .. } | BankerError::Unsafe) => Arrival::Wait(REQUESTS),
-            outcome => {
-                request.outcome = outcome;
-                Arrival::Admitted
-            }
+    fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
+        let verdict =
+            queue.rules().judge(request.customer, &request.amounts, &mut Reach::default());
+        matches!(verdict, Err(BankerError::Unavailable { .. } | BankerError::Unsafe))
+            .then_some(REQUESTS)
+    }
+
+    fn admit(queue: &mut Locked<'_, Self>, request: &mut Request) {
+        let ledger = queue.rules();
+        request.outcome = ledger.check_amounts(request.customer, &request.amounts).map(drop);
+        if request.outcome.is_ok() {
+            ledger.lend(request.customer, &request.amounts);
         }
     }
 
@@ -188,7 +195,8 @@ fn repay(queue: &WaitQueue<Ledger>, id: CustomerId, amounts: &[usize]) -> Result
 }
 
 fn admit(queue: &mut Locked<'_, Ledger>) {
+    let mut reach = Reach::default();
     queue.grant_where(REQUESTS, |ledger, request| {
-        ledger.lend(request.customer, &request.amounts).is_ok()
+        ledger.try_lend(request.customer, &request.amounts, &mut reach).is_ok()
     });
 }

@@ -10,7 +10,7 @@ use super::error::{TryRecvError, TrySendError};
 use crate::Semaphore;
 use crate::hook::{Access, Fill, Kind, Use};
 use crate::plumbing::list::List;
-use crate::plumbing::queue::{Arrival, Lane, Locked, Parked, Rules, WaitQueue};
+use crate::plumbing::queue::{Lane, Locked, Parked, Rules, WaitQueue};
 
 /// The state once sending is refused.
 const CLOSED: usize = 1;
@@ -297,27 +297,33 @@ impl<T> Rules for Buffer<T> {
     }
 
     #[inline]
-    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Request) -> Arrival {
+    fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
         match *request {
-            Request::Slots(slots) => match queue.check_room(slots) {
-                Ok(()) => queue.rules().reserved += slots,
-                Err(TrySendError::Closed(())) => *request = Request::Closed,
-                Err(TrySendError::Full(())) => return Arrival::Wait(SENDERS),
-            },
-            Request::Message | Request::Readable if queue.is_finished() => {
-                *request = Request::Closed
+            Request::Slots(slots) => {
+                (queue.check_room(slots) == Err(TrySendError::Full(()))).then_some(SENDERS)
             }
-            Request::Message if queue.rules().has_unpromised() => queue.rules().promised += 1,
-            Request::Message => return Arrival::Wait(RECEIVERS),
-            Request::Readable if queue.rules().has_unpromised() => {}
-            Request::Readable => return Arrival::Wait(STREAMS),
-            Request::Closed if queue.state == CLOSED => {}
-            Request::Closed => return Arrival::Wait(CLOSE_WATCHERS),
+            Request::Message | Request::Readable
+                if queue.rules().has_unpromised() || queue.is_finished() =>
+            {
+                None
+            }
+            Request::Message => Some(RECEIVERS),
+            Request::Readable => Some(STREAMS),
+            Request::Closed => (queue.state != CLOSED).then_some(CLOSE_WATCHERS),
         }
-        Arrival::Admitted
     }
 
-    fn withdrawn(queue: &mut Locked<'_, Self>) {
+    #[inline]
+    fn admit(queue: &mut Locked<'_, Self>, request: &mut Request) {
+        match *request {
+            Request::Slots(slots) if queue.state != CLOSED => queue.rules().reserved += slots,
+            Request::Message if queue.rules().has_unpromised() => queue.rules().promised += 1,
+            Request::Readable if queue.rules().has_unpromised() => {}
+            _ => *request = Request::Closed,
+        }
+    }
+
+    fn withdrawn(queue: &mut Locked<'_, Self>, _: &Request) {
         queue.admit_senders();
     }
 

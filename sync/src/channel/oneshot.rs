@@ -28,7 +28,7 @@ use crate::hook::{self, Access, Kind, Use};
 use crate::plumbing::blocking;
 use crate::plumbing::list::List;
 use crate::plumbing::named_future::opaque_debug;
-use crate::plumbing::queue::{Arrival, Locked, Parked, Rules, WaitQueue};
+use crate::plumbing::queue::{Lane, Locked, Parked, Rules, WaitQueue};
 
 /// Why receiving failed.
 pub mod error {
@@ -77,7 +77,7 @@ impl<T> Rules for Slot<T> {
         match *request {}
     }
 
-    fn arrive(_: &mut Locked<'_, Self>, request: &mut Self::Request) -> Arrival {
+    fn blocks(_: &mut Locked<'_, Self>, request: &Self::Request) -> Option<Lane> {
         match *request {}
     }
 }

@@ -14,7 +14,7 @@ use crate::MutexGuard;
 use crate::hook::{Access, Kind};
 use crate::plumbing::blocking::{self, Deadline};
 use crate::plumbing::list::List;
-use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue};
+use crate::plumbing::queue::{Lane, Locked, Rules, WaitQueue};
 use crate::plumbing::shim::const_fn;
 
 const WAITERS: Lane = 0;
@@ -222,8 +222,8 @@ impl Rules for CondvarRules {
         Access::Event
     }
 
-    fn arrive(_: &mut Locked<'_, Self>, _: &mut Notification) -> Arrival {
-        Arrival::Wait(WAITERS)
+    fn blocks(_: &mut Locked<'_, Self>, _: &Notification) -> Option<Lane> {
+        Some(WAITERS)
     }
 
     fn abandoned(queue: &WaitQueue<Self>, notification: &Notification) {

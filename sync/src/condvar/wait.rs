@@ -75,6 +75,9 @@ impl<'a, T: ?Sized> Future for Wait<'_, 'a, T> {
             }
             this.received.notification = ready!(notified).request;
         }
+        if this.received.notification.alone {
+            this.relock.as_mut().exempt();
+        }
         let guard = ready!(this.relock.poll(cx));
         this.received.notification = Notification::default();
         Poll::Ready(guard)

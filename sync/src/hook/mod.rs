@@ -3,25 +3,20 @@
 //! On a thread where no executor has called [`enter`], the budget is endless and nothing is
 //! observed.
 
+mod budget;
 #[expect(unsafe_code, reason = "an observer may rely on each ticket ending once")]
 mod observer;
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::task::{Context, Poll, ready};
 
+pub use budget::{Budget, cooperate, poll_proceed, refill, task_woke_itself, unconstrained};
+pub(crate) use budget::{charge, has_budget, refuse, try_charge};
 pub use observer::{
     Access, Fill, Kind, Label, Manner, Observer, Operation, Outside, ResourceId, SOURCE, Ticket,
     Use, report_outside,
 };
 pub(crate) use observer::{Identity, report_miss};
-
-/// Operations that a task may complete in one poll.
-const BUDGET: i32 = 128;
-
-/// Refusals after which the budget is refilled anyway. A foreign `block_on` inside a task never
-/// returns to the executor, and would otherwise be refused for ever.
-const PATIENCE: i32 = 1024;
 
 /// What an executor tells the primitives about the tasks on this thread.
 #[derive(Clone, Copy, Default)]
@@ -39,8 +34,10 @@ impl std::fmt::Debug for Executor {
 }
 
 struct Hook {
-    /// Operations left, or when negative, refusals so far.
+    /// Operations left.
     budget: Cell<i32>,
+    /// Refusals left before the budget is refilled anyway.
+    patience: Cell<u32>,
     observer: Cell<Option<&'static dyn Observer>>,
     steered: Cell<bool>,
     in_executor: Cell<bool>,
@@ -49,6 +46,7 @@ struct Hook {
 crate::plumbing::shim::const_thread_local! {
     static HOOK: Hook = Hook {
         budget: Cell::new(0),
+        patience: Cell::new(0),
         observer: Cell::new(None),
         steered: Cell::new(false),
         in_executor: Cell::new(false),
@@ -57,17 +55,10 @@ crate::plumbing::shim::const_thread_local! {
 
 /// Runs `f`, in which `executor` polls tasks.
 pub fn enter<R>(executor: Executor, f: impl FnOnce() -> R) -> R {
-    struct Restore(Option<Executor>);
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            HOOK.with(|hook| hook.replace(self.0));
-        }
-    }
-
     if let Some(observer) = executor.observer {
         observer::install(observer);
     }
-    let _restore = Restore(HOOK.with(|hook| hook.replace(Some(executor))));
+    let _restore = Restore::replace(Some(executor));
     refill();
     f()
 }
@@ -86,73 +77,29 @@ pub fn observed<R>(observer: &'static dyn Observer, f: impl FnOnce() -> R) -> R 
     f()
 }
 
-/// Gives the task about to be polled a full budget.
-#[inline]
-pub fn refill() {
-    HOOK.with(|hook| hook.budget.set(BUDGET));
-}
-
-/// What was left of this thread's budget at some moment.
-#[derive(Clone, Copy, Debug)]
-pub struct Budget(i32);
-
-impl Budget {
-    /// What is left now.
-    #[inline]
-    pub fn current() -> Self {
-        Self(HOOK.with(|hook| hook.budget.get()))
-    }
-
-    /// Makes this what is left.
-    #[inline]
-    pub fn restore(self) {
-        HOOK.with(|hook| hook.budget.set(self.0));
-    }
-
-    /// Whether the task has to yield before it completes another operation.
-    pub fn is_spent(self) -> bool {
-        self.0 <= 0 && in_executor()
-    }
-}
-
-/// Runs `f`, in which no operation is charged, or yields for the budget or for the observer.
-pub fn unconstrained<R>(f: impl FnOnce() -> R) -> R {
-    struct Restore(Budget, bool);
-    impl Drop for Restore {
-        fn drop(&mut self) {
-            self.0.restore();
-            HOOK.with(|hook| hook.steered.set(self.1));
-        }
-    }
-
-    let _restore = Restore(Budget::current(), HOOK.with(|hook| hook.steered.replace(false)));
-    Budget(i32::MAX).restore();
+/// Runs `f`, in which this thread polls no task and may block.
+pub fn leave<R>(f: impl FnOnce() -> R) -> R {
+    let _restore = Restore::replace(None);
     f()
 }
 
-/// Polls an operation that takes no place in a queue, unless the task should yield first.
-///
-/// Only completion is charged, so a task may watch any number of idle operations.
-#[inline]
-pub fn cooperate<T>(
-    cx: &mut Context<'_>,
-    poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
-) -> Poll<T> {
-    if !HOOK.with(Hook::is_clear) && (should_switch() || !has_budget()) {
-        cx.waker().wake_by_ref();
-        return Poll::Pending;
+/// Puts back the executor and the budget that this thread had.
+struct Restore(Option<Executor>, Budget);
+
+impl Restore {
+    fn replace(new: Option<Executor>) -> Self {
+        Self(HOOK.with(|hook| hook.replace(new)), Budget::current())
     }
-    let output = ready!(poll(cx));
-    HOOK.with(|hook| hook.budget.update(|budget| budget - 1));
-    Poll::Ready(output)
+}
+
+impl Drop for Restore {
+    fn drop(&mut self) {
+        HOOK.with(|hook| hook.replace(self.0));
+        self.1.restore();
+    }
 }
 
 impl Hook {
-    #[inline]
-    fn is_clear(&self) -> bool {
-        self.budget.get() > 0 && !self.steered.get()
-    }
-
     fn replace(&self, new: Option<Executor>) -> Option<Executor> {
         let Executor { observer, steered } = new.unwrap_or_default();
         let old = Executor {
@@ -163,45 +110,9 @@ impl Hook {
     }
 }
 
-/// Charges an operation and returns true, if it can go ahead without a yield.
-#[inline]
-pub(crate) fn try_charge() -> bool {
-    HOOK.with(|hook| {
-        let clear = hook.is_clear();
-        if clear {
-            hook.budget.update(|budget| budget - 1);
-        }
-        clear
-    })
-}
-
-/// Charges an operation, and returns whether the budget covered it.
-pub(crate) fn charge() -> bool {
-    let covered = has_budget();
-    if covered {
-        HOOK.with(|hook| hook.budget.update(|budget| budget - 1));
-    }
-    covered
-}
-
-fn has_budget() -> bool {
-    HOOK.with(|hook| {
-        let budget = match hook.budget.get() {
-            left @ 1.. => left,
-            _ if !hook.in_executor.get() => i32::MAX,
-            refused if refused <= -PATIENCE => BUDGET,
-            refused => refused - 1,
-        };
-        hook.budget.set(budget);
-        budget > 0
-    })
-}
-
 /// Whether the observer wants another task to run before this operation starts.
 pub(crate) fn should_switch() -> bool {
-    observer().is_some_and(|observer| {
-        observer.should_switch(HOOK.with(|hook| hook.budget.get() < BUDGET))
-    })
+    observer().is_some_and(|observer| observer.should_switch(budget::has_been_charged()))
 }
 
 /// The observer, if this thread's tasks are observed.

@@ -17,9 +17,7 @@ use crate::plumbing::exclusion::{MonitorRules, URGENT};
 use crate::plumbing::guard::Exclusive;
 use crate::plumbing::list::List;
 use crate::plumbing::named_future::opaque_debug;
-use crate::plumbing::queue::{
-    Arrival, Call, HasQueue, Lane, Locked, Rules, Site, WaitQueue, Waiter,
-};
+use crate::plumbing::queue::{Call, HasQueue, Lane, Locked, Rules, Site, WaitQueue, Waiter};
 
 const WAITERS: Lane = 0;
 
@@ -43,11 +41,8 @@ impl Rules for ConditionRules {
         Access::Event
     }
 
-    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Request) -> Arrival {
-        match queue.front(WAITERS) {
-            Some(first) if first.monitor != request.monitor => Arrival::Admitted,
-            _ => Arrival::Wait(WAITERS),
-        }
+    fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
+        queue.front(WAITERS).is_none_or(|first| first.monitor == request.monitor).then_some(WAITERS)
     }
 
     fn outranks(newcomer: &Request, waiter: &Request) -> bool {
@@ -214,7 +209,8 @@ impl<'a, T: ?Sized> Future for Signal<'_, 'a, T> {
                 two_monitors(this.urgent.site());
             }
         } else {
-            ready!(hook::cooperate(cx, |_| Poll::Ready(())));
+            // It does not yield for the budget, because it holds the monitor.
+            hook::charge();
         }
         this.urgent.withdraw();
         Poll::Ready(this.guard.take().expect("nobody was signalled"))

@@ -90,7 +90,10 @@ impl<'a, T: ?Sized, const N: usize> Future for LockAll<'a, T, N> {
         let mut slot = unsafe { Pin::new_unchecked(&mut this.waiter) };
         let guards = this.guards.as_mut().expect("a future was polled after it finished");
         while let Some(&index) = this.order.get(this.taken) {
-            if let Some(waiter) = slot.as_mut().as_pin_mut() {
+            if let Some(mut waiter) = slot.as_mut().as_pin_mut() {
+                if this.taken > 0 {
+                    waiter.as_mut().exempt();
+                }
                 let grant = ready!(waiter.poll_in_manner(cx, Manner::Sorted));
                 guards[index] = Some(MutexGuard(Exclusive::new(grant).exposed(false)));
                 this.taken += 1;

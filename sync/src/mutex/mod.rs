@@ -5,6 +5,7 @@ mod guards;
 
 use std::fmt;
 use std::panic::Location;
+use std::pin::Pin;
 use std::sync::Arc;
 
 pub use all::{LockAll, blocking_lock_all, lock_all};
@@ -175,6 +176,13 @@ named_future! {
     /// The future of [`Mutex::lock`].
     Lock['a, T: ?Sized]['a, T](Waiter<MutexRules, &'a Mutex<T>>) -> MutexGuard<'a, T>
         = |grant| MutexGuard(Exclusive::new(grant));
+}
+
+impl<T: ?Sized> Lock<'_, T> {
+    /// See [`Waiter::exempt`].
+    pub(crate) fn exempt(self: Pin<&mut Self>) {
+        self.project().inner.exempt();
+    }
 }
 
 named_future! {

@@ -6,7 +6,7 @@
 use crate::hook::{Access, Kind};
 use crate::plumbing::guard::LockRules;
 use crate::plumbing::list::List;
-use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue};
+use crate::plumbing::queue::{Lane, Locked, Rules, WaitQueue};
 
 const HELD: usize = 2;
 
@@ -36,12 +36,8 @@ impl<const LANES: usize> Rules for Exclusion<LANES> {
     }
 
     #[inline]
-    fn arrive(queue: &mut Locked<'_, Self>, lane: &mut Lane) -> Arrival {
-        if queue.state & HELD != 0 {
-            return Arrival::Wait(*lane);
-        }
-        queue.state |= HELD;
-        Arrival::Admitted
+    fn blocks(queue: &mut Locked<'_, Self>, lane: &Lane) -> Option<Lane> {
+        (queue.state & HELD != 0).then_some(*lane)
     }
 
     fn abandoned(queue: &WaitQueue<Self>, _: &Lane) {

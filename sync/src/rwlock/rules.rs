@@ -6,7 +6,7 @@
 use crate::hook::{Access, Kind};
 use crate::plumbing::guard::{LockRules, POISONED, SharingRules};
 use crate::plumbing::list::List;
-use crate::plumbing::queue::{Arrival, Lane, Locked, MAX_STATE, Rules, WaitQueue};
+use crate::plumbing::queue::{Lane, Locked, MAX_STATE, Rules, WaitQueue};
 
 const WRITER: usize = 2;
 const UPGRADABLE: usize = 4;
@@ -103,7 +103,7 @@ impl Rules for Policy {
     }
 
     #[inline]
-    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Request) -> Arrival {
+    fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
         let policy = *queue.rules();
         let lane = match request.access {
             Access::Upgrade => UPGRADE,
@@ -114,16 +114,10 @@ impl Rules for Policy {
         let may_pass = lane == UPGRADE
             || (lane != MAIN && policy == Policy::PreferReaders)
             || (queue.is_empty(MAIN) && queue.is_empty(UPGRADE));
-        match Self::admit_alone(queue.state, request) {
-            Some(state) if may_pass => {
-                queue.state = state;
-                Arrival::Admitted
-            }
-            _ => Arrival::Wait(lane),
-        }
+        (!may_pass || Self::admit_alone(queue.state, request).is_none()).then_some(lane)
     }
 
-    fn withdrawn(queue: &mut Locked<'_, Self>) {
+    fn withdrawn(queue: &mut Locked<'_, Self>, _: &Request) {
         admit(queue, 0);
     }
 

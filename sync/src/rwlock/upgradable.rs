@@ -77,7 +77,8 @@ impl<'a, T: ?Sized> Future for Upgrade<'a, T> {
     type Output = RwLockWriteGuard<'a, T>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.project();
+        let mut this = self.project();
+        this.waiter.as_mut().exempt();
         let grant = ready!(this.waiter.poll(cx));
         let guard = this.guard.take().expect("a waiter finishes once");
         Poll::Ready(RwLockWriteGuard::new(guard.0.upgrade(grant).erase()))

@@ -2,7 +2,7 @@
 
 use crate::hook::{Access, Kind};
 use crate::plumbing::list::List;
-use crate::plumbing::queue::{Arrival, Lane, Locked, Rules, WaitQueue};
+use crate::plumbing::queue::{Lane, Locked, Rules, WaitQueue};
 
 pub(super) const CLOSED: usize = 1;
 pub(super) const PERMIT: usize = 2;
@@ -47,21 +47,25 @@ impl Rules for SemaphoreRules {
     }
 
     #[inline]
-    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Request) -> Arrival {
+    fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
         match *request {
-            _ if queue.state & CLOSED != 0 => *request = Request::Closed,
-            Request::Take(permits) => match after_taking(queue, permits) {
-                Some(state) => queue.state = state,
-                None => return Arrival::Wait(TAKERS),
-            },
-            Request::Watch(permits) if after_taking(queue, permits).is_some() => {}
-            Request::Watch(_) => return Arrival::Wait(WATCHERS),
-            Request::WatchClose | Request::Closed => return Arrival::Wait(CLOSE_WATCHERS),
+            _ if queue.state & CLOSED != 0 => None,
+            Request::Take(permits) => after_taking(queue, permits).is_none().then_some(TAKERS),
+            Request::Watch(permits) => after_taking(queue, permits).is_none().then_some(WATCHERS),
+            Request::WatchClose | Request::Closed => Some(CLOSE_WATCHERS),
         }
-        Arrival::Admitted
     }
 
-    fn withdrawn(queue: &mut Locked<'_, Self>) {
+    #[inline]
+    fn admit(queue: &mut Locked<'_, Self>, request: &mut Request) {
+        if queue.state & CLOSED != 0 {
+            *request = Request::Closed;
+        } else if let Some(state) = Self::admit_alone(queue.state, request) {
+            queue.state = state;
+        }
+    }
+
+    fn withdrawn(queue: &mut Locked<'_, Self>, _: &Request) {
         admit(queue);
     }
 

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use std::task::Waker;
 
 use futures_lite::StreamExt;
+use futures_lite::future::yield_now;
 use sync::*;
 
-use crate::support::{must_return, now, poll_with, without_budget};
+use crate::support::{must_return, now, poll_with};
+use crate::turn::take_turn;
 
 pub type Wait = Pin<Box<dyn Future<Output = ()>>>;
 
@@ -92,13 +94,20 @@ const CASES: &[Named] = &[
     ("Monitor::enter", || {
         let monitor = Arc::new(Monitor::new(()));
         let held = monitor.clone();
-        let open = hold(async move { drop(held.enter().await) });
+        let open = hold(async move {
+            let _inside = held.enter().await;
+            yield_now().await
+        });
         Case::new(&monitor, async |m| drop(m.enter().await), open, Monitor::waiters)
     }),
     ("DelegationLock::run", || {
         let lock = Arc::new(DelegationLock::new(()));
         let held = lock.clone();
-        let open = hold(async move { held.run(|()| ()).await });
+        let open = hold(async move {
+            let turn = take_turn(&held, |()| ());
+            yield_now().await;
+            turn.await
+        });
         let probe =
             |l: &DelegationLock<()>| poll_with(Box::pin(l.run(|()| ())).as_mut(), Waker::noop());
         Case::new(&lock, async |l| l.run(|()| ()).await, open, probe)
@@ -232,10 +241,10 @@ const CASES: &[Named] = &[
     }),
 ];
 
-/// Holds a lock that has no owned guard: a task with no budget takes it and yields.
+/// Holds a lock that has no owned guard, through a task that takes it and then yields.
 fn hold<P>(holder: impl Future<Output = ()> + 'static) -> impl FnOnce(&P) {
     let mut holder = Box::pin(holder);
-    assert!(without_budget(|| poll_with(holder.as_mut(), Waker::noop())).is_pending());
+    assert!(poll_with(holder.as_mut(), Waker::noop()).is_pending());
     move |_| now(holder)
 }
 

@@ -106,9 +106,9 @@ fn the_banker_does_not_follow_a_leaked_request_to_its_amounts_or_customer() {
 #[test]
 fn a_leaked_job_is_run_by_the_holder() {
     let lock = DelegationLock::new(0);
-    let mut holder = without_budget(|| queued(lock.run(|_| ())));
+    let mut holder = crate::delegation::holder(&lock);
     leak(lock.run(|count| *count += 1));
-    woken(&mut holder);
+    ready(&mut holder);
     drop(holder);
     assert_eq!(lock.into_inner(), 1);
 }

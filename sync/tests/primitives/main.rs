@@ -3,10 +3,12 @@
 
 mod cases;
 mod support;
+mod turn;
 
 mod auto_traits;
 mod banker;
 mod blocking;
+mod budget;
 mod buffered;
 mod condvar;
 mod delegation;

@@ -26,18 +26,6 @@ fn nobody_overtakes_the_waiter_that_was_handed_the_lock() {
 }
 
 #[test]
-fn a_task_with_no_budget_takes_a_free_lock_and_then_yields() {
-    let mutex = Mutex::new(());
-    let mut first = without_budget(|| queued(mutex.lock()));
-    let mut second = queued(mutex.lock());
-    drop(woken(&mut first));
-    drop(woken(&mut second));
-
-    drop(without_budget(|| queued(mutex.lock())));
-    assert!(mutex.try_lock().is_ok());
-}
-
-#[test]
 fn a_future_is_terminated_once_it_has_finished() {
     let mutex = Mutex::new(());
     let mut lock = std::pin::pin!(mutex.lock());

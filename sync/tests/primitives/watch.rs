@@ -46,6 +46,16 @@ fn wait_for_skips_the_values_that_it_refuses() {
 }
 
 #[test]
+fn a_cancelled_wait_for_marks_nothing_as_seen() {
+    let (sender, mut receiver) = channel(0);
+    sender.send(1).unwrap();
+    drop(queued(receiver.wait_for(|&value| value == 2)));
+    assert!(receiver.has_changed().unwrap());
+    assert!(now(receiver.wait_for(|&value| value == 1)).unwrap().has_changed());
+    assert!(!receiver.has_changed().unwrap());
+}
+
+#[test]
 fn a_refused_or_panicking_change_tells_nobody() {
     let (sender, mut receiver) = channel(0);
     let mut changed = queued(receiver.changed());

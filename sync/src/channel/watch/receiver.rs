@@ -76,7 +76,8 @@ impl<T> Receiver<T> {
     }
 
     /// Waits for a value that `f` accepts, starting with the present one, and marks it as seen.
-    /// Fails if `f` refuses the last value and every sender has been dropped.
+    /// Fails if `f` refuses the last value and every sender has been dropped. Cancelling it marks
+    /// nothing as seen.
     #[track_caller]
     pub fn wait_for(
         &mut self,
@@ -85,15 +86,21 @@ impl<T> Receiver<T> {
         let site = Location::caller();
         async move {
             poll_fn(|cx| hook::cooperate(cx, |_| Poll::Ready(()))).await;
+            // Its own record of what `f` has refused, so that a cancelled wait marks nothing.
+            let mut refused = self.seen;
             loop {
                 {
-                    let (value, version) = self.shared.read(Some(self.seen));
-                    self.seen = version;
+                    let value;
+                    (value, refused) = self.shared.read(Some(refused));
                     if f(&value) {
+                        self.seen = refused;
                         return Ok(value);
                     }
                 }
-                next_version(&self.shared, self.seen, site).await?;
+                if let Err(closed) = next_version(&self.shared, refused, site).await {
+                    self.seen = refused;
+                    return Err(closed);
+                }
             }
         }
     }

@@ -5,7 +5,7 @@ use std::sync::PoisonError;
 
 use crate::hook::{Access, Kind};
 use crate::plumbing::list::List;
-use crate::plumbing::queue::{Arrival, Lane, Locked, MAX_STATE, Rules, WaitQueue};
+use crate::plumbing::queue::{Lane, Locked, MAX_STATE, Rules, WaitQueue};
 use crate::plumbing::shim::{RwLock, RwLockReadGuard};
 
 /// Every sender has been dropped.
@@ -73,11 +73,10 @@ impl Rules for Counts {
         if matches!(request, Request::NoReceivers) { Access::Event } else { Access::Receive }
     }
 
-    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Request) -> Arrival {
+    fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
         match *request {
-            Request::ChangeFrom(seen) if queue.state == seen.0 => Arrival::Wait(RECEIVERS),
-            Request::NoReceivers if queue.rules().receivers > 0 => Arrival::Wait(SENDERS),
-            _ => Arrival::Admitted,
+            Request::ChangeFrom(seen) => (queue.state == seen.0).then_some(RECEIVERS),
+            Request::NoReceivers => (queue.rules().receivers > 0).then_some(SENDERS),
         }
     }
 }

@@ -71,6 +71,12 @@ impl<R: Rules> Locked<'_, R> {
         self.lanes()[usize::from(lane)].is_empty()
     }
 
+    /// Admits a newcomer, unless it would have to wait.
+    #[inline]
+    pub(crate) fn try_admit(&mut self, request: &mut R::Request) -> bool {
+        R::blocks(self, request).is_none().then(|| R::admit(self, request)).is_some()
+    }
+
     /// The request of the first waiter in `lane`.
     #[inline]
     pub(crate) fn front(&mut self, lane: Lane) -> Option<&mut R::Request> {

@@ -66,9 +66,6 @@ pub(crate) trait Rules: Sized {
 
     const KIND: Kind;
 
-    /// Whether a task with no budget yields before it arrives, because arriving cannot be undone.
-    const YIELDS_FIRST: bool = false;
-
     fn access(request: &Self::Request) -> Access;
 
     /// See [`Operation::capped`].
@@ -88,8 +85,20 @@ pub(crate) trait Rules: Sized {
         None
     }
 
-    /// Admits a newcomer or names the lane where it is to wait. The latter changes nothing.
-    fn arrive(queue: &mut Locked<'_, Self>, request: &mut Self::Request) -> Arrival;
+    /// The lane where a newcomer has to wait, if it does. Asking changes nothing.
+    fn blocks(queue: &mut Locked<'_, Self>, request: &Self::Request) -> Option<Lane>;
+
+    /// Admits a newcomer that nothing blocks, and writes its answer.
+    #[inline]
+    fn admit(queue: &mut Locked<'_, Self>, request: &mut Self::Request) {
+        if let Some(state) = Self::admit_alone(queue.state, request) {
+            queue.state = state;
+        }
+    }
+
+    /// A newcomer is about to join its lane.
+    #[inline]
+    fn joining(_queue: &mut Locked<'_, Self>, _request: &mut Self::Request) {}
 
     /// Whether a newcomer goes ahead of a waiter in its lane.
     #[inline]
@@ -98,15 +107,10 @@ pub(crate) trait Rules: Sized {
     }
 
     /// A waiter has left with nothing.
-    fn withdrawn(_queue: &mut Locked<'_, Self>) {}
+    fn withdrawn(_queue: &mut Locked<'_, Self>, _request: &Self::Request) {}
 
     /// A waiter was granted `request`, and dropped before it noticed. Called without the lock.
     fn abandoned(_queue: &WaitQueue<Self>, _request: &Self::Request) {}
-}
-
-pub(crate) enum Arrival {
-    Admitted,
-    Wait(Lane),
 }
 
 pub(crate) trait Lanes: AsRef<[List]> + AsMut<[List]> + Send {
@@ -281,7 +285,7 @@ impl<R: Rules> WaitQueue<R> {
     ) -> Result<Grant<R, S>, S> {
         let this = (*source).queue();
         if this.try_update(|state| R::admit_alone(state, &request))
-            || matches!(this.locked(|queue| R::arrive(queue, &mut request)), Arrival::Admitted)
+            || this.locked(|queue| queue.try_admit(&mut request))
         {
             let ticket = this.report_hold(R::access(&request), Call::immediate(S::OWNED));
             Ok(Grant { source, request, ticket })

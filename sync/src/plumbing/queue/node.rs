@@ -12,16 +12,18 @@ use crate::plumbing::shim::atomic::Ordering::Release;
 
 /// Has not arrived.
 pub(super) const FRESH: u8 = 0;
+/// Has not arrived, and its future holds something, so it does not yield for the budget.
+pub(super) const EXEMPT: u8 = 1;
 /// Has not arrived, and has yielded once, which it will not do again.
-pub(super) const DEFERRED: u8 = 1;
+pub(super) const DEFERRED: u8 = 2;
 /// Waits in a lane.
-pub(super) const QUEUED: u8 = 2;
+pub(super) const QUEUED: u8 = 3;
 /// Granted, but linked in a releaser's overflow ring until its waker is taken.
-pub(super) const CHOSEN: u8 = 3;
+pub(super) const CHOSEN: u8 = 4;
 /// Granted, and has yet to notice.
-pub(super) const GRANTED: u8 = 4;
+pub(super) const GRANTED: u8 = 5;
 /// Finished or withdrawn.
-pub(super) const DONE: u8 = 5;
+pub(super) const DONE: u8 = 6;
 
 #[repr(C)]
 pub(super) struct Node<Request> {

@@ -8,13 +8,14 @@ use std::task::{Context, Poll, Waker, ready};
 
 use futures_core::FusedFuture;
 
-use super::node::{CHOSEN, DEFERRED, DONE, FRESH, GRANTED, Node, QUEUED};
-use super::{Arrival, Call, Grant, Rules, Site, Source, WaitQueue, Wanted};
+use super::node::{CHOSEN, DEFERRED, DONE, EXEMPT, FRESH, GRANTED, Node, QUEUED};
+use super::{Call, Grant, Rules, Site, Source, WaitQueue, Wanted};
 use crate::hook::{self, Manner, Ticket};
 use crate::plumbing::list::Links;
 use crate::plumbing::shim::atomic::Ordering::{Acquire, Relaxed};
 
-/// Asks a queue for something. The first poll is granted it or takes a place in the queue.
+/// Asks a queue for something. The first poll is granted it or takes a place in the queue, except
+/// that a task with no budget yields before it takes what is free.
 pub(crate) struct Waiter<R: Rules, S: Source<R>> {
     /// Taken when the waiter finishes.
     source: Option<S>,
@@ -37,6 +38,15 @@ impl<R: Rules, S: Source<R>> Waiter<R, S> {
         Self { source: Some(source), site, node: ManuallyDrop::new(Node::new(request)) }
     }
 
+    /// Keeps it from yielding for the budget, for a future that already holds something. A future
+    /// that has yielded may never be polled again.
+    #[inline]
+    pub(crate) fn exempt(self: Pin<&mut Self>) {
+        if self.node.status.load(Relaxed) == FRESH {
+            self.node.status.store(EXEMPT, Relaxed);
+        }
+    }
+
     pub(crate) fn site(&self) -> Site {
         self.site
     }
@@ -44,7 +54,7 @@ impl<R: Rules, S: Source<R>> Waiter<R, S> {
     /// Whether it has been granted its request or taken its place.
     #[inline]
     pub(crate) fn has_arrived(&self) -> bool {
-        !matches!(self.node.status.load(Relaxed), FRESH | DEFERRED)
+        self.node.status.load(Relaxed) > DEFERRED
     }
 
     /// Changes the request, if the waiter has not arrived.
@@ -75,7 +85,7 @@ impl<R: Rules<Request: Clone>, S: Source<R>> Waiter<R, S> {
         manner: Manner,
     ) -> Poll<Grant<R, S>> {
         let waiting = self.waiting(manner);
-        let charged = self.node.status.load(Relaxed) == FRESH && hook::try_charge();
+        let charged = self.node.status.load(Relaxed) <= EXEMPT && hook::try_charge();
         // SAFETY: the waiter is pinned, and has not arrived if it was charged.
         let ticket = unsafe {
             if charged && waiting.try_admit_alone() {
@@ -115,8 +125,11 @@ impl<R: Rules<Request: Clone>, S: Source<R>> Waiter<R, S> {
         let waiting = self.waiting(Manner::Waiting);
         // SAFETY: the waiter is pinned, and each step is taken in the status that it needs.
         unsafe {
-            let granted =
-                if self.has_arrived() { waiting.settle(|| false) } else { waiting.arrive() };
+            let granted = if self.has_arrived() {
+                waiting.settle(|| false)
+            } else {
+                waiting.arrive(true) == Arrival::Admitted
+            };
             let ticket = granted.then(|| waiting.claim())?;
             Some(self.finish(ticket))
         }
@@ -193,6 +206,14 @@ impl<R: Rules, S: Source<R>> Waiter<R, S> {
     }
 }
 
+#[derive(PartialEq)]
+enum Arrival {
+    Admitted,
+    Queued,
+    /// It need not wait, but was not to take anything.
+    PutOff,
+}
+
 /// The steps of an unfinished waiter, compiled once for all of a primitive's sources.
 ///
 /// It is made only by a method that has the waiter to itself, and `node` never waits anywhere but
@@ -228,7 +249,7 @@ impl<R: Rules> Waiting<'_, R> {
         unsafe {
             match status {
                 GRANTED => {}
-                FRESH | DEFERRED => ready!(self.poll_first(cx, charged, status == FRESH)),
+                FRESH | EXEMPT | DEFERRED => ready!(self.poll_first(cx, charged, status)),
                 _ => ready!(self.poll_queued(cx)),
             }
             Poll::Ready(self.claim())
@@ -238,34 +259,34 @@ impl<R: Rules> Waiting<'_, R> {
     /// # Safety
     /// The node is pinned and has not arrived.
     #[inline]
-    unsafe fn poll_first(&self, cx: &mut Context<'_>, charged: bool, may_yield: bool) -> Poll<()> {
-        let mut must_yield = false;
+    unsafe fn poll_first(&self, cx: &mut Context<'_>, charged: bool, status: u8) -> Poll<()> {
+        let mut may_take = true;
         if !charged {
-            must_yield = !hook::charge() && may_yield;
-            if may_yield && (hook::should_switch() || must_yield && R::YIELDS_FIRST) {
+            may_take = hook::has_budget() || status != FRESH;
+            hook::charge();
+            if status != DEFERRED && hook::should_switch() {
                 self.node.status.store(DEFERRED, Relaxed);
                 cx.waker().wake_by_ref();
                 return Poll::Pending;
             }
             // SAFETY: the caller's promise.
-            if !must_yield && unsafe { self.try_admit_alone() } {
+            if may_take && unsafe { self.try_admit_alone() } {
                 return Poll::Ready(());
             }
         }
-        // SAFETY: the caller's promise, and an admitted node is unlinked.
+        // SAFETY: the caller's promise, and a node that was put off is unlinked.
         unsafe {
             let wanted = self.node.with(|contents| Wanted::by::<R>(&contents.request));
             let (waker, ticket) = self.prepare_to_wait(wanted, cx.waker());
             self.node.with(|contents| (contents.waker, contents.ticket) = (Some(waker), ticket));
-            if !self.arrive() {
-                return Poll::Pending;
-            } else if !must_yield {
-                return Poll::Ready(());
-            }
-            // With no budget left the task keeps what it was granted, and so its place in the
-            // order, but lets the other tasks run first.
-            if let Some(waker) = Node::publish_grant(self.node) {
-                waker.wake();
+            match self.arrive(may_take) {
+                Arrival::Admitted => return Poll::Ready(()),
+                Arrival::Queued => {}
+                Arrival::PutOff => {
+                    self.node.status.store(DEFERRED, Relaxed);
+                    self.node.with(|contents| (contents.ticket, contents.waker) = (None, None));
+                    hook::refuse(cx.waker());
+                }
             }
         }
         Poll::Pending
@@ -276,23 +297,26 @@ impl<R: Rules> Waiting<'_, R> {
         (waker.clone(), self.queue.report_wait(wanted, self.call, waker))
     }
 
-    /// Returns true if admitted, and otherwise joins a lane.
+    /// Joins a lane if it has to wait, and otherwise is admitted if it `may_take` what is free.
     ///
     /// # Safety
     /// The node is pinned and has not arrived.
     #[inline]
-    unsafe fn arrive(&self) -> bool {
+    unsafe fn arrive(&self, may_take: bool) -> Arrival {
         // SAFETY: rule 2, and the caller's promise gives rule 3.
         self.queue.locked(|queue| unsafe {
-            match self.node.with(|contents| R::arrive(queue, &mut contents.request)) {
-                Arrival::Admitted => {
-                    self.node.status.store(GRANTED, Relaxed);
-                    true
-                }
-                Arrival::Wait(lane) => {
+            match self.node.with(|contents| R::blocks(queue, &contents.request)) {
+                Some(lane) => {
+                    self.node.with(|contents| R::joining(queue, &mut contents.request));
                     queue.link(NonNull::from(self.node), lane);
-                    false
+                    Arrival::Queued
                 }
+                None if may_take => {
+                    self.node.with(|contents| R::admit(queue, &mut contents.request));
+                    self.node.status.store(GRANTED, Relaxed);
+                    Arrival::Admitted
+                }
+                None => Arrival::PutOff,
             }
         })
     }
@@ -349,7 +373,8 @@ impl<R: Rules> Waiting<'_, R> {
                     // SAFETY: the status changes only under the lock, which we hold.
                     unsafe { queue.unlink(self.node) };
                     self.node.status.store(DONE, Relaxed);
-                    R::withdrawn(queue);
+                    // SAFETY: rule 2.
+                    unsafe { self.node.with(|contents| R::withdrawn(queue, &contents.request)) };
                 }
                 false
             }

@@ -3,7 +3,7 @@ use sync::*;
 use super::*;
 use crate::delegation::holder;
 use crate::rwlock::POLICIES;
-use crate::support::{now, woken};
+use crate::support::{now, ready};
 
 #[test]
 fn mutex() {
@@ -165,7 +165,7 @@ fn delegation_lock() {
         check(steps, start, |event, entries| {
             if let Event::Act(_) = event {
                 match holding.take() {
-                    Some(mut holder) => woken(&mut holder),
+                    Some(mut holder) => ready(&mut holder),
                     None => holding = Some(holder(&lock)),
                 }
             }
