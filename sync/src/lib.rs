@@ -17,13 +17,14 @@ mod latch;
 mod monitor;
 mod mutex;
 mod notify;
+mod once;
 mod plumbing;
 mod rwlock;
 mod semaphore;
 
 pub use banker::{Banker, BankerError, Customer, CustomerId};
 pub use barrier::{Barrier, BarrierWaitResult};
-pub use channel::{mpmc, mpsc, oneshot, watch};
+pub use channel::{broadcast, mpmc, mpsc, oneshot, watch};
 pub use condvar::{Condvar, WaitTimeoutResult};
 pub use delegation::DelegationLock;
 pub use error::{AcquireError, TryAcquireError, TryLockError};
@@ -34,6 +35,7 @@ pub use mutex::{
     lock_all,
 };
 pub use notify::Notify;
+pub use once::{OnceCell, SetError, SetOnce, SetOnceError};
 pub use rwlock::{
     OwnedRwLockMappedWriteGuard, OwnedRwLockReadGuard, OwnedRwLockWriteGuard, Policy, RwLock,
     RwLockMappedWriteGuard, RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard,

@@ -172,18 +172,57 @@ fn on_a_channel() {
     assert_free(async || receiver.clone().changed().await, || sender.send_replace(()));
 }
 
+/// The bytes that `f` leaves allocated, and its output.
+fn bytes_kept<R>(f: impl FnOnce() -> R) -> (isize, R) {
+    let before = LIVE_BYTES.get();
+    let output = f();
+    (LIVE_BYTES.get() - before, output)
+}
+
 #[test]
-fn a_drained_unbounded_channel_gives_its_memory_back() {
-    for in_one_call in [false, true] {
-        let (sender, mut receiver) = mpsc::unbounded_channel();
-        let before = LIVE_BYTES.get();
-        (0..100_000u64).for_each(|message| sender.send(message).unwrap());
-        if in_one_call {
-            assert!(poll_once(std::pin::pin!(receiver.recv_many(&mut Vec::new(), usize::MAX))));
-        }
-        while receiver.try_recv().is_ok() {}
-        assert!(LIVE_BYTES.get() - before <= 16 * 1024);
+fn an_unused_channel_is_small() {
+    for capacity in [1024, 1 << 30] {
+        assert!(bytes_kept(|| mpsc::channel::<String>(capacity)).0 < 4000);
+        assert!(bytes_kept(|| mpmc::channel::<[u8; 5000]>(capacity)).0 < 4000);
+        assert!(bytes_kept(|| broadcast::channel::<String>(capacity)).0 < 4000);
     }
+}
+
+const BURST: usize = 100_000;
+
+/// Sends a burst and receives all but the last, with memory following each step.
+#[track_caller]
+fn assert_memory_follows(send: impl Fn(usize), mut receive: impl FnMut() -> usize) {
+    let (kept, ()) = bytes_kept(|| {
+        let mut largest_step = 0;
+        for message in 0..BURST {
+            largest_step = largest_step.max(bytes_kept(|| send(message)).0);
+        }
+        for message in 0..BURST - 1 {
+            let (change, received) = bytes_kept(&mut receive);
+            assert_eq!(received, message);
+            largest_step = largest_step.max(-change);
+        }
+        assert!(largest_step < 32 * 1024, "{largest_step} bytes moved at once");
+    });
+    assert!(kept < 8 * 1024, "{kept} bytes are kept for one message");
+}
+
+#[test]
+fn a_channel_gives_its_memory_back_as_it_drains() {
+    let (sender, mut receiver) = mpsc::unbounded_channel();
+    assert_memory_follows(|n| sender.send(n).unwrap(), || receiver.try_recv().unwrap());
+    let (sender, receiver) = mpmc::channel(BURST);
+    assert_memory_follows(|n| sender.try_send(n).unwrap(), || receiver.try_recv().unwrap());
+    let (sender, mut receiver) = broadcast::channel(BURST);
+    assert_memory_follows(|n| _ = sender.send(n), || receiver.try_recv().unwrap());
+
+    let (sender, mut receiver) = mpsc::channel(BURST);
+    let (kept, ()) = bytes_kept(|| {
+        (0..BURST).for_each(|message| sender.try_send(message).unwrap());
+        assert!(poll_once(std::pin::pin!(receiver.recv_many(&mut Vec::new(), usize::MAX))));
+    });
+    assert!(kept < 8 * 1024 && receiver.is_empty());
 }
 
 #[test]

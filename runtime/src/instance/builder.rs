@@ -11,6 +11,7 @@ use sync::hook::Observer;
 use super::blocking_pool::Pool;
 use super::context;
 use super::shared::Shared;
+use super::sync_timers::CurrentTimers;
 use super::threads::ThreadConfig;
 use crate::diagnostics::{self, Deadlock, Inversion, OBSERVER, Recovery};
 use crate::driver::{Driver, Poller};
@@ -262,6 +263,7 @@ impl Builder {
         observer: Option<&'static dyn Observer>,
         local_thread: Option<ThreadId>,
     ) -> Handle {
+        sync::hook::install_timers(&CurrentTimers);
         let shared = Shared {
             id: Id::next().0,
             name: self.name.clone(),

@@ -7,4 +7,5 @@ pub(crate) mod handle;
 pub(crate) mod local_runtime;
 pub(crate) mod runtime;
 pub(crate) mod shared;
+mod sync_timers;
 pub(crate) mod threads;

@@ -220,3 +220,29 @@ async fn a_sleep_has_not_elapsed_before_its_first_poll() {
     timer.as_mut().await;
     assert!(timer.is_elapsed());
 }
+
+#[runtime::test(start_paused = true)]
+async fn a_timed_send_waits_for_room_until_its_deadline() {
+    use runtime::sync::mpsc::{self, error::SendTimeoutError};
+
+    let ((sender, mut receiver), start) = (mpsc::channel(1), Instant::now());
+    sender.send_timeout(1, Duration::ZERO).await.unwrap();
+    assert_eq!(sender.send_timeout(2, 5 * MS).await, Err(SendTimeoutError::Timeout(2)));
+    assert_eq!(start.elapsed(), 5 * MS);
+    let receive = spawn(async move {
+        sleep(7 * MS).await;
+        [receiver.recv().await, receiver.recv().await]
+    });
+    sender.send_timeout(3, Duration::MAX).await.unwrap();
+    assert_eq!((receive.await.unwrap(), start.elapsed()), ([Some(1), Some(3)], 12 * MS));
+    assert_eq!(sender.send_timeout(4, MS).await, Err(SendTimeoutError::Closed(4)));
+}
+
+#[test]
+fn a_timed_send_may_be_made_outside_its_runtime_and_polled_by_another_executor() {
+    let (sender, _receiver) = runtime::sync::mpsc::channel(1);
+    sender.try_send(1).unwrap();
+    let (send, runtime) = (sender.send_timeout(2, MS), multi(1));
+    let _entered = runtime.enter();
+    assert!(futures_lite::future::block_on(send).is_err());
+}

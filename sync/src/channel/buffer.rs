@@ -3,10 +3,10 @@
 //! A waiting sender is granted a slot, and a waiting receiver the promise of a message. Messages
 //! themselves move only in their own sender's or receiver's poll, so cancelling loses none.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::error::{TryRecvError, TrySendError};
+use super::fifo::Fifo;
 use crate::Semaphore;
 use crate::hook::{Access, Fill, Kind, Use};
 use crate::plumbing::list::List;
@@ -23,13 +23,10 @@ const CLOSE_WATCHERS: Lane = 3;
 
 pub(super) const UNBOUNDED: usize = usize::MAX;
 
-/// The most room that a buffer takes in advance, or keeps once it has drained.
-const RETAINED_BYTES: usize = 16 * 1024;
-
 pub(super) type Channel<T> = WaitQueue<Buffer<T>>;
 
 pub(super) struct Buffer<T> {
-    messages: VecDeque<T>,
+    messages: Fifo<T>,
     pub(super) capacity: usize,
     /// Slots granted to senders who have yet to fill them.
     reserved: usize,
@@ -52,24 +49,22 @@ pub(super) enum Request {
 }
 
 impl<T> Buffer<T> {
-    const RETAINED: usize = RETAINED_BYTES / if size_of::<T>() == 0 { 1 } else { size_of::<T>() };
-
     #[track_caller]
     pub(super) fn bounded(capacity: usize) -> Arc<Channel<T>> {
         assert!(
             (1..=Semaphore::MAX_PERMITS).contains(&capacity),
             "a channel's capacity must be from 1 to Semaphore::MAX_PERMITS, not {capacity}"
         );
-        Self::channel(capacity, VecDeque::with_capacity(capacity.min(Self::RETAINED)))
+        Self::channel(capacity, Fifo::expecting(capacity))
     }
 
     #[track_caller]
     pub(super) fn unbounded() -> Arc<Channel<T>> {
-        Self::channel(UNBOUNDED, VecDeque::new())
+        Self::channel(UNBOUNDED, Fifo::default())
     }
 
     #[track_caller]
-    fn channel(capacity: usize, messages: VecDeque<T>) -> Arc<Channel<T>> {
+    fn channel(capacity: usize, messages: Fifo<T>) -> Arc<Channel<T>> {
         let buffer = Self {
             messages,
             capacity,
@@ -93,24 +88,12 @@ impl<T> Buffer<T> {
     }
 
     #[inline]
-    fn shrink_if_drained(&mut self) {
-        if self.messages.is_empty() && self.capacity == UNBOUNDED {
-            self.messages.shrink_to(Self::RETAINED);
-        }
-    }
-
-    #[inline]
     fn has_unpromised(&self) -> bool {
         self.messages.len() > self.promised
     }
 }
 
 impl<T> Channel<T> {
-    #[inline]
-    pub(super) fn inspect<R>(&self, f: impl FnOnce(&mut Buffer<T>) -> R) -> R {
-        self.locked(|queue| f(queue.rules()))
-    }
-
     pub(super) fn is_closed(&self) -> bool {
         self.state() == CLOSED
     }
@@ -145,6 +128,12 @@ impl<T> Channel<T> {
             queue.push(message);
             Ok(())
         })
+    }
+
+    /// Fills the slot that a waiting sender was granted, unless it was refused instead.
+    #[inline]
+    pub(super) fn send_answered(&self, answer: Request, message: T) -> Result<(), T> {
+        if answer == Request::Closed { Err(message) } else { self.send_reserved(message) }
     }
 
     pub(super) fn unreserve(&self, slots: usize) {
@@ -190,7 +179,7 @@ impl<T> Locked<'_, Buffer<T>> {
     #[inline]
     pub(super) fn try_recv(&mut self) -> Result<T, TryRecvError> {
         let buffer = self.rules();
-        let message = if buffer.has_unpromised() { buffer.messages.pop_front() } else { None };
+        let message = if buffer.has_unpromised() { buffer.messages.pop() } else { None };
         let Some(message) = message else {
             return Err(if self.is_finished() {
                 TryRecvError::Disconnected
@@ -198,7 +187,6 @@ impl<T> Locked<'_, Buffer<T>> {
                 TryRecvError::Empty
             });
         };
-        buffer.shrink_if_drained();
         self.report_use(Use::Received);
         self.admit_senders();
         if self.state == CLOSED {
@@ -209,11 +197,7 @@ impl<T> Locked<'_, Buffer<T>> {
 
     /// Moves up to `limit` messages to `into`, for the only receiver.
     pub(super) fn try_recv_many(&mut self, into: &mut Vec<T>, limit: usize) -> Option<usize> {
-        let messages = &mut self.rules().messages;
-        let count = limit.min(messages.len());
-        into.extend(messages.drain(..count));
-        self.rules().shrink_if_drained();
-        self.report_use(Use::Received);
+        let count = self.rules().messages.pop_many(into, limit);
         self.admit_senders();
         (count > 0 || limit == 0 || self.is_finished()).then_some(count)
     }
@@ -239,7 +223,7 @@ impl<T> Locked<'_, Buffer<T>> {
 
     #[inline]
     fn push(&mut self, message: T) {
-        self.rules().messages.push_back(message);
+        self.rules().messages.push(message);
         self.report_use(Use::Sent);
         self.admit_receivers();
     }

@@ -2,9 +2,11 @@
 
 mod buffer;
 mod error;
+mod fifo;
 mod permit;
 mod sender;
 
+pub mod broadcast;
 pub mod mpmc;
 pub mod mpsc;
 pub mod oneshot;

@@ -39,7 +39,7 @@ use crate::plumbing::queue::Waiter;
 
 /// Why sending or receiving failed.
 pub mod error {
-    pub use crate::channel::error::{SendError, TryRecvError, TrySendError};
+    pub use crate::channel::error::{SendError, SendTimeoutError, TryRecvError, TrySendError};
 }
 
 /// Creates a channel that holds up to `capacity` messages.

@@ -1,13 +1,17 @@
 //! The sending side of a buffered channel.
 
+use std::future::poll_fn;
 use std::panic::Location;
+use std::pin::{Pin, pin};
 use std::sync::Arc;
+use std::task::Poll;
+use std::time::Duration;
 
 use super::buffer::{Channel, Request};
-use super::error::{SendError, TrySendError};
+use super::error::{SendError, SendTimeoutError, TrySendError};
 use super::permit::{Permit, PermitIterator};
-use crate::hook;
-use crate::plumbing::blocking;
+use crate::hook::{self, NeedsTimers};
+use crate::plumbing::blocking::{self, Deadline};
 use crate::plumbing::named_future::opaque_debug;
 use crate::plumbing::queue::{Site, Waiter};
 
@@ -40,10 +44,53 @@ impl<T> Sender<T> {
                 Err(error) => error.into_inner(),
             };
         }
-        match Waiter::new(&*self.channel, Request::Slots(1), site).await.request {
-            Request::Closed => Err(SendError(value)),
-            _ => self.channel.send_reserved(value).map_err(SendError),
-        }
+        let answer = Waiter::new(&*self.channel, Request::Slots(1), site).await.request;
+        self.channel.send_answered(answer, value).map_err(SendError)
+    }
+
+    /// As [`Self::send`], but gives `value` back if there is still no room after `timeout`.
+    ///
+    /// # Panics
+    /// If it is first polled outside a Turnstile runtime.
+    #[track_caller]
+    pub fn send_timeout(
+        &self,
+        value: T,
+        timeout: Duration,
+    ) -> impl Future<Output = Result<(), SendTimeoutError<T>>> {
+        let send = self.send_until(value, move || hook::sleep(timeout), Location::caller());
+        NeedsTimers::new("send_timeout", send)
+    }
+
+    /// [`Self::send_timeout`] for plain threads, which needs no runtime. Panics inside a task.
+    #[track_caller]
+    pub fn blocking_send_timeout(
+        &self,
+        value: T,
+        timeout: Duration,
+    ) -> Result<(), SendTimeoutError<T>> {
+        let deadline = Deadline::after(timeout);
+        blocking::wait_with(deadline, self.send_until(value, || deadline, Location::caller()))
+    }
+
+    /// The timer is started only once the sender has found the channel full.
+    async fn send_until<Timer: Future<Output = ()> + Unpin>(
+        &self,
+        value: T,
+        start_timer: impl Fn() -> Timer,
+        site: Site,
+    ) -> Result<(), SendTimeoutError<T>> {
+        let mut waiter = pin!(Waiter::new(&*self.channel, Request::Slots(1), site));
+        let mut timer = None;
+        let grant = poll_fn(move |cx| match waiter.as_mut().poll(cx) {
+            Poll::Pending if waiter.has_arrived() => {
+                let timer = timer.get_or_insert_with(&start_timer);
+                Pin::new(timer).poll(cx).map(|()| waiter.as_mut().withdraw())
+            }
+            poll => poll.map(Some),
+        });
+        let Some(grant) = grant.await else { return Err(SendTimeoutError::Timeout(value)) };
+        self.channel.send_answered(grant.request, value).map_err(SendTimeoutError::Closed)
     }
 
     /// Sends `message` if that needs no wait.

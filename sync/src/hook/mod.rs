@@ -1,4 +1,5 @@
-//! The one seam between the primitives and an executor: a cooperative budget and an observer.
+//! The one seam between the primitives and an executor: a cooperative budget, an observer and
+//! timers.
 //!
 //! On a thread where no executor has called [`enter`], the budget is endless and nothing is
 //! observed.
@@ -6,6 +7,7 @@
 mod budget;
 #[expect(unsafe_code, reason = "an observer may rely on each ticket ending once")]
 mod observer;
+mod timer;
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -17,6 +19,8 @@ pub use observer::{
     Use, report_outside,
 };
 pub(crate) use observer::{Identity, report_miss};
+pub(crate) use timer::{NeedsTimers, sleep};
+pub use timer::{Timer, Timers, install_timers};
 
 /// What an executor tells the primitives about the tasks on this thread.
 #[derive(Clone, Copy, Default)]

@@ -88,3 +88,20 @@ fn a_watched_change_survives_a_cancelled_wait_and_the_closing() {
         race(&Rc::new(()), watch, move |()| sender.send(1).unwrap());
     });
 }
+
+#[test]
+fn a_broadcast_receiver_sees_or_is_told_of_every_message() {
+    use broadcast::error::RecvError;
+
+    model(2, || {
+        let (sender, mut receiver) = broadcast::channel(1);
+        let leaving = sender.subscribe();
+        let receive = |(): &()| {
+            drop(leaving);
+            let mut next = || attempt(receiver.recv()).unwrap_or_else(|| block_on(receiver.recv()));
+            assert!(matches!(next(), Ok(1) | Err(RecvError::Lagged(1))));
+            assert_eq!([next(), next()], [Ok(2), Err(RecvError::Closed)]);
+        };
+        race(&Rc::new(()), receive, move |()| [1, 2].map(|message| sender.send(message).unwrap()));
+    });
+}

@@ -106,3 +106,33 @@ fn a_stored_notification_publishes_the_notifiers_writes() {
         );
     });
 }
+
+#[test]
+fn a_once_cell_is_filled_once_though_an_initialiser_may_be_cancelled() {
+    model(3, || {
+        let cell = Rc::new(OnceCell::new());
+        let (seen, other) = race(
+            &cell,
+            |cell| block_on(cell.get_or_init(async || Data::new(1))).get(),
+            |cell| {
+                let cancelled = attempt(cell.get_or_init(std::future::pending)).map(Data::get);
+                (cancelled, cell.set(Data::new(2)).is_ok())
+            },
+        );
+        assert!(matches!((seen, other), (1, (None | Some(1), false)) | (2, (None, true))));
+    });
+}
+
+#[test]
+fn a_value_that_is_set_once_reaches_the_waiter_behind_a_cancelled_one() {
+    model(3, || {
+        let cell = Rc::new(SetOnce::new());
+        let set = |cell: &SetOnce<Data>| assert!(cell.set(Data::new(1)).is_ok());
+        assert_eq!(cancel_against(&cell, (cell.wait(), cell.wait()), set).get(), 1);
+    });
+    model(3, || {
+        let cell = Rc::new(SetOnce::new());
+        let set = |cell: &SetOnce<Data>| cell.set(Data::new(1)).is_ok();
+        race(&cell, |cell| cell.get().map(|data| assert_eq!(data.get(), 1)), set);
+    });
+}

@@ -1,8 +1,9 @@
-//! `Send`, `Sync` and `Unpin` of every public type, over values that lack each of them.
+//! The auto traits of every public type, over values that lack each of them.
 
 use std::cell::Cell;
 use std::future::Pending;
 use std::marker::{PhantomData, PhantomPinned};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::rc::Rc;
 
 type SendOnly = Cell<u8>;
@@ -16,6 +17,8 @@ trait Lacks {
     const SEND: bool = false;
     const SYNC: bool = false;
     const UNPIN: bool = false;
+    const UNWIND_SAFE: bool = false;
+    const REF_UNWIND_SAFE: bool = false;
 }
 
 impl<T> Lacks for Probe<T> {}
@@ -30,6 +33,28 @@ impl<T: Sync> Probe<T> {
 
 impl<T: Unpin> Probe<T> {
     const UNPIN: bool = true;
+}
+
+impl<T: UnwindSafe> Probe<T> {
+    const UNWIND_SAFE: bool = true;
+}
+
+impl<T: RefUnwindSafe> Probe<T> {
+    const REF_UNWIND_SAFE: bool = true;
+}
+
+/// `[UnwindSafe, RefUnwindSafe]` of a type that mentions `T`, for values with and without them.
+macro_rules! unwind_safety {
+    ($ty:ty) => {
+        unwind_safety!($ty; u8, Cell<u8>, &'static mut u8)
+    };
+    ($ty:ty; $($value:ty),*) => {
+        [$({
+            #[allow(dead_code, reason = "some types take no value")]
+            type T = $value;
+            [Probe::<$ty>::UNWIND_SAFE, Probe::<$ty>::REF_UNWIND_SAFE]
+        }),*].concat()
+    };
 }
 
 /// `[Send, Sync, Unpin]` of a type that mentions `T`, for each of the five values.
@@ -58,6 +83,11 @@ fn types_that_tokio_has_match_it() {
             if ours != theirs.map(|[send, sync, unpin]| [send, sync, unpin || is_guard]) {
                 different.push(format!("{}: {ours:?}, not {theirs:?}", stringify!($ty)));
             }
+            let ours = { use sync as s; unwind_safety!($ty) };
+            let theirs = { use tokio::sync as s; unwind_safety!($ty) };
+            if std::iter::zip(&ours, &theirs).any(|(ours, theirs)| ours < theirs) {
+                different.push(format!("{} unwinds as {ours:?}, not {theirs:?}", stringify!($ty)));
+            }
         )*};
     }
     compare! {
@@ -77,6 +107,10 @@ fn types_that_tokio_has_match_it() {
         s::mpsc::error::SendError<T>, s::mpsc::error::TrySendError<T>, s::mpsc::error::TryRecvError,
         s::watch::Sender<T>, s::watch::Receiver<T>, s::watch::Ref<T>,
         s::watch::error::SendError<T>, s::watch::error::RecvError,
+        s::broadcast::Sender<T>, s::broadcast::WeakSender<T>, s::broadcast::Receiver<T>,
+        s::broadcast::error::SendError<T>, s::broadcast::error::RecvError,
+        s::broadcast::error::TryRecvError, s::mpsc::error::SendTimeoutError<T>,
+        s::OnceCell<T>, s::SetError<T>, s::SetOnce<T>, s::SetOnceError<T>,
     }
     assert!(different.is_empty(), "{different:#?}");
 }
@@ -130,9 +164,15 @@ fn unnamed_futures_are_send(
     mut once: sync::oneshot::Sender<SendOnly>,
     (publisher, mut watcher): (sync::watch::Sender<u8>, sync::watch::Receiver<u8>),
     mut customer: sync::Customer,
+    (news, mut listener): (sync::broadcast::Sender<SendOnly>, sync::broadcast::Receiver<SendOnly>),
 ) {
     fn send(_: impl Future + Send) {}
     send(sender.send(Cell::new(0)));
+    send(sender.send_timeout(Cell::new(0), std::time::Duration::ZERO));
+    send(news.closed());
+    send(listener.recv());
+    send(sync::OnceCell::new().get_or_init(async || 1));
+    send(sync::SetOnce::<u8>::new().wait());
     send(sender.reserve());
     send(sender.reserve_many(2));
     send(sender.closed());

@@ -61,7 +61,7 @@ fn locks_block_until_released() {
 
     let lock = DelegationLock::new(3);
     let mut holder = holder(&lock);
-    assert_eq!(race(|| lock.blocking_run(|value| *value), || woken(&mut holder)), 3);
+    assert_eq!(race(|| lock.blocking_run(|value| *value), || ready(&mut holder)), 3);
 }
 
 #[test]

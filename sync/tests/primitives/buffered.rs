@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_lite::StreamExt;
-use sync::mpsc::error::{SendError, TryRecvError, TrySendError};
+use sync::mpsc::error::{SendError, SendTimeoutError, TryRecvError, TrySendError};
 use sync::{mpmc, mpsc};
 
 use crate::support::*;
@@ -75,6 +75,16 @@ fn a_sender_that_was_given_a_slot_gets_its_message_back_if_the_receiver_goes() {
     assert_eq!(receiver.try_recv(), Ok(1));
     drop(receiver);
     assert_eq!(woken(&mut waiting), Err(SendError(2)));
+}
+
+#[test]
+fn a_thread_that_times_out_gets_its_message_back_and_leaves_the_queue() {
+    let (sender, mut receiver) = mpsc::channel(1);
+    let send = |message| sender.blocking_send_timeout(message, std::time::Duration::from_millis(1));
+    assert_eq!([send(1), send(2)], [Ok(()), Err(SendTimeoutError::Timeout(2))]);
+    assert_eq!((receiver.try_recv(), sender.capacity()), (Ok(1), 1));
+    drop(receiver);
+    assert_eq!(send(3), Err(SendTimeoutError::Closed(3)));
 }
 
 #[test]

@@ -230,6 +230,28 @@ const CASES: &[Named] = &[
             |c| *c.1.borrow(),
         )
     }),
+    ("broadcast::Receiver::recv", || {
+        Case::new(
+            &Arc::new(broadcast::channel(1)),
+            async |c| c.1.resubscribe().recv().await.unwrap(),
+            |c| _ = c.0.send(()),
+            |c| c.0.len(),
+        )
+    }),
+    ("broadcast::Sender::closed", || {
+        let (sender, receiver) = broadcast::channel::<()>(1);
+        Case::new(&Arc::new(sender), async |s| s.closed().await, |_| drop(receiver), |s| s.len())
+    }),
+    ("OnceCell, filled", || once_cell(Ok(()))),
+    ("OnceCell, failing", || once_cell(Err(()))),
+    ("SetOnce::wait", || {
+        Case::new(
+            &Arc::default(),
+            async |c| *c.wait().await,
+            |c| c.set(()).unwrap(),
+            SetOnce::<()>::initialized,
+        )
+    }),
     ("watch::Sender::closed", || {
         let (sender, receiver) = watch::channel(());
         Case::new(
@@ -267,6 +289,19 @@ fn rwlock(policy: Policy, wait: impl AsyncFn(&RwLock<()>) + Copy + 'static) -> C
     let lock = Arc::new(RwLock::with_policy((), policy));
     let guard = now(lock.clone().write_owned());
     Case::new(&lock, wait, |_| drop(guard), RwLock::waiters)
+}
+
+/// The first initialiser ends with `outcome`, and all the others fail.
+fn once_cell(outcome: Result<(), ()>) -> Case {
+    let cell = Arc::new(OnceCell::new());
+    let held = cell.clone();
+    let init = async move || {
+        yield_now().await;
+        outcome
+    };
+    let open = hold(async move { _ = held.get_or_try_init(init).await });
+    let wait = async |cell: &OnceCell<()>| _ = cell.get_or_try_init(async || Err(())).await;
+    Case::new(&cell, wait, open, OnceCell::initialized)
 }
 
 fn notify(wait: impl AsyncFn(&Notify) + Copy + 'static, open: fn(&Notify)) -> Case {

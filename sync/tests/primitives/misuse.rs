@@ -39,6 +39,14 @@ fn a_count_beyond_its_limit_names_the_limit() {
     blamed("capacity", || mpsc::channel::<()>(0));
     blamed("MAX_PERMITS", || mpsc::channel::<()>(usize::MAX));
     blamed("capacity", || mpmc::channel::<()>(0));
+    blamed("capacity", || broadcast::channel::<()>(0));
+    blamed("usize::MAX / 2", || broadcast::Sender::<()>::new(usize::MAX));
+}
+
+#[test]
+fn a_timeout_outside_a_runtime_says_so() {
+    let ((sender, _receiver), zero) = (mpsc::channel(1), Duration::ZERO);
+    blamed("no Turnstile runtime", || now(async { sender.send_timeout((), zero).await }));
 }
 
 #[test]
@@ -97,6 +105,10 @@ fn a_blocking_call_inside_a_task_says_to_await() {
         blamed(CAUSE, || mpsc::unbounded_channel::<()>().1.blocking_recv());
         blamed(CAUSE, || mpmc::channel::<()>(1).1.blocking_recv());
         blamed(CAUSE, || oneshot::channel::<()>().1.blocking_recv());
+        blamed(CAUSE, || mpsc::channel(1).0.blocking_send_timeout((), zero));
+        blamed(CAUSE, || broadcast::channel::<()>(1).1.blocking_recv());
+        blamed(CAUSE, || *OnceCell::new().blocking_get_or_init(|| ()));
+        blamed(CAUSE, || *SetOnce::from(()).blocking_wait());
         blamed(CAUSE, || watch::channel(()).1.blocking_changed());
     });
     drop(mutex.blocking_lock());

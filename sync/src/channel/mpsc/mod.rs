@@ -32,7 +32,20 @@ pub use super::sender::{OwnedPermit, Sender, WeakSender};
 
 /// Why sending or receiving failed.
 pub mod error {
-    pub use crate::channel::error::{SendError, TryRecvError, TrySendError};
+    pub use crate::channel::error::{SendError, SendTimeoutError, TryRecvError, TrySendError};
+
+    /// Nothing returns it. tokio still has it, so a library may name it.
+    #[doc(hidden)]
+    #[derive(Clone, Debug)]
+    pub struct RecvError(());
+
+    impl std::fmt::Display for RecvError {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            TryRecvError::Disconnected.fmt(f)
+        }
+    }
+
+    impl std::error::Error for RecvError {}
 }
 
 /// Creates a channel that holds up to `buffer` messages.

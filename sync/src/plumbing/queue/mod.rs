@@ -271,6 +271,12 @@ impl<R: Rules> WaitQueue<R> {
         Locked::scope(self, f)
     }
 
+    /// Runs `f` on the rules, under the queue's lock.
+    #[inline]
+    pub(crate) fn inspect<T>(&self, f: impl FnOnce(&mut R) -> T) -> T {
+        self.locked(|queue| f(queue.rules()))
+    }
+
     /// How many wait, in all lanes.
     pub(crate) fn waiters(&self) -> usize {
         self.locked(|queue| queue.lanes().iter().map(List::len).sum())
