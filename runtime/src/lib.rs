@@ -58,6 +58,7 @@ pub use instance::builder::{Builder, block_on};
 pub use instance::context::{EnterGuard, TryCurrentError};
 pub use instance::handle::{Handle, Id, RuntimeFlavor};
 pub use instance::local_runtime::{LocalOptions, LocalRuntime};
+pub use instance::metrics::{RuntimeMetrics, worker_index};
 pub use instance::runtime::{Runtime, is_rt_shutdown_err};
 #[doc(hidden)]
 pub use macros::support as macro_support;

@@ -40,7 +40,7 @@ pub use turnstile_macros::tokio_test as test;
 pub mod runtime {
     pub use ::runtime::{
         Builder, EnterGuard, Handle, Id, LocalOptions, LocalRuntime, Runtime, RuntimeFlavor,
-        TryCurrentError, is_rt_shutdown_err,
+        RuntimeMetrics, TryCurrentError, is_rt_shutdown_err, worker_index,
     };
 }
 
@@ -67,8 +67,8 @@ pub mod sync {
 /// Starting, awaiting and cancelling tasks.
 pub mod task {
     pub use ::runtime::task::{
-        AbortHandle, Id, JoinError, JoinHandle, JoinSet, LocalEnterGuard, LocalKey, LocalSet, coop,
-        futures, id, spawn, spawn_blocking, spawn_local, try_id, yield_now,
+        AbortHandle, Id, JoinError, JoinHandle, JoinSet, LocalEnterGuard, LocalKey, LocalSet,
+        block_in_place, coop, futures, id, spawn, spawn_blocking, spawn_local, try_id, yield_now,
     };
     #[doc(hidden)]
     pub use ::runtime::task::{Unconstrained, consume_budget, unconstrained};

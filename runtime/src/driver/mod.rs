@@ -1,31 +1,44 @@
 //! Waits for the operating system, and turns what it says into wakes: I/O events and timers.
 
-#[expect(unsafe_code, reason = "timerfd has no wrapper in std or mio")]
-#[cfg(all(target_os = "linux", not(turnstile_portable)))]
-#[path = "alarm_linux.rs"]
-mod alarm;
-#[cfg(not(all(target_os = "linux", not(turnstile_portable))))]
-#[path = "alarm_portable.rs"]
-mod alarm;
 mod clock;
-mod heap;
+mod deadlines;
 mod poller;
 mod sources;
 mod timers;
 
 use std::io;
 use std::sync::Arc;
+use std::task::Waker;
+use std::time::Duration;
 
 pub(crate) use clock::{Clock, Nanos};
-pub(crate) use poller::Poller;
+pub(crate) use poller::Event;
+use poller::{Alarm, Batch, INTERRUPT, Poller};
 pub(crate) use sources::{EventSink, Sources};
 pub(crate) use timers::{Timer, Timers};
+
+use crate::task_cell::wake_contained;
 
 pub(crate) struct Driver {
     /// Absent under the explorer, where nothing comes from outside.
     poller: Option<Arc<Poller>>,
     sources: Option<Arc<Sources>>,
     pub(crate) timers: Timers,
+}
+
+/// One thread's buffers for polling.
+#[derive(Default)]
+pub(crate) struct Events {
+    batch: Batch,
+    /// Empty between calls. Kept for its capacity, so that dispatching does not allocate.
+    woken: Vec<Waker>,
+}
+
+/// The events of a poll that are the scheduler's business.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Notices {
+    pub(crate) interrupted: bool,
+    pub(crate) watch_rang: bool,
 }
 
 impl Driver {
@@ -54,53 +67,74 @@ impl Driver {
         self.poller.is_none()
     }
 
-    /// The right to poll, unless another thread has it.
-    pub(crate) fn try_turn(&self) -> Option<Turn<'_>> {
-        Some(Turn { driver: self, polling: self.poller.as_ref()?.try_lock()? })
-    }
-
-    /// Delivers whatever is ready, unless another thread is polling.
-    pub(crate) fn poll_now(&self) {
-        if let Some(mut turn) = self.try_turn() {
-            turn.polling.poll(false);
-            turn.dispatch();
+    /// Blocks until there are events, and takes up to `limit`. They must then be dispatched.
+    pub(crate) fn wait(&self, events: &mut Events, limit: usize) {
+        if let Some(poller) = &self.poller {
+            poller.poll(&mut events.batch, limit, true);
         }
     }
 
-    /// Ends the present or next [`Turn::wait`].
+    /// Dispatches up to `limit` events that are there already.
+    pub(crate) fn poll_now(&self, events: &mut Events, limit: usize) -> Notices {
+        if let Some(poller) = &self.poller {
+            poller.poll(&mut events.batch, limit, false);
+        }
+        self.dispatch(events)
+    }
+
+    /// Wakes the tasks that were waiting for `events`.
+    pub(crate) fn dispatch(&self, Events { batch, woken }: &mut Events) -> Notices {
+        const TIMERS: mio::Token = Alarm::Timers.token();
+        const WATCH: mio::Token = Alarm::Watch.token();
+
+        let mut notices = Notices::default();
+        let Some(sources) = &self.sources else { return notices };
+        for (token, event) in batch.iter() {
+            match token {
+                INTERRUPT => notices.interrupted = true,
+                WATCH => notices.watch_rang = true,
+                TIMERS => self.timers.fire_due(),
+                _ => {
+                    sources.deliver(token, event, woken);
+                    wake_all(woken);
+                }
+            }
+        }
+        notices
+    }
+
+    /// Ends one [`Self::wait`], present or next, unless a [`Self::poll_now`] takes the notice first.
     pub(crate) fn interrupt(&self) {
         if let Some(poller) = &self.poller {
             poller.interrupt();
         }
     }
 
+    /// Sets or clears the scheduler's alarm.
+    pub(crate) fn set_watch(&self, after: Option<Duration>) {
+        if let Some(poller) = &self.poller {
+            poller.set_alarm(Alarm::Watch, after);
+        }
+    }
+
+    /// Waits until the scheduler's alarm is set, and rings it.
+    #[cfg(all(test, turnstile_loom))]
+    pub(crate) fn ring_watch(&self) {
+        self.poller.as_ref().expect("it is not sealed").ring(Alarm::Watch);
+    }
+
     /// Wakes everything that still waits for I/O or a timer, to find the runtime gone.
     pub(crate) fn shut_down(&self) {
         if let Some(sources) = &self.sources {
-            sources.shut_down();
+            let mut woken = Vec::new();
+            sources.shut_down(&mut woken);
+            wake_all(&mut woken);
         }
         self.timers.shut_down();
     }
 }
 
-pub(crate) struct Turn<'a> {
-    driver: &'a Driver,
-    polling: poller::Polling<'a>,
-}
-
-impl Turn<'_> {
-    /// Blocks until something happens.
-    pub(crate) fn wait(&mut self) {
-        self.polling.poll(true);
-    }
-
-    /// Wakes the tasks that were waiting for it.
-    pub(crate) fn dispatch(self) {
-        if let Some(sources) = &self.driver.sources {
-            sources.dispatch(self.polling.events());
-        }
-        if self.polling.alarm_rang() {
-            self.driver.timers.fire_due();
-        }
-    }
+#[inline]
+fn wake_all(woken: &mut Vec<Waker>) {
+    woken.drain(..).for_each(wake_contained);
 }

@@ -1,26 +1,29 @@
-//! The registered I/O resources, by token.
+//! The registered I/O resources, by descriptor.
 //!
-//! An event can arrive after its source was deregistered, so a token carries a generation above
-//! its index, and the event cannot reach the next tenant of that index.
+//! The kernel already gives out small unique numbers, so the table needs no free list, and each
+//! entry has a lock of its own. An event can arrive after its source was deregistered, so a token
+//! carries a generation above the descriptor, and the event cannot reach that number's next tenant.
 
 use std::io;
-use std::sync::{Arc, Mutex};
+use std::os::fd::RawFd;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, fence};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::task::Waker;
 
-use mio::event::{Event, Source};
-use mio::{Events, Interest, Token};
-use slab::Slab;
+use mio::{Interest, Token};
 
-use super::Poller;
-use crate::plumbing::{Unpoison, contain_panic};
+use super::{Event, Poller};
+use crate::plumbing::Unpoison;
 
-const INDEX_BITS: u32 = 24;
+const INDEX_BITS: u32 = if usize::BITS < 64 { 24 } else { 32 };
 /// The last indices are left out, so that no token is one of the poller's own.
-const MAX_SOURCES: usize = (1 << INDEX_BITS) - 2;
+const MAX_INDEX: usize = (1 << INDEX_BITS) - 4;
+const PAGE: usize = 64;
 
 /// Is told of one resource's events.
 ///
-/// It is called under the table's lock, so it runs no foreign code: it moves the wakers that are
+/// It is called under its entry's lock, so it runs no foreign code: it moves the wakers that are
 /// due to `woken`.
 pub(crate) trait EventSink: Send + Sync {
     fn on_event(&self, event: &Event, woken: &mut Vec<Waker>);
@@ -28,33 +31,32 @@ pub(crate) trait EventSink: Send + Sync {
     fn on_shutdown(&self, woken: &mut Vec<Waker>);
 }
 
+/// The latest tenant of one descriptor.
 #[derive(Default)]
-struct Table {
-    entries: Slab<(Token, Arc<dyn EventSink>)>,
-    generation: usize,
-    is_shut_down: bool,
-    /// Empty. Kept for its capacity, so that dispatching does not allocate.
-    spare: Vec<Waker>,
+struct Entry {
+    token: usize,
+    sink: Option<Arc<dyn EventSink>>,
 }
+
+type Page = Box<[Mutex<Entry>; PAGE]>;
+/// The nth has room for 2^n pages, so the table grows without moving.
+type Shelf = Box<[OnceLock<Page>]>;
 
 pub(crate) struct Sources {
     poller: Arc<Poller>,
-    table: Mutex<Table>,
+    shelves: [OnceLock<Shelf>; INDEX_BITS as usize],
+    is_used: AtomicBool,
+    is_shut_down: AtomicBool,
 }
 
-fn index(token: Token) -> usize {
+fn index_of(token: Token) -> usize {
     token.0 % (1 << INDEX_BITS)
-}
-
-fn wake_all(woken: &mut Vec<Waker>) {
-    for waker in woken.drain(..) {
-        contain_panic(|| waker.wake());
-    }
 }
 
 impl Sources {
     pub(super) fn new(poller: Arc<Poller>) -> Self {
-        Self { poller, table: Mutex::default() }
+        let shelves = std::array::from_fn(|_| OnceLock::new());
+        Self { poller, shelves, is_used: false.into(), is_shut_down: false.into() }
     }
 
     /// The error for I/O that has outlived its runtime.
@@ -63,85 +65,88 @@ impl Sources {
         io::Error::other("the runtime that drives this I/O resource has shut down")
     }
 
+    /// Whether anything has ever been registered.
+    pub(crate) fn is_used(&self) -> bool {
+        self.is_used.load(Relaxed)
+    }
+
+    #[inline]
+    fn entry(&self, index: usize) -> &Mutex<Entry> {
+        let number = index / PAGE + 1;
+        let order = number.ilog2();
+        let shelf = self.shelves[order as usize]
+            .get_or_init(|| (0..1 << order).map(|_| OnceLock::new()).collect());
+        let page = shelf[number - (1 << order)].get_or_init(|| {
+            self.is_used.store(true, Relaxed);
+            Box::new(std::array::from_fn(|_| Mutex::default()))
+        });
+        &page[index % PAGE]
+    }
+
     pub(crate) fn register(
         &self,
-        source: &mut impl Source,
+        fd: RawFd,
         interest: Interest,
         sink: Arc<dyn EventSink>,
     ) -> io::Result<Token> {
-        let token = {
-            let mut table = self.table.lock().unpoison();
-            if table.is_shut_down {
-                return Err(Self::shut_down_error());
-            } else if table.entries.len() == MAX_SOURCES {
-                return Err(io::Error::other(format!(
-                    "a runtime has at most {MAX_SOURCES} I/O resources"
-                )));
-            }
-            table.generation = table.generation.wrapping_add(1);
-            let token = Token(table.generation << INDEX_BITS | table.entries.vacant_key());
-            table.entries.insert((token, sink));
-            token
-        };
-        self.poller
-            .registry()
-            .register(source, token, interest)
-            .inspect_err(|_| self.forget(token))?;
+        let index = usize::try_from(fd).ok().filter(|&index| index <= MAX_INDEX);
+        let index = index.ok_or_else(|| io::Error::from_raw_os_error(libc::EBADF))?;
+        // Held across the system call, so that the first event finds its sink.
+        let mut entry = self.entry(index).lock().unpoison();
+        // Pairs with `shut_down`: either that finds this entry's page, or this finds the flag.
+        fence(SeqCst);
+        if self.is_shut_down.load(Relaxed) {
+            return Err(Self::shut_down_error());
+        }
+        let token = Token((entry.token >> INDEX_BITS).wrapping_add(1) << INDEX_BITS | index);
+        self.poller.register(fd, token, interest)?;
+        // There is one only if its descriptor was closed behind its back.
+        let _dropped_after_the_lock =
+            std::mem::replace(&mut *entry, Entry { token: token.0, sink: Some(sink) });
+        drop(entry);
         Ok(token)
     }
 
     /// To be called before the resource is closed.
-    pub(crate) fn deregister(&self, source: &mut impl Source, token: Token) -> io::Result<()> {
-        self.forget(token);
-        self.poller.registry().deregister(source)
+    pub(crate) fn deregister(&self, token: Token) -> io::Result<()> {
+        let mut entry = self.entry(index_of(token)).lock().unpoison();
+        if entry.token != token.0 {
+            return Err(io::ErrorKind::NotFound.into());
+        }
+        let _dropped_after_the_lock = entry.sink.take();
+        drop(entry);
+        self.poller.deregister(index_of(token) as RawFd)
     }
 
-    fn forget(&self, token: Token) {
-        let _dropped_after_the_lock = self.table.lock().unpoison().entries.try_remove(index(token));
+    #[inline]
+    pub(super) fn deliver(&self, token: Token, event: Event, woken: &mut Vec<Waker>) {
+        let entry = self.entry(index_of(token)).lock().unpoison();
+        if let Some(sink) = entry.sink.as_ref().filter(|_| entry.token == token.0) {
+            sink.on_event(&event, woken);
+        }
     }
 
-    pub(super) fn dispatch(&self, events: &Events) {
-        if events.is_empty() {
-            return;
+    pub(super) fn shut_down(&self, woken: &mut Vec<Waker>) {
+        self.is_shut_down.store(true, Relaxed);
+        // Pairs with `register`.
+        fence(SeqCst);
+        let pages = self.shelves.iter().filter_map(OnceLock::get).flatten();
+        for entry in pages.filter_map(OnceLock::get).flat_map(|page| page.iter()) {
+            let sink = entry.lock().unpoison().sink.take();
+            sink.into_iter().for_each(|sink| sink.on_shutdown(woken));
         }
-        let mut table = self.table.lock().unpoison();
-        let mut woken = std::mem::take(&mut table.spare);
-        for event in events {
-            if let Some((token, sink)) = table.entries.get(index(event.token()))
-                && *token == event.token()
-            {
-                sink.on_event(event, &mut woken);
-            }
-        }
-        if !woken.is_empty() {
-            drop(table);
-            wake_all(&mut woken);
-            table = self.table.lock().unpoison();
-        }
-        table.spare = woken;
-    }
-
-    pub(super) fn shut_down(&self) {
-        let entries = {
-            let mut table = self.table.lock().unpoison();
-            table.is_shut_down = true;
-            std::mem::take(&mut table.entries)
-        };
-        let mut woken = Vec::new();
-        for (_, (_, sink)) in &entries {
-            sink.on_shutdown(&mut woken);
-        }
-        wake_all(&mut woken);
     }
 }
 
 #[cfg(all(test, not(turnstile_loom)))]
 mod tests {
-    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    use std::os::fd::AsRawFd;
+    use std::sync::atomic::AtomicUsize;
 
     use mio::net::UnixStream;
 
     use super::*;
+    use crate::driver::{Driver, Events};
 
     impl EventSink for AtomicUsize {
         fn on_event(&self, _: &Event, _: &mut Vec<Waker>) {
@@ -152,23 +157,30 @@ mod tests {
     }
 
     #[test]
-    fn a_late_event_does_not_reach_the_next_tenant_of_its_index() {
-        let poller = Arc::new(Poller::new().unwrap());
-        let sources = Sources::new(poller.clone());
-        let (mut old, mut new) = UnixStream::pair().unwrap();
-        let events = Arc::new(AtomicUsize::new(0));
+    fn a_late_event_does_not_reach_the_next_tenant_of_its_descriptor() {
+        let (driver, mut events) = (Driver::new(1).unwrap(), Events::default());
+        let (sources, (socket, _peer)) = (driver.sources().unwrap(), UnixStream::pair().unwrap());
+        let heard = Arc::new(AtomicUsize::new(0));
+        let register = || sources.register(socket.as_raw_fd(), Interest::WRITABLE, heard.clone());
 
-        let old_token = sources.register(&mut old, Interest::WRITABLE, events.clone()).unwrap();
-        let mut polling = poller.try_lock().unwrap();
-        polling.poll(false);
-        sources.dispatch(polling.events());
-        assert_eq!(events.load(Relaxed), 1);
+        let old = register().unwrap();
+        assert_eq!(register().unwrap_err().kind(), io::ErrorKind::AlreadyExists);
+        driver.poll_now(&mut events, 8);
+        assert_eq!(heard.load(Relaxed), 1);
 
-        sources.deregister(&mut old, old_token).unwrap();
-        sources.dispatch(polling.events());
-        let new_token = sources.register(&mut new, Interest::WRITABLE, events.clone()).unwrap();
-        assert_eq!(index(new_token), index(old_token));
-        sources.dispatch(polling.events());
-        assert_eq!(events.load(Relaxed), 1);
+        sources.deregister(old).unwrap();
+        driver.dispatch(&mut events);
+        register().unwrap();
+        driver.dispatch(&mut events);
+        assert_eq!(heard.load(Relaxed), 1);
+    }
+
+    #[test]
+    fn every_descriptor_has_an_entry_of_its_own() {
+        let driver = Driver::new(1).unwrap();
+        let entry = |index| driver.sources().unwrap().entry(index).lock().unwrap();
+        let indices = || (0..1000).chain([65_535, 65_536, 1 << 20]);
+        indices().for_each(|index| entry(index).token = index);
+        assert!(indices().all(|index| entry(index).token == index));
     }
 }

@@ -1,7 +1,7 @@
-//! Timers: a heap for each worker, and one alarm for the earliest of them all.
+//! Timers: a shard for each worker, and one alarm for the earliest of them all.
 //!
-//! Setting a timer takes only its own worker's lock. Whichever thread is polling when the alarm
-//! rings fires every heap, so a blocked worker delays none of its timers.
+//! Setting a timer takes only its own worker's lock. Whichever thread hears the alarm fires every
+//! shard, so a blocked worker delays none of its timers.
 
 use std::cell::{Cell, OnceCell};
 use std::ops::Deref;
@@ -11,15 +11,18 @@ use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
 use std::time::Duration;
 
-use super::heap::Heap;
-use super::{Clock, Nanos, Poller};
-use crate::plumbing::SpinLock;
-use crate::plumbing::{Unpoison, contain_panic};
+use super::deadlines::{Deadlines, Key};
+use super::{Alarm, Clock, Nanos, Poller};
+use crate::plumbing::{SpinLock, Unpoison};
+use crate::task_cell::wake_contained;
 
 const NEVER: Nanos = Nanos::MAX;
 
-/// The alarm rings on multiples of this, so that nearby deadlines share a wake-up.
-const GRID: Nanos = 32_000;
+/// A timer may fire late by its wait divided by this, so that nearby deadlines share a wake-up.
+const SLACK_RATIO: Nanos = 16;
+/// The limits of that slack. One is the other doubled six times.
+const MIN_SLACK: Nanos = MAX_SLACK / 64;
+const MAX_SLACK: Nanos = 1_000_000;
 
 /// A worker's own shard.
 struct Own {
@@ -45,23 +48,35 @@ struct Keeper {
 }
 
 impl Keeper {
+    /// When a timer for `deadline` must have fired, or `None` if it is due already.
     #[inline]
-    fn rings_in_time_for(&self, deadline: Nanos) -> bool {
-        self.armed.load(Relaxed) <= on_grid(deadline)
+    fn latest_for(&self, deadline: Nanos) -> Option<Nanos> {
+        // Reading the clock is the largest cost of setting a timer. One that is well past the alarm
+        // has a long wait, or else the alarm is overdue and about to fire it.
+        let wait = match deadline.saturating_sub(self.armed.load(Relaxed)) {
+            long if long >= MAX_SLACK * SLACK_RATIO && !self.is_shut_down.load(Relaxed) => long,
+            _ => deadline.checked_sub(self.clock.now_nanos()).filter(|&wait| wait > 0)?,
+        };
+        Some(with_slack(deadline, wait))
     }
 
-    fn arm(&self, deadline: Nanos) {
+    #[inline]
+    fn rings_by(&self, time: Nanos) -> bool {
+        self.armed.load(Relaxed) <= time
+    }
+
+    fn arm(&self, time: Nanos) {
         let _arming = self.arming.lock().unpoison();
         if let Some(poller) = &self.poller
-            && !self.rings_in_time_for(deadline)
+            && !self.rings_by(time)
         {
             if self.clock.is_paused() {
                 // The thread that would skip to it may have gone to sleep for want of a timer.
                 return poller.interrupt();
             }
-            self.armed.store(on_grid(deadline), Relaxed);
-            let wait = on_grid(deadline).saturating_sub(self.clock.now_nanos());
-            poller.set_alarm(Some(Duration::from_nanos(wait)));
+            self.armed.store(time, Relaxed);
+            let wait = time.saturating_sub(self.clock.now_nanos());
+            poller.set_alarm(Alarm::Timers, Some(Duration::from_nanos(wait)));
         }
     }
 
@@ -71,16 +86,19 @@ impl Keeper {
     }
 }
 
+/// Rounds `deadline` up to a grid that suits `wait`. Each grid has the points of the coarser ones.
 #[inline]
-fn on_grid(deadline: Nanos) -> Nanos {
-    deadline.checked_next_multiple_of(GRID).unwrap_or(NEVER)
+fn with_slack(deadline: Nanos, wait: Nanos) -> Nanos {
+    let doublings = (wait / SLACK_RATIO / MIN_SLACK).clamp(1, MAX_SLACK / MIN_SLACK).ilog2();
+    let point = deadline.div_ceil(MIN_SLACK).next_multiple_of(1 << doublings);
+    point.saturating_mul(MIN_SLACK)
 }
 
 // Aligned so that two workers' reference counts never share a cache line.
 #[repr(align(128))]
 struct Shard {
     keeper: Arc<Keeper>,
-    heap: SpinLock<Heap<Waker>>,
+    deadlines: SpinLock<Deadlines<Waker>>,
 }
 
 pub(crate) struct Timers {
@@ -97,12 +115,13 @@ impl Timers {
             arming: Mutex::new(()),
             is_shut_down: AtomicBool::new(false),
         });
-        let shard =
-            |_| Arc::new(Shard { keeper: keeper.clone(), heap: SpinLock::new(Heap::new()) });
+        let shard = |_| {
+            Arc::new(Shard { keeper: keeper.clone(), deadlines: SpinLock::new(Deadlines::new()) })
+        };
         Self { shards: (0..workers).map(shard).collect(), keeper }
     }
 
-    /// Makes this thread use the heap of worker `index`, for the rest of its life.
+    /// Makes this thread use the shard of worker `index`, for the rest of its life.
     pub(crate) fn adopt_thread(&self, index: usize) {
         let shard = self.shards[index % self.shards.len()].clone();
         let _ = OWN.with(|own| own.set(Own { shard, spare: Cell::new(None) }));
@@ -124,25 +143,31 @@ impl Timers {
 
     /// Wakes the timers that are due, and sets the alarm for the next.
     pub(super) fn fire_due(&self) {
-        // Forgotten before the heaps are read: a timer is either seen below, or is inserted after
-        // its heap's lock was released, and then sees that it must set the alarm itself.
+        // Forgotten before the shards are read: a timer is either seen below, or is inserted after
+        // its shard's lock was released, and then sees that it must set the alarm itself.
         self.keeper.forget_alarm();
         self.fire_until(self.clock().now_nanos().min(NEVER - 1));
-        self.keeper.arm(self.next_deadline());
+        self.keeper.arm(self.each_shard(Deadlines::next_alarm).min().unwrap_or(NEVER));
     }
 
     fn fire_until(&self, now: Nanos) {
         for shard in &self.shards {
-            let pop = || shard.heap.with(|heap| heap.pop_due(now));
+            let pop = || shard.deadlines.with(|all| all.pop_due(now));
             while let Some(waker) = pop() {
-                contain_panic(|| waker.wake());
+                wake_contained(waker);
             }
         }
     }
 
-    fn next_deadline(&self) -> Nanos {
-        let next = |shard: &Arc<Shard>| shard.heap.with(|heap| heap.next_deadline());
-        self.shards.iter().filter_map(next).min().unwrap_or(NEVER)
+    fn each_shard<R>(&self, f: impl Fn(&mut Deadlines<Waker>) -> R) -> impl Iterator<Item = R> {
+        self.shards.iter().map(move |shard| shard.deadlines.with(&f))
+    }
+
+    /// How many timers should have fired by now.
+    #[allow(dead_code)]
+    pub(crate) fn overdue(&self) -> usize {
+        let now = self.clock().now_nanos().saturating_sub(MAX_SLACK);
+        self.each_shard(|deadlines| deadlines.count_due(now)).sum()
     }
 
     pub(crate) fn pause(&self) {
@@ -164,7 +189,7 @@ impl Timers {
 
     /// Moves a paused clock on to the next timer. Returns false if there is none.
     pub(crate) fn skip_to_next(&self) -> bool {
-        let next = self.next_deadline();
+        let next = self.each_shard(Deadlines::next_deadline).flatten().min().unwrap_or(NEVER);
         next != NEVER
             && self.advance(Duration::from_nanos(next.saturating_sub(self.clock().now_nanos())))
     }
@@ -199,7 +224,7 @@ impl Drop for Lease {
 /// A place for one deadline at a time.
 pub(crate) struct Timer {
     shard: Lease,
-    key: Option<usize>,
+    key: Option<Key>,
 }
 
 impl Timer {
@@ -217,13 +242,13 @@ impl Timer {
         let keeper = &self.shard.keeper;
         if let Some(key) = self.key {
             let stale =
-                self.shard.heap.with(|heap| heap.get_mut(key).map(|old| !old.will_wake(waker)));
+                self.shard.deadlines.with(|all| all.get_mut(key).map(|old| !old.will_wake(waker)));
             match stale {
                 Some(false) => return Poll::Pending,
                 Some(true) => {
                     let mut waker = waker.clone();
                     let swap = |old: &mut Waker| std::mem::swap(old, &mut waker);
-                    if self.shard.heap.with(|heap| heap.get_mut(key).map(swap)).is_some() {
+                    if self.shard.deadlines.with(|all| all.get_mut(key).map(swap)).is_some() {
                         return Poll::Pending;
                     }
                 }
@@ -233,23 +258,18 @@ impl Timer {
                 return Poll::Ready(());
             }
         }
-        // If the alarm covers it, a deadline that has passed is about to fire anyway, and reading
-        // the clock is the largest cost of setting a timer.
-        let trusts_alarm = keeper.rings_in_time_for(deadline) && !keeper.is_shut_down.load(Relaxed);
-        if !trusts_alarm && deadline <= keeper.clock.now_nanos() {
-            return Poll::Ready(());
-        }
+        let Some(latest) = keeper.latest_for(deadline) else { return Poll::Ready(()) };
         if self.key.is_none() {
             let waker = waker.clone();
-            self.key = Some(self.shard.heap.with(|heap| heap.insert(deadline, waker)));
+            self.key = Some(self.shard.deadlines.with(|all| all.insert(deadline, latest, waker)));
         }
         if keeper.is_shut_down.load(Relaxed) {
             // Nothing would fire the entry, and a later poll would wait on it.
             self.cancel();
             panic!("a timer was polled after its runtime shut down");
         }
-        if !keeper.rings_in_time_for(deadline) {
-            keeper.arm(deadline);
+        if !keeper.rings_by(latest) {
+            keeper.arm(latest);
         }
         Poll::Pending
     }
@@ -258,7 +278,7 @@ impl Timer {
     #[inline]
     pub(crate) fn cancel(&mut self) -> Option<Waker> {
         let key = self.key.take()?;
-        self.shard.heap.with(|heap| heap.remove(key))
+        self.shard.deadlines.with(|all| all.remove(key))
     }
 }
 
@@ -266,5 +286,21 @@ impl Drop for Timer {
     #[inline]
     fn drop(&mut self) {
         self.cancel();
+    }
+}
+
+#[cfg(all(test, not(turnstile_loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slack_is_in_proportion_to_the_wait() {
+        for wait in (0..40).map(|exponent| 3 << exponent) {
+            let slacks =
+                (0..2000).map(|step| wait + step * 997).map(|at| with_slack(at, wait) - at);
+            let allowed = (wait / SLACK_RATIO).clamp(MIN_SLACK, MAX_SLACK);
+            assert!((allowed / 3..allowed).contains(&slacks.max().unwrap()), "for {wait} ns");
+        }
+        assert_eq!(with_slack(NEVER, NEVER), NEVER);
     }
 }

@@ -21,7 +21,7 @@ use crate::driver::Driver;
 use crate::instance::context;
 use crate::instance::shared::Shared;
 use crate::plumbing::{Defer, contain_panic, with_random_seed};
-use crate::scheduler::{MainFuture, Scheduler, Seat, Single};
+use crate::scheduler::{MainFuture, Scheduler, Seat, Single, Tuning, Turns};
 use crate::task::steered;
 use crate::task_cell::{self, Id, TaskRef, panic_log};
 use crate::{Builder, Runtime};
@@ -104,12 +104,12 @@ pub(super) fn run(plan: Plan<'_>, caller: &Caller, test: Test<'_>) -> Ran {
         "the explorer starts runtimes of its own, so call it from a plain function and not from a task"
     );
     let driver = Arc::new(Driver::sealed());
-    let scheduler = Scheduler::single(Single::new(driver.clone()));
+    let scheduler = Scheduler::single(Single::new(driver.clone(), Tuning::default()));
     let mut builder = Builder::new_current_thread();
     caller.runtime_name.into_iter().for_each(|name| _ = builder.name(name));
     let local_thread = caller.is_local.then(context::thread_id);
     let handle = builder.assemble(scheduler, driver, Some(OBSERVER), local_thread);
-    let runtime = Runtime::start(handle.clone(), Vec::new(), None).expect("it starts no thread");
+    let runtime = Runtime::start(handle.clone(), None).expect("it starts no thread");
     let mut strategy = Strategy::new(plan.seed);
     let choices = strategy.fork();
 
@@ -148,6 +148,7 @@ struct State {
     switched: HashSet<Id>,
     started: HashSet<Id>,
     ready: Vec<Id>,
+    turns: Turns,
     /// Each task's yields since the clock last had a chance to move.
     yields: HashMap<Id, u32>,
     /// The step at which the clock is to move though tasks can run.
@@ -184,6 +185,7 @@ impl State {
             switched: HashSet::new(),
             started: HashSet::new(),
             ready: Vec::new(),
+            turns: Turns::default(),
             yields: HashMap::new(),
             hurry_at: STEPS_BEFORE_HURRYING,
             ranks: HashMap::new(),
@@ -340,8 +342,7 @@ impl Run {
     /// Takes a step: picks among the tasks that are ready, and the one that is `running`.
     fn pick(&self, running: Option<Id>) -> Option<Id> {
         let state = &mut *self.state.borrow_mut();
-        ready::list(&self.main, &mut state.ready);
-        state.ready.extend(running);
+        ready::list_due(&self.main, running, &mut state.turns, &mut state.ready);
         if state.ready.is_empty() {
             return None;
         }

@@ -10,13 +10,14 @@ use sync::hook::Observer;
 
 use super::blocking_pool::Pool;
 use super::context;
+use super::crew::Crew;
 use super::shared::Shared;
 use super::sync_timers::CurrentTimers;
 use super::threads::ThreadConfig;
 use crate::diagnostics::{self, Deadlock, Inversion, OBSERVER, Recovery};
-use crate::driver::{Driver, Poller};
+use crate::driver::Driver;
 use crate::plumbing::{boxed_if_large, from_environment};
-use crate::scheduler::{Multi, Scheduler, Single};
+use crate::scheduler::{Multi, Scheduler, Single, Tuning};
 use crate::{Handle, Id, LocalOptions, LocalRuntime, Runtime, RuntimeFlavor};
 
 /// Runs `future` to its end on a new default runtime, which is then shut down.
@@ -55,6 +56,7 @@ pub struct Builder {
     keep_alive: Duration,
     start_paused: bool,
     threads: ThreadConfig,
+    pub(super) tuning: Tuning,
     name: Option<String>,
     diagnostics: diagnostics::Config,
 }
@@ -77,6 +79,7 @@ impl Builder {
             max_blocking_threads: 512,
             keep_alive: Duration::from_secs(10),
             start_paused: false,
+            tuning: Tuning::default(),
             name: None,
             diagnostics: diagnostics::Config::default(),
             threads: ThreadConfig {
@@ -233,25 +236,23 @@ impl Builder {
     #[track_caller]
     pub(crate) fn start(&self, local_thread: Option<ThreadId>) -> io::Result<Runtime> {
         let diagnostics = self.diagnostics.is_enabled()?.then_some(&self.diagnostics);
-        let (driver, scheduler, workers);
+        let (driver, scheduler);
+        let tuning = self.tuning.clone();
         if self.flavor == RuntimeFlavor::CurrentThread {
             driver = Arc::new(Driver::new(1)?);
             if self.start_paused {
                 driver.timers.pause();
             }
-            (scheduler, workers) = (Scheduler::single(Single::new(driver.clone())), Vec::new());
+            scheduler = Scheduler::single(Single::new(driver.clone(), tuning));
         } else {
             assert!(!self.start_paused, "`start_paused` needs the current-thread flavour");
             let count = self.worker_threads.map_or_else(default_workers, Ok)?;
             driver = Arc::new(Driver::new(count)?);
-            let watchdog = (count > 1).then(Poller::new).transpose()?;
-            let multi;
-            (multi, workers) = Multi::new(count, driver.clone(), watchdog);
-            scheduler = Scheduler::multi(multi);
+            let cores = thread::available_parallelism().map_or(1, NonZero::get);
+            scheduler = Scheduler::multi(Multi::new(count, cores, driver.clone(), tuning));
         }
         Runtime::start(
             self.assemble(scheduler, driver, diagnostics.map(|_| OBSERVER), local_thread),
-            workers,
             diagnostics,
         )
     }
@@ -269,6 +270,7 @@ impl Builder {
             name: self.name.clone(),
             scheduler,
             driver,
+            crew: Crew::new(self.max_blocking_threads, self.keep_alive),
             blocking: Pool::new(self.max_blocking_threads, self.keep_alive),
             threads: Arc::default(),
             thread_config: self.threads.clone(),

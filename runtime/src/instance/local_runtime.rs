@@ -8,7 +8,7 @@ use std::{fmt, io};
 use crate::plumbing::boxed_if_large;
 use crate::task::{JoinHandle, Place, spawn_local_on};
 use crate::task_cell::Origin;
-use crate::{EnterGuard, Handle, Runtime};
+use crate::{EnterGuard, Handle, Runtime, RuntimeMetrics};
 
 /// The options of [`Builder::build_local`](crate::Builder::build_local). There are none at present.
 #[derive(Debug, Default)]
@@ -57,7 +57,7 @@ impl LocalRuntime {
     {
         let (place, origin) =
             (Place::Runtime(&self.handle().shared), Origin::Spawned(Location::caller()));
-        boxed_if_large!(future: F => spawn_local_on(place, future, origin))
+        boxed_if_large!(future: F => spawn_local_on(place, future, origin, None))
     }
 
     /// As [`Handle::spawn_blocking`].
@@ -74,6 +74,11 @@ impl LocalRuntime {
     #[track_caller]
     pub fn block_on<F: Future>(&self, future: F) -> F::Output {
         boxed_if_large!(future: F => self.runtime.block_on(future))
+    }
+
+    /// As [`Handle::metrics`].
+    pub fn metrics(&self) -> RuntimeMetrics {
+        self.runtime.metrics()
     }
 
     /// As [`Handle::enter`].

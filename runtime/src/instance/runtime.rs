@@ -3,14 +3,15 @@
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
-use std::{fmt, io, thread};
+use std::{fmt, io};
 
+use super::crew::Teardown;
 use crate::diagnostics::{Config, Detector};
 use crate::driver::Sources;
 use crate::plumbing::boxed_if_large;
-use crate::scheduler::{Flavor, Worker};
+use crate::scheduler::Flavor;
 use crate::task::JoinHandle;
-use crate::{EnterGuard, Handle};
+use crate::{EnterGuard, Handle, RuntimeMetrics};
 
 /// A scheduler, an I/O driver, timers and a pool for blocking jobs.
 ///
@@ -25,54 +26,17 @@ pub struct Runtime {
     patience: Duration,
 }
 
-/// Drops the remaining tasks when the last thread that could poll them lets go of it.
-struct Teardown(Handle);
-
-impl Drop for Teardown {
-    fn drop(&mut self) {
-        let entered = self.0.enter();
-        let mut backoff = sync::shim::Backoff::default();
-        while !self.0.shared.scheduler.drop_tasks() {
-            // Another thread has woken one, and is about to queue it.
-            backoff.wait();
-        }
-        self.0.shared.driver.shut_down();
-        entered.leave();
-    }
-}
-
 impl Runtime {
-    pub(crate) fn start(
-        handle: Handle,
-        workers: Vec<Worker>,
-        diagnostics: Option<&Config>,
-    ) -> io::Result<Self> {
+    pub(crate) fn start(handle: Handle, diagnostics: Option<&Config>) -> io::Result<Self> {
         let teardown = Some(Arc::new(Teardown(handle.clone())));
         // From here on, an error shuts down what has been started.
         let mut runtime = Self { handle, teardown, detector: None, patience: Duration::MAX };
         let shared = &runtime.handle.shared;
         runtime.detector = diagnostics.map(|config| Detector::start(shared, config)).transpose()?;
-        let Flavor::Multi(multi) = &shared.scheduler.flavor else { return Ok(runtime) };
-        if workers.len() > 1 {
-            let (multi, builder) =
-                (multi.clone(), thread::Builder::new().name("turnstile-watch".into()));
-            shared.threads.spawn(builder, move || multi.run_watchdog())?;
+        if let (Flavor::Multi(_), Some(teardown)) = (&shared.scheduler.flavor, &runtime.teardown) {
+            shared.crew.start(teardown)?;
+            runtime.teardown = None;
         }
-        for worker in workers {
-            let (multi, handle, teardown) =
-                (multi.clone(), runtime.handle.clone(), runtime.teardown.clone());
-            shared.threads.spawn(shared.thread_config.builder(), move || {
-                let (entered, shared) = (handle.enter(), &handle.shared);
-                shared.thread_config.with_callbacks(|| {
-                    shared.as_executor(|| worker.run(&multi, &shared.scheduler.homes));
-                    // Another worker may be blocked until one of them is dropped.
-                    shared.scheduler.drop_tasks();
-                    drop(teardown);
-                });
-                entered.leave();
-            })?;
-        }
-        runtime.teardown = None;
         Ok(runtime)
     }
 
@@ -112,6 +76,11 @@ impl Runtime {
         boxed_if_large!(future: F => self.handle.block_on_pinned(pin!(Some(future)), true))
     }
 
+    /// As [`Handle::metrics`].
+    pub fn metrics(&self) -> RuntimeMetrics {
+        self.handle.metrics()
+    }
+
     /// As [`Handle::enter`].
     pub fn enter(&self) -> EnterGuard<'_> {
         self.handle.enter()
@@ -135,6 +104,7 @@ impl Drop for Runtime {
         // The pool first, since workers start dropping tasks at once, and a destructor may use it.
         let unserved = shared.blocking.close();
         shared.scheduler.close();
+        shared.crew.close(shared);
         self.detector = None;
         self.teardown = None;
         let entered = self.handle.enter();

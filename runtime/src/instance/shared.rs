@@ -7,6 +7,7 @@ use slab::Slab;
 use sync::hook::Observer;
 
 use super::blocking_pool::Pool;
+use super::crew::Crew;
 use super::threads::{ThreadConfig, Threads};
 use crate::driver::Driver;
 use crate::plumbing::Unpoison;
@@ -18,6 +19,7 @@ pub(crate) struct Shared {
     pub(crate) name: Option<String>,
     pub(crate) scheduler: Scheduler,
     pub(crate) driver: Arc<Driver>,
+    pub(crate) crew: Crew,
     pub(crate) blocking: Pool,
     pub(crate) threads: Arc<Threads>,
     pub(crate) thread_config: ThreadConfig,

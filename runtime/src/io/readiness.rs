@@ -22,13 +22,12 @@ use std::io;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::task::{Poll, Waker};
 
-use mio::event::Event;
 use slab::Slab;
 use sync::shim::Mutex;
 use sync::shim::atomic::AtomicU64;
 
 use super::{Interest, Ready};
-use crate::driver::{EventSink, Sources};
+use crate::driver::{Event, EventSink, Sources};
 use crate::plumbing::Unpoison;
 use crate::task_cell::Keeper;
 

@@ -2,7 +2,7 @@
 
 use std::{fmt, ops};
 
-use mio::event::Event;
+use crate::driver::Event;
 
 /// A set of things that a resource may be ready for. It is a hint: the operation can still report
 /// `WouldBlock`.
@@ -66,12 +66,12 @@ impl Ready {
 
     /// An error comes with no direction, and either may be the one to report it.
     pub(super) fn from_event(event: &Event) -> Self {
-        Self::READABLE.only_if(event.is_readable() || event.is_error())
-            | Self::WRITABLE.only_if(event.is_writable() || event.is_error())
-            | Self::READ_CLOSED.only_if(event.is_read_closed())
-            | Self::WRITE_CLOSED.only_if(event.is_write_closed())
-            | Self::PRIORITY.only_if(event.is_priority())
-            | Self::ERROR.only_if(event.is_error())
+        Self::READABLE.only_if(event.readable || event.error)
+            | Self::WRITABLE.only_if(event.writable || event.error)
+            | Self::READ_CLOSED.only_if(event.read_closed)
+            | Self::WRITE_CLOSED.only_if(event.write_closed)
+            | Self::PRIORITY.only_if(event.priority)
+            | Self::ERROR.only_if(event.error)
     }
 
     #[inline]

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker, ready};
 
 use mio::Token;
-use mio::unix::SourceFd;
 use sync::hook::cooperate;
 
 use super::readiness::{Readiness, Seen, Waiter, Want};
@@ -78,7 +77,7 @@ impl Registration {
         let interest =
             if kind == Kind::TcpStream { interest | Interest::PRIORITY } else { interest };
         let readiness = Arc::new(Readiness::new(kind));
-        let token = sources.register(&mut SourceFd(&fd), interest.to_mio(), readiness.clone())?;
+        let token = sources.register(fd, interest.to_mio(), readiness.clone())?;
         Ok(Self { readiness, sources, token, fd, listed_by: Default::default() })
     }
 
@@ -228,6 +227,6 @@ impl Registration {
 impl Drop for Registration {
     fn drop(&mut self) {
         // It fails only if the poller has already forgotten the descriptor.
-        let _ = self.sources.deregister(&mut SourceFd(&self.fd), self.token);
+        let _ = self.sources.deregister(self.token);
     }
 }

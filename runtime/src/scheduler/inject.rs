@@ -1,73 +1,123 @@
-//! The queue for tasks that come from other threads, or overflow a worker's ring.
-
-use std::collections::VecDeque;
+//! The queue for tasks that come from other threads, and the flags that workers read at every poll.
 
 use sync::shim::Mutex;
+use sync::shim::atomic::AtomicUsize;
 use sync::shim::atomic::Ordering::Relaxed;
-use sync::shim::atomic::{AtomicBool, AtomicUsize};
 
+use super::RunQueue;
+use super::run_queue::Levels;
 use crate::plumbing::{Padded, Unpoison};
-use crate::task_cell::Runnable;
+use crate::task_cell::{Priority, Runnable};
 
-/// The room that the queue keeps once a burst has drained.
-const RETAINED: usize = 4096;
+/// Beside the [`Levels`] in the low bits of the flags.
+const CLOSED: u8 = 1 << 7;
 
-/// The atomics change only under the lock, and read without it they are hints.
+#[derive(Default)]
+struct Inner {
+    queue: RunQueue,
+    /// Tasks spawned here, less those that have finished away from a worker.
+    tasks: isize,
+    is_closed: bool,
+}
+
+/// Read without the lock, the atomics are hints. They are `std`'s where a stale value only puts
+/// something off, which spares the models from trying each one.
 #[derive(Default)]
 pub(super) struct Inject {
-    tasks: Mutex<VecDeque<Runnable>>,
+    inner: Mutex<Inner>,
     len: AtomicUsize,
-    closed: Padded<AtomicBool>,
+    /// Bits are only ever set.
+    flags: Padded<std::sync::atomic::AtomicU8>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Flags(u8);
+
+impl Flags {
+    /// It is open, and every task so far has been [`Priority::Normal`].
+    #[inline]
+    pub(super) fn is_plain(self) -> bool {
+        self.0 == 0
+    }
+
+    #[inline]
+    pub(super) fn is_closed(self) -> bool {
+        self.0 & CLOSED != 0
+    }
+
+    #[inline]
+    pub(super) fn has_had_high(self) -> bool {
+        Levels(self.0).contains(Priority::High)
+    }
 }
 
 impl Inject {
     #[inline]
-    pub(super) fn edit<R>(&self, f: impl FnOnce(&mut VecDeque<Runnable>) -> R) -> R {
-        let mut tasks = self.tasks.lock().unpoison();
-        let output = f(&mut tasks);
-        self.len.store(tasks.len(), Relaxed);
-        if tasks.is_empty() && tasks.capacity() > RETAINED {
-            tasks.shrink_to(RETAINED);
-        }
+    fn lock<R>(&self, f: impl FnOnce(&mut Inner) -> R) -> R {
+        let mut inner = self.inner.lock().unpoison();
+        let output = f(&mut inner);
+        self.len.store(inner.queue.len(), Relaxed);
         output
+    }
+
+    #[inline]
+    pub(super) fn edit<R>(&self, f: impl FnOnce(&mut RunQueue) -> R) -> R {
+        self.lock(|inner| f(&mut inner.queue))
     }
 
     /// Queues a task that exists already. That is allowed after closing, so that it can be dropped.
     pub(super) fn push(&self, task: Runnable) {
-        self.edit(|tasks| tasks.push_back(task));
+        self.edit(|queue| queue.push(task));
     }
 
     pub(super) fn push_new(&self, task: Runnable) -> Result<(), Runnable> {
-        self.edit(|tasks| {
-            if self.is_closed() {
+        self.lock(|inner| {
+            if inner.is_closed {
                 return Err(task);
             }
-            tasks.push_back(task);
+            inner.queue.push(task);
+            inner.tasks = inner.tasks.wrapping_add(1);
             Ok(())
         })
     }
 
-    pub(super) fn pop(&self) -> Option<Runnable> {
-        self.edit(VecDeque::pop_front)
+    /// Changes its part of the count of live tasks, and returns that part.
+    pub(super) fn count_tasks(&self, change: isize) -> isize {
+        self.lock(|inner| {
+            inner.tasks = inner.tasks.wrapping_add(change);
+            inner.tasks
+        })
     }
 
     #[inline]
-    pub(super) fn seems_empty(&self) -> bool {
-        self.len.load(Relaxed) == 0
+    pub(super) fn len(&self) -> usize {
+        self.len.load(Relaxed)
     }
 
     /// The check before sleeping. It takes the lock, so a push is either seen here, or comes after
     /// and sees all that the caller did before.
     pub(super) fn needs_attention(&self) -> bool {
-        self.edit(|tasks| !tasks.is_empty() || self.is_closed())
+        let inner = self.inner.lock().unpoison();
+        !inner.queue.is_empty() || inner.is_closed
     }
 
     pub(super) fn close(&self) {
-        self.edit(|_| self.closed.store(true, Relaxed));
+        self.lock(|inner| {
+            inner.is_closed = true;
+            self.flags.fetch_or(CLOSED, Relaxed);
+        });
     }
 
     #[inline]
-    pub(super) fn is_closed(&self) -> bool {
-        self.closed.load(Relaxed)
+    pub(super) fn flags(&self) -> Flags {
+        Flags(self.flags.load(Relaxed))
+    }
+
+    /// Remembers that the runtime has had a task of `priority`.
+    #[cold]
+    pub(super) fn note_priority(&self, priority: Priority) {
+        if !Levels(self.flags().0).contains(priority) {
+            self.flags.fetch_or(Levels::of(priority).0, Relaxed);
+        }
     }
 }

@@ -12,7 +12,7 @@ use sync::shim::Mutex;
 use super::park::Parker;
 use crate::driver::Driver;
 use crate::plumbing::{Site, Unpoison};
-use crate::task_cell::{self, Again, Cause, Home, Joiner, Origin, Runnable, Schedule, TaskRef};
+use crate::task_cell::{self, Cause, Home, Joiner, Origin, Runnable, Schedule, TaskRef};
 
 enum Slot {
     Waiting,
@@ -80,7 +80,7 @@ impl MainFuture {
         let Slot::Woken(task) = slot else { return Poll::Pending };
         sync::hook::refill();
         let (poll, again) = task.stand_in(&self.home, |cx| future.poll(cx));
-        if let Some(task) = again.map(Again::into_task) {
+        if let Some(task) = again {
             self.mailbox.put(task);
         }
         poll

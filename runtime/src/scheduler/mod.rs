@@ -1,19 +1,27 @@
 //! Decides which task runs next, and on which thread.
 
+mod activity;
 mod inject;
 mod main_future;
 mod multi;
+mod pace;
 mod park;
+mod run_queue;
 mod single;
+mod stopwatch;
+mod tuning;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
+pub(crate) use activity::Activity;
+use inject::Inject;
 pub(crate) use main_future::MainFuture;
-pub(crate) use multi::{Multi, Worker};
+pub(crate) use multi::Multi;
+pub(crate) use run_queue::{Levels, RunQueue, Turns};
 pub(crate) use single::{Seat, Single};
+pub(crate) use tuning::Tuning;
 
-use crate::task_cell::{Cause, Home, Runnable};
+use crate::task_cell::{Cause, Home, Priority, Runnable};
 
 pub(crate) enum Flavor {
     Multi(Arc<Multi>),
@@ -38,21 +46,79 @@ impl Scheduler {
         Self { homes: [Home::new(scheduler.clone())].into(), flavor: Flavor::Single(scheduler) }
     }
 
+    #[inline]
+    fn inject(&self) -> &Inject {
+        match &self.flavor {
+            Flavor::Multi(multi) => &multi.inject,
+            Flavor::Single(single) => &single.inject,
+        }
+    }
+
     /// Queues a new task, or gives it back if the scheduler has closed.
     #[inline]
     pub(crate) fn spawn(&self, task: Runnable) -> Result<(), Runnable> {
+        self.expect_priority(task.priority());
         match &self.flavor {
             Flavor::Multi(multi) => multi.spawn(task),
             Flavor::Single(single) => single.spawn(task),
         }
     }
 
+    /// To be called before a task has `priority` here. Until one is not normal, none is looked at.
+    #[inline]
+    pub(crate) fn expect_priority(&self, priority: Priority) {
+        if priority != Priority::Normal {
+            self.inject().note_priority(priority);
+        }
+    }
+
+    pub(crate) fn has_had_high_tasks(&self) -> bool {
+        self.inject().flags().has_had_high()
+    }
+
+    pub(crate) fn workers(&self) -> usize {
+        self.homes.len()
+    }
+
+    /// Which worker this thread is.
+    pub(crate) fn worker_here(&self) -> Option<usize> {
+        match &self.flavor {
+            Flavor::Multi(multi) => multi.worker_here(),
+            Flavor::Single(single) => single.is_seated_here().then_some(0),
+        }
+    }
+
     /// The home that this thread's lock is least likely to be contended in.
     pub(crate) fn nearest_home(&self) -> &Arc<Home> {
+        &self.homes[self.worker_here().unwrap_or(0)]
+    }
+
+    pub(crate) fn activity(&self, worker: usize) -> &Activity {
         match &self.flavor {
-            Flavor::Multi(multi) => &self.homes[multi.current_worker().unwrap_or(0)],
-            Flavor::Single(_) => &self.homes[0],
+            Flavor::Multi(multi) => multi.activity(worker),
+            Flavor::Single(single) => &single.activity,
         }
+    }
+
+    pub(crate) fn alive_tasks(&self) -> usize {
+        let parts = (0..self.workers()).map(|worker| self.activity(worker).tasks());
+        // A task's end may be seen before its start.
+        parts.fold(self.inject().count_tasks(0), isize::wrapping_add).try_into().unwrap_or(0)
+    }
+
+    /// The tasks that have come from other threads, and that no worker has taken.
+    pub(crate) fn injected_tasks(&self) -> usize {
+        self.inject().len()
+    }
+
+    /// The tasks that are ready and wait for a turn.
+    #[allow(dead_code)]
+    pub(crate) fn queued_tasks(&self) -> usize {
+        self.injected_tasks()
+            + match &self.flavor {
+                Flavor::Multi(multi) => multi.waiting(),
+                Flavor::Single(single) => single.waiting(),
+            }
     }
 
     /// Puts this thread in line to run the tasks, if the scheduler has no threads of its own.
@@ -77,37 +143,15 @@ impl Scheduler {
     /// Woken tasks are still queued meanwhile, so no destructor runs inside a wake, and a chain of
     /// tasks that wake each other does not recurse.
     pub(crate) fn drop_tasks(&self) -> bool {
-        let inject = match &self.flavor {
-            Flavor::Multi(multi) => {
-                multi.evacuate_all();
-                &multi.inject
-            }
-            Flavor::Single(single) => &single.inject,
-        };
+        if let Flavor::Multi(multi) = &self.flavor {
+            multi.evacuate_all();
+        }
         let listed: Vec<_> = self.homes.iter().flat_map(|home| home.tasks()).collect();
         listed.iter().for_each(|task| task.cancel(Cause::Abort));
-        while let Some(task) = inject.pop() {
-            drop(task);
+        let dropped = std::iter::from_fn(|| self.inject().edit(RunQueue::pop)).map(drop).count();
+        if dropped > 0 {
+            self.inject().count_tasks(-dropped.cast_signed());
         }
         listed.iter().all(|task| task.is_finished())
-    }
-}
-
-/// Tells a thread that always has tasks when to stop and look for I/O and timers.
-struct Pace(Instant);
-
-impl Pace {
-    const POLL_EVERY: Duration = Duration::from_micros(100);
-
-    fn new() -> Self {
-        Self(Instant::now())
-    }
-
-    fn is_due(&mut self, now: Instant) -> bool {
-        let due = now - self.0 >= Self::POLL_EVERY;
-        if due {
-            self.0 = now;
-        }
-        due
     }
 }

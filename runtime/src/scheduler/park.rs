@@ -1,8 +1,9 @@
-//! Puts a thread to sleep: in the I/O driver if nobody else is there, and otherwise on a condvar.
+//! Puts a thread that is in `block_on` to sleep: in the driver if it runs the tasks, and otherwise
+//! on a condvar.
 
 use sync::shim::{Condvar, Mutex};
 
-use crate::driver::{Driver, Turn};
+use crate::driver::Driver;
 use crate::plumbing::Unpoison;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -32,18 +33,14 @@ impl Parker {
         *state = State::Awake;
     }
 
-    /// Sleeps until unparked, or if it gets the driver, until that has something to dispatch.
-    pub(super) fn park_polling<'a>(&self, driver: &'a Driver) -> Option<Turn<'a>> {
-        let Some(mut turn) = driver.try_turn() else {
-            self.park();
-            return None;
-        };
+    /// Calls `wait`, which waits in the driver, unless it has been unparked. Returns whether it did.
+    pub(super) fn park_polling(&self, wait: impl FnOnce()) -> bool {
         let waits = self.replace(State::Polling) != State::Notified;
         if waits {
-            turn.wait();
+            wait();
         }
         self.replace(State::Awake);
-        waits.then_some(turn)
+        waits
     }
 
     pub(super) fn unpark(&self, driver: &Driver) {
@@ -52,10 +49,6 @@ impl Parker {
             State::Polling => driver.interrupt(),
             State::Awake | State::Notified => {}
         }
-    }
-
-    pub(super) fn is_polling(&self) -> bool {
-        *self.state.lock().unpoison() == State::Polling
     }
 
     fn replace(&self, state: State) -> State {

@@ -1,17 +1,17 @@
-//! Spawning with a name.
+//! Spawning with a name or a priority.
 
 use std::io;
 use std::panic::Location;
 use std::sync::Arc;
 
-use super::spawn::spawn_blocking_with;
-use super::{JoinHandle, Place, spawn_local_on, spawn_on};
+use super::spawn::{spawn_blocking_with, submit};
+use super::{JoinHandle, Place, spawn_local_on};
 use crate::instance::blocking_pool::IfRefused;
 use crate::instance::context;
 use crate::plumbing::boxed_if_large;
-use crate::task_cell::Origin;
+use crate::task_cell::{self, Origin, Priority};
 
-/// Spawns a task with a name, which reports show in place of its id.
+/// Spawns a task with a [`Priority`], or with a name that reports show in place of its id.
 ///
 /// ```
 /// # runtime::block_on(async {
@@ -22,6 +22,7 @@ use crate::task_cell::Origin;
 #[derive(Debug, Default)]
 pub struct Builder<'a> {
     name: Option<&'a str>,
+    priority: Option<Priority>,
 }
 
 impl<'a> Builder<'a> {
@@ -32,7 +33,13 @@ impl<'a> Builder<'a> {
 
     /// Names the task.
     pub fn name(&self, name: &'a str) -> Self {
-        Self { name: Some(name) }
+        Self { name: Some(name), ..*self }
+    }
+
+    /// Gives the task a priority. Otherwise it has its spawner's own, without anything that the
+    /// spawner has inherited. It does not apply to blocking jobs, which start in order.
+    pub fn priority(self, priority: Priority) -> Self {
+        Self { priority: Some(priority), ..self }
     }
 
     /// As [`spawn`](super::spawn). It has no errors at present.
@@ -42,7 +49,12 @@ impl<'a> Builder<'a> {
         F: Future + Send + 'static,
         F::Output: Send + 'static,
     {
-        Ok(boxed_if_large!(future: F => spawn_on(None, future, self.origin())))
+        let (task, joiner) = boxed_if_large!(future: F => task_cell::new(future, self.origin()));
+        if let Some(priority) = self.priority {
+            joiner.task().set_own_priority(priority);
+        }
+        submit(None, task);
+        Ok(JoinHandle::new(joiner))
     }
 
     /// As [`spawn_local`](super::spawn_local). It has no errors at present.
@@ -52,7 +64,8 @@ impl<'a> Builder<'a> {
         F: Future + 'static,
         F::Output: 'static,
     {
-        Ok(boxed_if_large!(future: F => spawn_local_on(Place::Current, future, self.origin())))
+        let (origin, priority) = (self.origin(), self.priority);
+        Ok(boxed_if_large!(future: F => spawn_local_on(Place::Current, future, origin, priority)))
     }
 
     /// As [`spawn_blocking`](super::spawn_blocking), but a refused thread is always an error.

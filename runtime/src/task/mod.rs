@@ -2,16 +2,19 @@
 
 pub mod coop;
 
+mod block_in_place;
 mod builder;
 mod join_handle;
 mod join_set;
 mod local;
+mod priority;
 mod spawn;
 mod task_local;
 
 use std::future::poll_fn;
 use std::task::Poll;
 
+pub use block_in_place::block_in_place;
 pub use builder::Builder;
 #[doc(hidden)]
 pub use coop::{Unconstrained, consume_budget, unconstrained};
@@ -19,11 +22,12 @@ pub use join_handle::{AbortHandle, JoinHandle};
 pub use join_set::JoinSet;
 pub use local::{LocalEnterGuard, LocalSet, spawn_local};
 pub(crate) use local::{Place, spawn_local_on, steered};
+pub use priority::{priority, set_priority};
 pub use spawn::{spawn, spawn_blocking};
 pub(crate) use spawn::{spawn_blocking_on, spawn_on};
 pub use task_local::{AccessError, LocalKey};
 
-pub use crate::task_cell::{Id, JoinError};
+pub use crate::task_cell::{Id, JoinError, Priority};
 
 /// The futures that this module's functions return.
 pub mod futures {

@@ -50,7 +50,7 @@ where
 }
 
 #[track_caller]
-fn submit(runtime: Option<&Shared>, task: task_cell::Runnable) {
+pub(super) fn submit(runtime: Option<&Shared>, task: task_cell::Runnable) {
     let mut task = Some(task);
     let mut spawn = |runtime: &Shared| task.take().map(|task| runtime.spawn(task));
     // A refused task is cancelled by being dropped, here and not while the context is borrowed.

@@ -20,6 +20,7 @@ mod id;
 mod inspect;
 mod join;
 mod keepers;
+mod priority;
 mod raw;
 mod runnable;
 mod state;
@@ -36,8 +37,9 @@ pub(crate) use id::with_fresh_ids;
 pub(crate) use inspect::with_current_task;
 pub(crate) use join::{Joiner, TaskRef};
 pub(crate) use keepers::{Keeper, ListedBy};
+pub use priority::Priority;
 pub(crate) use raw::{Origin, new, new_local};
-pub(crate) use runnable::{Again, Runnable};
+pub(crate) use runnable::{Ran, Runnable};
 pub(crate) use waker::{
     current_id, current_task, has_woken_itself, is_current_waker, is_polling, wake_contained,
 };

@@ -13,7 +13,7 @@ use loom::sync::atomic::AtomicBool;
 use loom::sync::atomic::Ordering::Relaxed;
 use loom::thread::{self, JoinHandle};
 
-use super::{Again, Cause, Home, JoinError, Joiner, Origin, Runnable, Schedule};
+use super::{Cause, Home, JoinError, Joiner, Origin, Runnable, Schedule};
 
 /// Runs a task on the thread that wakes it.
 struct Inline;
@@ -26,7 +26,7 @@ unsafe impl Schedule for Inline {
 }
 
 fn poll_once(task: Runnable) -> Option<Runnable> {
-    task.run(&Home::new(Arc::new(Inline))).map(Again::into_task)
+    task.run(&Home::new(Arc::new(Inline))).into_task()
 }
 
 /// Polls the task until it waits or ends.

@@ -132,7 +132,7 @@ where
     let cell = Box::new(Cell {
         header: Header {
             links: Links::unlinked(),
-            state: State::new(),
+            state: State::new(super::priority::of_spawner()),
             vtable: &Cell::<F>::VTABLE,
             home: UnsafeCell::new(None),
             id: Id::next(),

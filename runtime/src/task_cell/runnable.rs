@@ -8,23 +8,30 @@ use std::task::{Context, Poll};
 
 use super::raw::RawTask;
 use super::waker::{Unsettled, polling, wake_contained};
-use super::{Cause, Home, Id, TaskRef};
+use super::{Cause, Home, Id, Priority, TaskRef};
 
 /// A task that is due to be polled. Dropping it cancels the task.
 pub(crate) struct Runnable(RawTask);
 
-/// A task that must be polled again.
-pub(crate) enum Again {
+/// How a poll ended.
+pub(crate) enum Ran {
+    Finished,
+    /// Its waker will bring it back.
+    Waiting,
     /// It woke itself, to let others run.
     Yielded(Runnable),
     /// Something else woke it before its poll had ended.
     Woken(Runnable),
 }
 
-impl Again {
-    pub(crate) fn into_task(self) -> Runnable {
-        let (Self::Yielded(task) | Self::Woken(task)) = self;
-        task
+impl Ran {
+    /// The task, if it must be polled again.
+    #[inline]
+    pub(crate) fn into_task(self) -> Option<Runnable> {
+        match self {
+            Self::Finished | Self::Waiting => None,
+            Self::Yielded(task) | Self::Woken(task) => Some(task),
+        }
     }
 }
 
@@ -45,17 +52,23 @@ impl Runnable {
         self.0.header().id
     }
 
+    /// With anything that it has inherited.
+    #[inline]
+    pub(crate) fn priority(&self) -> Priority {
+        self.0.header().state.peek().priority()
+    }
+
     pub(crate) fn task(&self) -> TaskRef {
         TaskRef::new(self.0)
     }
 
     /// Polls the task. If this is the first time that it waits, it is listed in `home`.
     #[inline]
-    pub(crate) fn run(self, home: &Arc<Home>) -> Option<Again> {
+    pub(crate) fn run(self, home: &Arc<Home>) -> Ran {
         let (finished, unsettled) = self.poll_or_cancel();
         if finished {
             self.complete(unsettled);
-            return None;
+            return Ran::Finished;
         }
         self.suspend(unsettled, home)
     }
@@ -83,13 +96,13 @@ impl Runnable {
         self,
         home: &Arc<Home>,
         poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
-    ) -> (Poll<T>, Option<Again>) {
+    ) -> (Poll<T>, Option<Runnable>) {
         self.0.header().state.begin_poll();
         // SAFETY: the panic is caught, and each arm settles the wakers.
         let (result, unsettled) =
             unsafe { polling(self.0, |cx| catch_unwind(AssertUnwindSafe(|| poll(cx)))) };
         if let Ok(Poll::Pending) = result {
-            return (Poll::Pending, self.suspend(unsettled, home));
+            return (Poll::Pending, self.suspend(unsettled, home).into_task());
         }
         self.0.header().state.add_wakers(unsettled.wakers);
         (result.unwrap_or_else(|panic| resume_unwind(panic)), None)
@@ -140,20 +153,16 @@ impl Runnable {
     }
 
     #[inline]
-    fn suspend(
-        mut self,
-        Unsettled { wakers, woken }: Unsettled,
-        home: &Arc<Home>,
-    ) -> Option<Again> {
+    fn suspend(mut self, Unsettled { wakers, woken }: Unsettled, home: &Arc<Home>) -> Ran {
         if woken {
             if wakers != 0 {
                 self.0.header().state.add_wakers(wakers);
             }
-            return Some(Again::Yielded(self));
+            return Ran::Yielded(self);
         }
         self.settle_in(home);
         let task = RawTask(self.into_raw().cast());
-        (!task.header().state.go_idle(wakers)).then(|| Again::Woken(Self(task)))
+        if task.header().state.go_idle(wakers) { Ran::Waiting } else { Ran::Woken(Self(task)) }
     }
 
     #[inline]

@@ -6,7 +6,7 @@
 use sync::shim::atomic::AtomicU64;
 use sync::shim::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
-use super::Cause;
+use super::{Cause, Priority};
 
 /// Queued or being polled.
 const ACTIVE: u64 = 1 << 0;
@@ -18,8 +18,12 @@ const CANCELLED: u64 = 1 << 3;
 const DEADLOCKED: u64 = 1 << 4;
 const JOINER: u64 = 1 << 5;
 const JOIN_WAKER: u64 = 1 << 6;
-/// One in the count of `TaskRef`s, which takes bits 8 to 31.
-const HANDLE: u64 = 1 << 8;
+/// Two bits for the task's own priority, and two for that with what it has inherited.
+const OWN_PRIORITY: u32 = 7;
+const PRIORITY: u32 = 9;
+const PRIORITIES: u64 = 0b1111 << OWN_PRIORITY;
+/// One in the count of `TaskRef`s, which takes bits 11 to 31.
+const HANDLE: u64 = 1 << 11;
 /// One in the count of wakers, which takes the top half, where it can wrap below zero (rule 6).
 const WAKER: u64 = 1 << 32;
 
@@ -30,6 +34,11 @@ const MAX_WAKERS: i32 = 1 << 30;
 #[inline]
 fn wakers_part(wakers: i32) -> u64 {
     u64::from(wakers.cast_unsigned()) * WAKER
+}
+
+#[inline]
+fn priorities_part(own: Priority, inherited: Priority) -> u64 {
+    (own as u64) << OWN_PRIORITY | (own.max(inherited) as u64) << PRIORITY
 }
 
 pub(super) struct State(AtomicU64);
@@ -78,10 +87,29 @@ impl Snapshot {
         (self.0 / WAKER) as i32
     }
 
+    #[inline]
+    pub(super) fn own_priority(self) -> Priority {
+        self.priority_at(OWN_PRIORITY)
+    }
+
+    #[inline]
+    pub(super) fn priority(self) -> Priority {
+        self.priority_at(PRIORITY)
+    }
+
+    #[inline]
+    fn priority_at(self, shift: u32) -> Priority {
+        match self.0 >> shift & 0b11 {
+            0 => Priority::Low,
+            1 => Priority::Normal,
+            _ => Priority::High,
+        }
+    }
+
     /// Rule 5.
     #[inline]
     fn free_if_unused(self) -> Next {
-        let uses = self.0 & !(NOTIFIED | CANCELLED | DEADLOCKED | JOIN_WAKER);
+        let uses = self.0 & !(NOTIFIED | CANCELLED | DEADLOCKED | JOIN_WAKER | PRIORITIES);
         if uses == COMPLETE { Next::Free } else { Next::Nothing }
     }
 
@@ -96,8 +124,19 @@ impl Snapshot {
 
 impl State {
     #[inline]
-    pub(super) fn new() -> Self {
-        Self(AtomicU64::new(ACTIVE | JOINER))
+    pub(super) fn new(priority: Priority) -> Self {
+        Self(AtomicU64::new(ACTIVE | JOINER | priorities_part(priority, Priority::Low)))
+    }
+
+    /// The word, with no claim on anything that it guards.
+    #[inline]
+    pub(super) fn peek(&self) -> Snapshot {
+        Snapshot(self.0.load(Relaxed))
+    }
+
+    pub(super) fn set_priorities(&self, own: Priority, inherited: Priority) {
+        let set = |word| Some(word & !PRIORITIES | priorities_part(own, inherited));
+        let _ = self.0.fetch_update(Relaxed, Relaxed, set);
     }
 
     #[inline]

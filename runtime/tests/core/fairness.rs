@@ -15,7 +15,7 @@ use crate::support::*;
 fn on_two_workers<F: Future<Output = ()> + Send + 'static>(test: fn() -> F) {
     guarded(move || {
         let runtime = multi(2);
-        // The later rounds start with the workers and the watchdog asleep.
+        // The later rounds start with the workers asleep.
         for _ in 0..10 {
             runtime.block_on(runtime.spawn(test())).unwrap();
             thread::sleep(2 * MS);
@@ -76,6 +76,82 @@ fn as_many_blocked_tasks_as_workers_all_run_at_once() {
 async fn spin() {
     loop {
         yield_now().await;
+    }
+}
+
+#[test]
+fn a_busy_worker_runs_the_tasks_behind_a_blocked_one() {
+    on_two_workers(|| async {
+        let (started, has_started) = std_mpsc::channel();
+        let spinner = spawn(async move {
+            started.send(()).unwrap();
+            spin().await
+        });
+        has_started.recv().unwrap();
+        let (ran, has_run) = std_mpsc::channel();
+        for ran in std::iter::repeat_n(ran, 300) {
+            spawn(async move { ran.send(()) });
+        }
+        assert_eq!(has_run.iter().count(), 300);
+        spinner.abort();
+    });
+}
+
+#[test]
+fn a_task_that_blocks_after_many_quick_polls_strands_nothing() {
+    on_two_workers(|| async {
+        for _ in 0..5000 {
+            spawn(async {}).await.unwrap();
+        }
+        let (ran, has_run) = std_mpsc::channel();
+        spawn(async move { ran.send(()) });
+        has_run.recv().unwrap();
+    });
+}
+
+/// Counts the slow steps that pass before a timer, which is due during the first, has run its task.
+async fn slow_steps_before_a_timer() -> usize {
+    // Which teach the scheduler that polls are quick.
+    for _ in 0..1001 {
+        yield_now().await;
+    }
+    let (timer, mut steps) = (spawn(sleep(MS)), 0);
+    yield_now().await;
+    while !timer.is_finished() {
+        thread::sleep(3 * MS);
+        yield_now().await;
+        steps += 1;
+    }
+    steps
+}
+
+#[test]
+fn a_timer_is_served_within_two_slow_steps() {
+    guarded(|| {
+        for runtime in [single(), multi(1)] {
+            assert!(runtime.block_on(runtime.spawn(slow_steps_before_a_timer())).unwrap() <= 2);
+        }
+        assert!(single().block_on(slow_steps_before_a_timer()) <= 2);
+        let in_a_set = runtime::task::LocalSet::new();
+        assert!(
+            in_a_set
+                .block_on(&single(), in_a_set.spawn_local(slow_steps_before_a_timer()))
+                .unwrap()
+                <= 2
+        );
+    });
+}
+
+#[test]
+fn many_short_calls_to_block_on_serve_timers() {
+    let runtime = single();
+    for _ in 0..10 {
+        let nap = runtime.spawn(async { sleep(MS).await });
+        for _ in 0..4 {
+            runtime.block_on(yield_now());
+            thread::sleep(2 * MS);
+        }
+        assert!(nap.is_finished());
     }
 }
 
@@ -186,7 +262,7 @@ fn quick_ping_pong_stays_on_one_thread() {
             }
             moves
         });
-        // Not none, since the watchdog moves the pair whenever the system suspends their worker.
+        // Not none, since a sibling takes the pair whenever the system suspends their worker.
         let moves = runtime.block_on(moves).unwrap();
         assert!(moves < ROUNDS / 4, "{moves} of {ROUNDS} rounds changed thread");
     });

@@ -4,6 +4,7 @@
 mod support;
 
 mod auto_traits;
+mod block_in_place;
 mod blocking;
 mod builder;
 mod coop;
@@ -15,10 +16,13 @@ mod handle;
 mod join;
 mod join_set;
 mod local;
+mod metrics;
 mod misuse;
+mod priorities;
 mod select;
 mod shutdown;
 mod task_local;
 mod tasks;
 mod time;
+mod turns;
 mod virtual_clock;

@@ -38,7 +38,7 @@ pub fn multi(workers: usize) -> Runtime {
     Builder::new_multi_thread().worker_threads(workers).build().unwrap()
 }
 
-/// Runs `test` with a builder of each flavour. One worker is a case apart: it has no watchdog.
+/// Runs `test` with a builder of each flavour. One worker is a case apart: it has no sibling to share with.
 pub fn each_builder(test: fn(&mut Builder)) {
     guarded(move || {
         println!("current thread");

@@ -146,3 +146,37 @@ fn a_million_tasks_wait_at_once_and_all_finish() {
         eventually("the memory is back", || LIVE_BYTES.load(Relaxed) < before + (1 << 20));
     });
 }
+
+/// Checks that `burst` leaves little more allocated than there was before it.
+fn assert_gives_memory_back<F: Future<Output: Send> + Send + 'static>(burst: fn() -> F) {
+    for mut builder in builders() {
+        let runtime = builder.diagnostics(false).build().unwrap();
+        let before = LIVE_BYTES.load(Relaxed);
+        let _kept = runtime.block_on(runtime.spawn(burst())).unwrap();
+        eventually("the memory is back", || LIVE_BYTES.load(Relaxed) < before + 400_000);
+    }
+}
+
+#[test]
+fn cancelled_timers_give_their_memory_back_though_the_last_is_still_set() {
+    alone(|| {
+        assert_gives_memory_back(|| async {
+            let mut timers = Vec::from_iter((0..100_000).map(|_| Box::pin(sleep(HOUR))));
+            for timer in &mut timers {
+                assert!(futures::poll!(timer).is_pending());
+            }
+            timers.pop()
+        });
+    });
+}
+
+#[test]
+fn run_queues_give_their_memory_back() {
+    alone(|| {
+        assert_gives_memory_back(|| async {
+            for task in Vec::from_iter((0..200_000).map(|_| spawn(async {}))) {
+                task.await.unwrap();
+            }
+        });
+    });
+}

@@ -82,6 +82,12 @@ impl Budget {
         Self(HOOK.with(|hook| hook.budget.get()))
     }
 
+    /// How many operations have been charged since the last refill.
+    #[inline]
+    pub fn used(self) -> u32 {
+        BUDGET.abs_diff(self.0.clamp(0, BUDGET))
+    }
+
     /// Makes this what is left.
     #[inline]
     pub fn restore(self) {

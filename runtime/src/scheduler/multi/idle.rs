@@ -1,125 +1,163 @@
-//! Which workers are asleep, and whether the watchdog needs to tick.
+//! Which workers are asleep, and whether one of them needs to be woken now and then.
 //!
-//! A worker that is woken for work is "searching" until it finds some or sleeps again. While one is
-//! searching, nobody wakes another, so a burst of tasks costs one system call.
+//! Every sleeper waits in the driver, so any event finds a listener, and a *call* is an interrupt
+//! that any sleeper may answer. It is then *searching* until it finds work or sleeps again. While
+//! one is called or searching, nobody calls another, so a burst of tasks costs one system call.
+//!
+//! A worker that keeps tasks waiting behind its polls is *deferring*. Its next poll may block, so
+//! while one defers and another sleeps, the *watch* is set: an alarm that wakes a sleeper to look.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use sync::shim::Mutex;
-use sync::shim::atomic::AtomicUsize;
+use sync::shim::atomic::AtomicBool;
 use sync::shim::atomic::Ordering::Relaxed;
 
-use crate::driver::Poller;
+use crate::driver::{Driver, Nanos};
 use crate::plumbing::Unpoison;
+use crate::scheduler::stopwatch::Reading;
 
-/// The watchdog's period while some worker is free to take over.
-const TICK: Duration = Duration::from_millis(1);
-/// Its period while all are busy, when each tick takes a core from one of them.
-const BUSY_TICK: Duration = Duration::from_millis(4);
+const WATCH_PERIOD: Nanos = 1_000_000;
 
 struct Inner {
-    /// The most recent last.
-    sleepers: Vec<usize>,
+    asleep: usize,
     searching: usize,
-    /// The period that the watchdog's alarm was set for, until it rings.
-    alarm: Option<Duration>,
-    /// When the last worker last fell asleep.
-    idle_at: Option<Instant>,
+    deferring: usize,
+    is_called: bool,
+    is_watch_set: bool,
+    /// When the last worker last fell asleep with the watch set.
+    all_asleep_at: Option<Reading>,
 }
 
+/// The atomics change only under the lock.
 pub(super) struct Idle {
     inner: Mutex<Inner>,
-    /// How many sleep, or zero while one is searching. It changes only under the lock.
-    wakeable: AtomicUsize,
+    is_callable: AtomicBool,
+    /// A hint.
+    asleep: std::sync::atomic::AtomicUsize,
     workers: usize,
-    /// What the watchdog waits on. A lone worker has nobody to hand its tasks to, and so none.
-    pub(super) watchdog: Option<Poller>,
 }
 
 impl Idle {
-    pub(super) fn new(workers: usize, watchdog: Option<Poller>) -> Self {
-        let inner = Inner {
-            sleepers: Vec::with_capacity(workers),
+    pub(super) fn new(workers: usize) -> Self {
+        let inner = Mutex::new(Inner {
+            asleep: 0,
             searching: 0,
-            alarm: None,
-            idle_at: None,
-        };
-        Self { inner: Mutex::new(inner), wakeable: AtomicUsize::new(0), workers, watchdog }
+            deferring: 0,
+            is_called: false,
+            is_watch_set: false,
+            all_asleep_at: None,
+        });
+        Self { inner, is_callable: false.into(), asleep: 0.into(), workers }
     }
 
     fn edit<R>(&self, f: impl FnOnce(&mut Inner) -> R) -> R {
         let mut inner = self.inner.lock().unpoison();
         let output = f(&mut inner);
-        self.wakeable.store(if inner.searching == 0 { inner.sleepers.len() } else { 0 }, Relaxed);
+        self.is_callable.store(inner.is_callable(), Relaxed);
+        self.asleep.store(inner.asleep, Relaxed);
         output
     }
 
-    /// Keeps the watchdog's alarm set while some worker is awake.
-    fn update_watchdog(&self, inner: &mut Inner) {
-        let wanted = match inner.sleepers.len() {
-            0 => inner.alarm.or(Some(BUSY_TICK)),
-            asleep if asleep < self.workers => Some(TICK),
-            // If work keeps coming and going within a tick, one needless tick costs less than two
-            // system calls each time.
-            _ => inner.alarm.filter(|_| {
-                let now = Instant::now();
-                inner.idle_at.replace(now).is_some_and(|last| now - last < TICK / 4)
-            }),
-        };
-        if let Some(watchdog) = &self.watchdog
-            && std::mem::replace(&mut inner.alarm, wanted) != wanted
-        {
-            watchdog.set_alarm(wanted);
+    #[inline]
+    pub(super) fn asleep(&self) -> usize {
+        self.asleep.load(Relaxed)
+    }
+
+    /// Wakes a sleeper, unless a worker is on its way already.
+    #[inline]
+    pub(super) fn call(&self, driver: &Driver) {
+        if self.is_callable.load(Relaxed) {
+            self.call_now(driver);
         }
     }
 
-    /// Sets the watchdog's alarm again after it has rung, if need be.
-    pub(super) fn rewind_watchdog(&self) {
+    #[cold]
+    fn call_now(&self, driver: &Driver) {
+        let calls = self.edit(|inner| {
+            let calls = inner.is_callable();
+            inner.is_called |= calls;
+            calls
+        });
+        if calls {
+            driver.interrupt();
+        }
+    }
+
+    /// Whether an interrupt that reached a worker who is awake was meant for a sleeper.
+    pub(super) fn is_called(&self) -> bool {
+        self.inner.lock().unpoison().is_called
+    }
+
+    pub(super) fn start_deferring(&self, driver: &Driver) {
         self.edit(|inner| {
-            inner.alarm = None;
-            self.update_watchdog(inner);
+            inner.deferring += 1;
+            self.update_watch(inner, driver);
         });
     }
 
-    /// Picks a worker to wake, unless one is searching. The caller must unpark it.
-    #[inline]
-    pub(super) fn pick(&self, is_polling: impl Fn(usize) -> bool) -> Option<usize> {
-        if self.wakeable.load(Relaxed) == 0 {
-            return None;
-        }
-        self.edit(|inner| {
-            let last = inner.sleepers.len().checked_sub(1).filter(|_| inner.searching == 0)?;
-            // Better to leave the driver attended, and a condvar is cheaper to wake.
-            let position =
-                if last > 0 && is_polling(inner.sleepers[last]) { last - 1 } else { last };
-            inner.searching += 1;
-            Some(inner.sleepers.remove(position))
-        })
-    }
-
-    pub(super) fn fall_asleep(&self, worker: usize, was_searching: bool) {
+    pub(super) fn fall_asleep(&self, driver: &Driver, was_searching: bool, was_deferring: bool) {
         self.edit(|inner| {
             inner.searching -= usize::from(was_searching);
-            inner.sleepers.push(worker);
-            self.update_watchdog(inner);
+            inner.deferring -= usize::from(was_deferring);
+            inner.asleep += 1;
+            self.update_watch(inner, driver);
         });
     }
 
-    /// Returns true if the worker was picked, and so is now searching.
-    pub(super) fn wake_up(&self, worker: usize) -> bool {
+    /// Returns true if that answers a call, so that the worker is now searching.
+    pub(super) fn wake_up(&self) -> bool {
         self.edit(|inner| {
-            let position = inner.sleepers.iter().rposition(|&sleeper| sleeper == worker);
-            let picked = position.map(|position| inner.sleepers.remove(position)).is_none();
-            self.update_watchdog(inner);
-            picked
+            let answers = std::mem::take(&mut inner.is_called);
+            inner.asleep -= 1;
+            inner.searching += usize::from(answers);
+            answers
         })
     }
 
-    pub(super) fn start_searching(&self) {
-        self.edit(|inner| inner.searching += 1);
+    /// Makes a worker that has run dry the searcher, unless there is one. That answers any call.
+    pub(super) fn try_start_searching(&self) -> bool {
+        self.edit(|inner| {
+            let starts = inner.searching == 0;
+            if starts {
+                (inner.searching, inner.is_called) = (1, false);
+            }
+            starts
+        })
     }
 
     pub(super) fn stop_searching(&self) {
         self.edit(|inner| inner.searching -= 1);
+    }
+
+    /// Sets the watch again after it has rung, if need be.
+    pub(super) fn rewind_watch(&self, driver: &Driver) {
+        self.edit(|inner| {
+            inner.is_watch_set = false;
+            self.update_watch(inner, driver);
+        });
+    }
+
+    fn update_watch(&self, inner: &mut Inner, driver: &Driver) {
+        let wanted = if inner.asleep < self.workers {
+            inner.is_watch_set || (inner.deferring > 0 && inner.asleep > 0)
+        } else {
+            // If work keeps coming and going within a period, one needless ring costs less than two
+            // system calls each time.
+            inner.is_watch_set && {
+                let now = Reading::now();
+                let last = inner.all_asleep_at.replace(now);
+                last.is_some_and(|last| now.since(last) < WATCH_PERIOD / 4)
+            }
+        };
+        if std::mem::replace(&mut inner.is_watch_set, wanted) != wanted {
+            driver.set_watch(wanted.then_some(Duration::from_nanos(WATCH_PERIOD)));
+        }
+    }
+}
+
+impl Inner {
+    fn is_callable(&self) -> bool {
+        self.asleep > 0 && self.searching == 0 && !self.is_called
     }
 }

@@ -1,4 +1,4 @@
-//! loom models of the ring, and of parking against waking.
+//! loom models of the protocols between workers.
 //!
 //! A task that is lost is never freed, and one that is taken twice races with itself. loom fails
 //! on either, and on a thread that sleeps for ever.
@@ -8,15 +8,16 @@ use std::panic::Location;
 use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
 
-use loom::cell::Cell;
 use loom::sync::atomic::AtomicBool;
 use loom::sync::atomic::Ordering::Relaxed;
+use loom::sync::mpsc;
 use loom::thread::{self, JoinHandle};
 
 use super::Multi;
-use super::ring::{self, CAPACITY, Owner, Ring};
+use super::slot::Slot;
 use crate::driver::Driver;
-use crate::scheduler::{Flavor, Scheduler};
+use crate::scheduler::stopwatch::source::TIME;
+use crate::scheduler::{Flavor, Scheduler, Tuning};
 use crate::task_cell::{self, JoinError, Joiner, Origin, Runnable};
 
 fn model(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
@@ -48,126 +49,56 @@ impl Log {
     }
 }
 
-fn thief(ring: &Arc<Ring>, attempts: usize) -> JoinHandle<()> {
-    let ring = ring.clone();
-    thread::spawn(move || {
-        (0..attempts).for_each(|_| _ = ring.steal_half(Runnable::run_to_completion))
-    })
-}
-
-fn drain(owner: &Owner) {
-    std::iter::from_fn(|| owner.pop()).for_each(Runnable::run_to_completion);
-}
-
-#[test]
-fn a_ring_that_wraps_under_a_thief_gives_out_each_task_once() {
-    model(3, || {
-        let ((owner, ring), log) = (ring::new(), Log::default());
-        let thief = thief(&ring, 2);
-        for number in 0..=CAPACITY {
-            assert!(owner.push(log.task(number)).is_ok());
-            if number > 0 {
-                owner.pop().into_iter().for_each(Runnable::run_to_completion);
-            }
-        }
-        drain(&owner);
-        thief.join().unwrap();
-        log.assert_each_ran_once(CAPACITY + 1);
-    });
-}
-
-#[test]
-fn a_thief_takes_nothing_from_a_ring_that_its_owner_has_emptied() {
-    model(3, || {
-        let ((owner, ring), log) = (ring::new(), Log::default());
-        let thief = thief(&ring, 1);
-        assert!(owner.push(log.task(0)).is_ok());
-        drain(&owner);
-        thief.join().unwrap();
-        assert!(owner.push(log.task(1)).is_ok());
-        drain(&owner);
-        log.assert_each_ran_once(2);
-    });
-}
-
-#[test]
-fn two_thieves_never_take_the_same_task() {
-    model(3, || {
-        let ((owner, ring), log) = (ring::new(), Log::default());
-        let thieves = [thief(&ring, 1), thief(&ring, 1)];
-        assert!(owner.push(log.task(0)).is_ok());
-        thieves.into_iter().for_each(|thief| thief.join().unwrap());
-        assert!(owner.push(log.task(1)).is_ok());
-        drain(&owner);
-        log.assert_each_ran_once(2);
-    });
-}
-
-/// loom never lets a load see a later store, which is how a cell that was reused too soon would
-/// show. So this checks the order itself, with a plain cell in place of the thief's read.
-#[test]
-fn a_cell_is_reused_only_after_the_thief_has_read_it() {
-    model(3, || {
-        let ((owner, ring), log) = (ring::new(), Log::default());
-        (0..CAPACITY).for_each(|number| assert!(owner.push(log.task(number)).is_ok()));
-        let read = std::rc::Rc::new(Cell::new(false));
-        let thief = thread::spawn({
-            let read = read.clone();
-            move || {
-                read.set(true);
-                ring.steal_half(Runnable::run_to_completion);
-            }
-        });
-        // Left to itself, loom does not try the thief first.
-        thread::yield_now();
-        match owner.push(log.task(CAPACITY)) {
-            Ok(()) => assert!(read.get()),
-            Err(task) => task.run_to_completion(),
-        }
-        thief.join().unwrap();
-        drain(&owner);
-        log.assert_each_ran_once(CAPACITY + 1);
-    });
-}
-
 #[test]
 fn the_run_next_slot_gives_out_each_task_once() {
     for owner_competes in [false, true] {
         model(3, move || {
-            let ((owner, ring), log) = (ring::new(), Log::default());
+            let (slot, log) = (Arc::new(Slot::default()), Log::default());
             let run =
                 |task: Option<Runnable>| task.into_iter().for_each(Runnable::run_to_completion);
-            let thief = thread::spawn(move || run(ring.take_next()));
-            (0..2).for_each(|number| run(owner.replace_next(log.task(number))));
+            let thief = thread::spawn({
+                let slot = slot.clone();
+                move || run(slot.take())
+            });
+            (0..2).for_each(|number| run(slot.replace(log.task(number))));
             if owner_competes {
-                run(owner.ring().take_next());
+                run(slot.take());
             }
             thief.join().unwrap();
-            run(owner.ring().take_next());
+            run(slot.take());
             log.assert_each_ran_once(2);
         });
     }
 }
 
-/// Workers, and the preemptions that can be afforded with that many. With none, loom still tries
-/// each thread wherever one blocks, and each stale value of a hint.
-const POOLS: [(usize, usize); 2] = [(1, 2), (2, 0)];
-
-/// The real scheduler and its workers. With no watchdog, nothing makes up for a lost wake.
+/// The real scheduler and its workers. The watch rings only if a model has it rung, so otherwise
+/// nothing makes up for a lost wake.
 struct Pool {
     scheduler: Arc<Scheduler>,
     workers: Vec<JoinHandle<()>>,
 }
 
 impl Pool {
+    /// Every poll seems to take a millisecond, so tasks are shared and stolen whenever they can be.
     fn start(workers: usize) -> Self {
-        let (multi, workers) = Multi::new(workers, Arc::new(Driver::sealed()), None);
-        let scheduler = Arc::new(Scheduler::multi(multi));
-        let workers = workers.into_iter().map(|worker| {
-            let scheduler = scheduler.clone();
-            thread::spawn(move || worker.run(multi_of(&scheduler), &scheduler.homes))
-        });
+        TIME.set((0, 1_000_000));
+        let driver = Arc::new(Driver::new(1).unwrap());
+        let scheduler =
+            Arc::new(Scheduler::multi(Multi::new(workers, 2, driver, Tuning::default())));
+        let workers = (0..workers).map(|index| start_worker(&scheduler, index));
         Self { workers: workers.collect(), scheduler }
+    }
+
+    /// The same, once the workers are asleep, which they fall in just one order.
+    fn asleep(workers: usize) -> Self {
+        loom::stop_exploring();
+        let pool = Self::start(workers);
+        while multi_of(&pool.scheduler).idle.asleep() < workers {
+            thread::yield_now();
+        }
+        (0..4).for_each(|_| thread::yield_now());
+        loom::explore();
+        pool
     }
 
     /// Stops in just one order. Closing has models of its own, and would multiply the others.
@@ -183,6 +114,11 @@ impl Pool {
             thread::yield_now();
         }
     }
+}
+
+fn start_worker(scheduler: &Arc<Scheduler>, index: usize) -> JoinHandle<()> {
+    let scheduler = scheduler.clone();
+    thread::spawn(move || multi_of(&scheduler).run_worker(index, &scheduler.homes))
 }
 
 fn multi_of(scheduler: &Scheduler) -> &Multi {
@@ -205,7 +141,7 @@ fn join(mut joiner: Joiner<()>) -> Result<(), JoinError> {
 
 /// Spawns a task that waits for `flag`, and returns its waker once it has been polled.
 fn spawn_waiting(scheduler: &Scheduler, flag: Arc<AtomicBool>) -> (Joiner<()>, Waker) {
-    let (export, waker) = loom::sync::mpsc::channel();
+    let (export, waker) = mpsc::channel();
     let mut export = Some(export);
     let future = poll_fn(move |cx| {
         let poll = if flag.load(Relaxed) { Poll::Ready(()) } else { Poll::Pending };
@@ -216,12 +152,12 @@ fn spawn_waiting(scheduler: &Scheduler, flag: Arc<AtomicBool>) -> (Joiner<()>, W
 }
 
 #[test]
-fn spawns_from_outside_wake_a_parking_worker() {
-    for (workers, preemptions) in POOLS {
-        model(preemptions, move || {
-            let pool = Pool::start(workers);
-            let tasks = [(); 2].map(|()| spawn(&pool.scheduler, async {}));
-            tasks.into_iter().for_each(|task| join(task).unwrap());
+fn a_spawn_from_outside_wakes_a_parking_worker() {
+    for workers in [1, 2] {
+        model(2, move || {
+            let (pool, (ran, has_run)) = (Pool::start(workers), mpsc::channel());
+            spawn(&pool.scheduler, async move { ran.send(()).unwrap() });
+            has_run.recv().unwrap();
             pool.finish();
         });
     }
@@ -229,9 +165,9 @@ fn spawns_from_outside_wake_a_parking_worker() {
 
 #[test]
 fn a_wake_from_outside_wakes_a_parking_worker() {
-    for (workers, preemptions) in POOLS {
-        model(preemptions, move || {
-            let (pool, flag) = (Pool::start(workers), Arc::new(AtomicBool::new(false)));
+    for workers in [1, 2] {
+        model(2, move || {
+            let (pool, flag) = (Pool::asleep(workers), Arc::new(AtomicBool::new(false)));
             let (task, waker) = spawn_waiting(&pool.scheduler, flag.clone());
             flag.store(true, Relaxed);
             waker.wake();
@@ -241,49 +177,99 @@ fn a_wake_from_outside_wakes_a_parking_worker() {
     }
 }
 
-/// Spawns a task that spawns `children` more. The last of them to run sends a message.
-fn spawn_family(pool: &Pool, children: usize) -> loom::sync::mpsc::Receiver<()> {
-    let (scheduler, (done, is_done)) = (pool.scheduler.clone(), loom::sync::mpsc::channel());
-    spawn(&pool.scheduler, async move {
-        for share in std::iter::repeat_n(Arc::new(done), children) {
-            spawn(&scheduler, async {
-                Arc::into_inner(share).into_iter().for_each(|done| done.send(()).unwrap());
-            });
-        }
-    });
-    is_done
+/// Two tasks, of which the first blocks its thread until the second has run, and a channel that
+/// says when both have.
+fn blocked_pair() -> (impl FnOnce() + Send, impl Future<Output = ()> + Send, mpsc::Receiver<()>) {
+    let ((ran, has_run), (done, is_done)) = (mpsc::channel(), mpsc::channel());
+    let block = move || done.send(has_run.recv().unwrap()).unwrap();
+    (block, async move { ran.send(()).unwrap() }, is_done)
 }
 
-#[test]
-fn a_worker_that_overflows_as_it_is_evacuated_loses_no_task() {
-    model(2, || {
-        let pool = Pool::start(1);
-        // One for the slot, and one too many for the ring.
-        let (all_ran, multi) = (spawn_family(&pool, CAPACITY + 2), multi_of(&pool.scheduler));
-        // What the watchdog does to a worker that seems to have stalled.
-        multi.evacuate(&multi.remotes[0].ring);
-        multi.wake_sleeper();
-        all_ran.recv().unwrap();
-        pool.finish();
+/// Rings the watch once if it is set before `f` returns.
+fn with_the_watch(pool: Pool, f: impl FnOnce(&Pool)) {
+    let driver = multi_of(&pool.scheduler).driver.clone();
+    let kernel = thread::spawn({
+        let driver = driver.clone();
+        move || driver.ring_watch()
     });
+    f(&pool);
+    pool.finish();
+    driver.set_watch(Some(std::time::Duration::ZERO));
+    kernel.join().unwrap();
 }
 
 #[test]
 fn two_spawns_get_a_worker_each_if_the_first_blocks() {
-    model(0, || {
-        let (pool, (ran, has_run)) = (Pool::start(2), loom::sync::mpsc::channel());
-        // Both fall asleep. The one that is then woken must wake the other, since no spawn will.
-        (0..2).for_each(|_| thread::yield_now());
-        let blocked = spawn(&pool.scheduler, async move { has_run.recv().unwrap() });
-        spawn(&pool.scheduler, async move { ran.send(()).unwrap() });
-        join(blocked).unwrap();
+    model(2, || {
+        with_the_watch(Pool::asleep(2), |pool| {
+            let (block, other, is_done) = blocked_pair();
+            spawn(&pool.scheduler, async move { block() });
+            spawn(&pool.scheduler, other);
+            is_done.recv().unwrap();
+        });
+    });
+}
+
+#[test]
+fn a_task_behind_a_blocked_worker_is_found_though_its_sibling_was_falling_asleep() {
+    model(2, || {
+        with_the_watch(Pool::start(2), |pool| {
+            let ((block, other, is_done), scheduler) = (blocked_pair(), pool.scheduler.clone());
+            spawn(&pool.scheduler, async move {
+                spawn(&scheduler, other);
+                block();
+            });
+            is_done.recv().unwrap();
+        });
+    });
+}
+
+#[test]
+fn a_call_that_a_busy_worker_hears_is_passed_on() {
+    model(2, || {
+        let (pool, (block, other, is_done)) = (Pool::asleep(2), blocked_pair());
+        let ((started, has_started), mut block) = (mpsc::channel(), Some(block));
+        let mut started = Some(started);
+        // The worker looks for events between these two polls.
+        let busy = poll_fn(move |cx| match started.take() {
+            Some(started) => {
+                started.send(()).unwrap();
+                cx.waker().wake_by_ref();
+                Poll::Pending
+            }
+            None => Poll::Ready(block.take().unwrap()()),
+        });
+        spawn(&pool.scheduler, busy);
+        has_started.recv().unwrap();
+        spawn(&pool.scheduler, other);
+        is_done.recv().unwrap();
         pool.finish();
+    });
+}
+
+#[test]
+fn a_vacant_worker_is_filled_by_one_thread_at_a_time() {
+    model(2, || {
+        let (pool, (done, is_done)) = (Pool::asleep(1), mpsc::channel());
+        let scheduler = pool.scheduler.clone();
+        spawn(&pool.scheduler, async move {
+            spawn(&scheduler, async {});
+            let substitute = multi_of(&scheduler).while_vacant(0, || start_worker(&scheduler, 0));
+            // Into the slot if this thread is the worker again, which nobody else may then fill.
+            let inner = scheduler.clone();
+            spawn(&scheduler, async move {
+                spawn(&inner, async move { done.send(substitute).unwrap() });
+            });
+        });
+        let substitute = is_done.recv().unwrap();
+        pool.finish();
+        substitute.join().unwrap();
     });
 }
 
 #[test]
 fn closing_stops_parking_workers() {
-    model(3, || Pool::start(2).stop());
+    model(2, || Pool::start(2).stop());
 }
 
 #[test]

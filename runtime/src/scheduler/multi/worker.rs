@@ -1,291 +1,331 @@
-//! One worker's loop.
+//! One worker's loop, while it has tasks. What it does with none is in [`search`](super::search).
 
-use std::cell::{Cell, OnceCell};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+
+use sync::hook::Budget;
 
 use super::Multi;
-use super::ring::{self, Owner};
-use crate::plumbing::{Defer, random_below};
-use crate::scheduler::Pace;
-use crate::task_cell::{Again, Home, Runnable};
+use super::desk::{Desk, Offer};
+use super::search::Spin;
+use crate::driver::{Events, Nanos, Notices};
+use crate::plumbing::Defer;
+use crate::scheduler::RunQueue;
+use crate::scheduler::pace::{LOOK_EVERY, LOOK_EVERY_URGENTLY, Lap, Pace};
+use crate::scheduler::run_queue::{Levels, Turns};
+use crate::task_cell::{Home, Priority, Ran, Runnable};
 
-/// Polls between two looks at the injection queue and the clock.
-const CHECK_EVERY: u32 = 32;
-
-/// Polls in a row from the run-next slot before the ring gets a turn.
+/// Polls in a row from the run-next slot before the queue gets a turn.
 const MAX_STREAK: u32 = 8;
 
-/// About how long a sleeping sibling takes to arrive. Waking one for less work than that only costs
-/// a system call, and moves tasks away from the cache lines that they share.
-const WAKE_TIME: Duration = Duration::from_micros(20);
+/// The time between looks for events while a sibling sleeps in the driver. That one hears them
+/// first unless it gets no core, and a look could take away the event that is waking it.
+const LOOK_EVERY_WITH_A_LISTENER: Nanos = 10 * LOOK_EVERY;
 
-pub(crate) struct Worker {
-    index: usize,
-    owner: Owner,
-    /// The address of its scheduler, while it runs.
-    scheduler: Cell<usize>,
-    /// The longest ring that it would get through before a sibling could wake up and help.
-    short_backlog: Cell<usize>,
+/// The siblings that are searched for a higher task before each poll, in rotation.
+const SIBLINGS_PER_POLL: usize = 4;
+
+pub(super) struct Worker<'a> {
+    pub(super) multi: &'a Multi,
+    pub(super) index: usize,
+    pub(super) desk: &'a Desk,
+    pub(super) pace: Pace,
+    pub(super) events: Events,
+    pub(super) is_searching: bool,
+    pub(super) spin: Spin,
+    /// Carries stolen tasks, so that no thread holds two desks' locks. Otherwise empty.
+    pub(super) loot: RunQueue,
+    streak: u32,
+    /// Charged to tasks' budgets in this lap.
+    operations: u64,
+    turns: Turns,
+    /// The sibling that is looked at next.
+    neighbour: usize,
+    rescue: Rescue,
+    rescue_turns: Turns,
 }
 
-sync::shim::const_thread_local! {
-    static WORKER: OnceCell<Worker> = OnceCell::new();
+/// While its neighbour is stranded, a worker runs that one's tasks and its own by turns.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Rescue {
+    Off,
+    OwnTurn,
+    NeighboursTurn,
 }
 
 impl Multi {
-    /// Calls `f` if this thread is one of the scheduler's workers, and otherwise returns `value`.
-    #[inline]
-    pub(super) fn on_worker<T, R>(
-        &self,
-        value: T,
-        f: impl FnOnce(&Worker, T) -> R,
-    ) -> Result<R, T> {
-        let is_ours = |worker: &&Worker| worker.scheduler.get() == std::ptr::from_ref(self).addr();
-        if WORKER.try_with(|worker| worker.get().filter(is_ours).is_some()).unwrap_or(false) {
-            Ok(WORKER.with(|worker| f(worker.get().expect("just seen"), value)))
-        } else {
-            Err(value)
+    /// Runs tasks as worker `index`, unless another thread does, until the scheduler closes or this
+    /// thread [loses its place](Self::while_vacant).
+    pub(crate) fn run_worker(&self, index: usize, homes: &[Arc<Home>]) {
+        if !self.claim(index) {
+            return;
         }
-    }
-
-    pub(in crate::scheduler) fn current_worker(&self) -> Option<usize> {
-        self.on_worker((), |worker, ()| worker.index).ok()
+        let desk = &self.desks[index];
+        let _leave = Defer(|| {
+            if self.worker_here().is_some() {
+                self.retire();
+                self.evacuate(desk);
+                desk.activity.set_busy(false);
+                self.driver.interrupt();
+            }
+        });
+        self.driver.timers.adopt_thread(index);
+        desk.activity.set_busy(true);
+        let mut worker = Worker {
+            multi: self,
+            index,
+            desk,
+            pace: Pace::new(&self.tuning),
+            events: Events::default(),
+            is_searching: false,
+            spin: Spin::default(),
+            loot: RunQueue::new(),
+            streak: 0,
+            operations: 0,
+            turns: Turns::default(),
+            neighbour: index,
+            rescue: Rescue::Off,
+            rescue_turns: Turns::default(),
+        };
+        worker.next_neighbour();
+        worker.run(&homes[index]);
     }
 }
 
-impl Worker {
-    pub(super) fn new(index: usize, owner: Owner) -> Self {
-        Self { index, owner, scheduler: Cell::new(0), short_backlog: Cell::new(0) }
-    }
-
-    /// Runs tasks until the scheduler closes, and leaves the rest in the injection queue.
-    pub(crate) fn run(self, scheduler: &Multi, homes: &[Arc<Home>]) {
-        scheduler.driver.timers.adopt_thread(self.index);
-        WORKER.with(|slot| {
-            let worker = slot.get_or_init(|| self);
-            worker.scheduler.set(std::ptr::from_ref(scheduler).addr());
-            let _leave = Defer(|| {
-                worker.scheduler.set(0);
-                scheduler.evacuate(worker.owner.ring());
-            });
-            Loop {
-                worker,
-                scheduler,
-                home: &homes[worker.index],
-                polls: 0,
-                streak: 0,
-                searching: false,
-                in_burst: false,
+impl Worker<'_> {
+    fn run(&mut self, home: &Arc<Home>) {
+        let Self { multi, desk, .. } = *self;
+        let mut chosen = None;
+        loop {
+            let flags = multi.inject.flags();
+            if flags.is_closed() {
+                return chosen.into_iter().for_each(|task| multi.inject.push(task));
             }
-            .run();
-        });
-    }
-
-    #[inline]
-    fn is_empty(&self) -> bool {
-        !self.owner.ring().has_next() && self.owner.ring().len() == 0
-    }
-
-    #[inline]
-    pub(super) fn push_woken(&self, scheduler: &Multi, task: Runnable) {
-        if let Some(displaced) = self.owner.replace_next(task) {
-            self.push_back(scheduler, displaced);
-            self.call_for_help(scheduler);
-        }
-    }
-
-    #[inline]
-    pub(super) fn push_in_order(&self, scheduler: &Multi, task: Runnable) {
-        if !self.push_last(scheduler, task) {
-            self.call_for_help(scheduler);
-        }
-    }
-
-    /// Learns that the last `CHECK_EVERY` polls took `time`.
-    fn time_polls(&self, time: Duration) {
-        let polls =
-            WAKE_TIME.as_nanos() as u64 * u64::from(CHECK_EVERY) / (time.as_nanos() as u64).max(1);
-        // loom needs the same choices on each run.
-        self.short_backlog.set(if cfg!(turnstile_loom) { 0 } else { polls as usize });
-    }
-
-    /// If the next tasks prove longer than the last, the watchdog calls for help in its place.
-    #[inline]
-    fn call_for_help(&self, scheduler: &Multi) {
-        if self.owner.ring().len() > self.short_backlog.get() {
-            scheduler.wake_sleeper();
-        }
-    }
-
-    /// Queues a task behind all the others. Returns true if there are none, so that it is next.
-    #[inline]
-    fn push_last(&self, scheduler: &Multi, task: Runnable) -> bool {
-        let alone = self.is_empty();
-        if alone {
-            self.push_woken(scheduler, task);
-        } else {
-            self.push_back(scheduler, task);
-        }
-        alone
-    }
-
-    #[inline]
-    fn push_back(&self, scheduler: &Multi, task: Runnable) {
-        if let Err(task) = self.owner.push(task) {
-            self.overflow(scheduler, task);
+            let next = || if flags.is_plain() { self.next_normal() } else { self.next_ranked() };
+            let Some(task) = chosen.take().or_else(next) else {
+                self.find_work();
+                continue;
+            };
+            if self.is_searching {
+                self.stop_searching();
+            }
+            multi.before_poll(desk);
+            sync::hook::refill();
+            let ran = task.run(home);
+            if multi.worker_here().is_none() {
+                return self.leave_to_substitute(ran);
+            }
+            self.operations += u64::from(Budget::current().used());
+            chosen = self.after_poll(ran);
         }
     }
 
     #[cold]
-    fn overflow(&self, scheduler: &Multi, task: Runnable) {
-        scheduler.inject.edit(|tasks| {
-            self.owner.ring().steal_half(|task| tasks.push_back(task));
-            tasks.extend(self.owner.push(task).err());
-        });
-        scheduler.wake_sleeper();
-    }
-}
-
-struct Loop<'a> {
-    worker: &'a Worker,
-    scheduler: &'a Multi,
-    home: &'a Arc<Home>,
-    polls: u32,
-    streak: u32,
-    searching: bool,
-    /// It last found several tasks in the injection queue.
-    in_burst: bool,
-}
-
-impl Loop<'_> {
-    fn run(mut self) {
-        let Self { worker, scheduler, .. } = self;
-        let progress = &scheduler.remotes[worker.index].progress;
-        let (mut pace, mut checked) = (Pace::new(), Instant::now());
-        while !scheduler.inject.is_closed() {
-            let Some(task) = self.next_task() else {
-                self.find_work();
-                continue;
-            };
-            if self.searching {
-                self.stop_searching();
-            }
-            self.polls = self.polls.wrapping_add(1);
-            progress.store(self.polls, Relaxed);
-            sync::hook::refill();
-            match task.run(self.home) {
-                None => {}
-                Some(Again::Woken(task)) => worker.push_woken(scheduler, task),
-                Some(Again::Yielded(task)) => _ = worker.push_last(scheduler, task),
-            }
-            if self.polls.is_multiple_of(CHECK_EVERY) {
-                self.take_injected();
-                let now = Instant::now();
-                worker.time_polls(now - std::mem::replace(&mut checked, now));
-                if pace.is_due(now) {
-                    scheduler.driver.poll_now();
-                }
+    fn leave_to_substitute(&self, ran: Ran) {
+        match ran {
+            Ran::Finished => _ = self.multi.inject.count_tasks(-1),
+            Ran::Waiting => {}
+            Ran::Yielded(task) | Ran::Woken(task) => {
+                self.multi.inject.push(task);
+                self.multi.call();
             }
         }
     }
 
+    /// Puts the task where it belongs, and may choose the next.
     #[inline]
-    fn next_task(&mut self) -> Option<Runnable> {
-        let owner = &self.worker.owner;
+    fn after_poll(&mut self, ran: Ran) -> Option<Runnable> {
+        let yielded = match ran {
+            Ran::Yielded(task) => Some(task),
+            Ran::Woken(task) => {
+                self.desk.push_next(task);
+                None
+            }
+            Ran::Finished => {
+                self.desk.activity.count_tasks(-1);
+                None
+            }
+            Ran::Waiting => None,
+        };
+        let urgent = self.pace.count_poll().and_then(|lap| self.check(lap, yielded.is_some()));
+        match yielded {
+            Some(task) => self.queue_yielded(task, urgent),
+            None => urgent,
+        }
+    }
+
+    /// Queues a task behind all that are ready, and may choose the next unless that is `chosen`.
+    #[inline]
+    fn queue_yielded(&mut self, task: Runnable, chosen: Option<Runnable>) -> Option<Runnable> {
+        let Self { multi, desk, .. } = *self;
+        self.take_injected();
+        if chosen.is_some() || desk.next.is_full() || !multi.inject.flags().is_plain() {
+            // Unless it runs next, the slot's task could be passed by this one.
+            if self.streak >= MAX_STREAK {
+                desk.next.take().into_iter().for_each(|next| desk.push_back(next));
+            }
+            desk.push_back(task);
+            return chosen;
+        }
+        self.streak = 0;
+        if desk.queued() == 0 && task.priority() == Priority::Normal {
+            return Some(task);
+        }
+        desk.edit(|queue| {
+            queue.push(task);
+            queue.pop()
+        })
+    }
+
+    #[inline]
+    fn next_normal(&mut self) -> Option<Runnable> {
+        let desk = self.desk;
         if self.streak < MAX_STREAK
-            && let Some(task) = owner.ring().take_next()
+            && let Some(task) = desk.next.take()
         {
             self.streak += 1;
             return Some(task);
         }
         self.streak = 0;
-        owner.pop().or_else(|| owner.ring().take_next())
+        desk.take(Priority::Normal)
     }
 
-    /// Fills the ring from elsewhere, or failing that, sleeps.
-    fn find_work(&mut self) {
-        let taken = match self.take_injected() {
-            0 if self.in_burst => self.linger(),
-            taken => taken,
+    /// The next task in a runtime that has had several priorities.
+    #[inline(never)]
+    fn next_ranked(&mut self) -> Option<Runnable> {
+        let Self { multi, desk, .. } = *self;
+        self.take_injected();
+        let own = desk.levels_waiting();
+        let higher = self.find_higher(own.highest()?);
+        let ready = higher.map_or(own, |(level, _)| own | Levels::of(level));
+        let level = self.turns.choose(ready)?;
+        let task = match higher {
+            Some((higher, sibling)) if higher == level => multi.desks[sibling].take(level),
+            _ if level == Priority::Normal => self.next_normal(),
+            _ => desk.take(level),
         };
-        self.in_burst = taken > 1;
-        if taken == 0 && !self.steal() {
-            // The tasks that come next may be nothing like the last.
-            self.worker.short_backlog.set(0);
-            self.sleep();
-        }
+        task.or_else(|| desk.take_one())
     }
 
-    /// Gives the thread that has been sending tasks a chance to send more. This worker may have
-    /// taken its core, and would otherwise be woken again for every few. On a loaded machine a
-    /// yield can cost a time slice, so it is not done after a lone task.
-    fn linger(&mut self) -> usize {
-        if !std::mem::replace(&mut self.searching, true) {
-            self.scheduler.idle.start_searching();
+    /// The highest priority above `own` that waits at one of the next few siblings, and which.
+    fn find_higher(&mut self, own: Priority) -> Option<(Priority, usize)> {
+        let Self { multi, neighbour, .. } = *self;
+        if own == Priority::High {
+            return None;
         }
-        sync::shim::thread::yield_now();
-        self.take_injected()
+        let siblings = (neighbour..multi.workers()).chain(0..neighbour);
+        let highest =
+            |sibling: usize| Some((multi.desks[sibling].levels_waiting().highest()?, sibling));
+        let best = siblings.take(SIBLINGS_PER_POLL).filter_map(highest).max();
+        if self.rescue == Rescue::Off {
+            self.next_neighbour();
+        }
+        best.filter(|&(level, _)| level > own)
     }
 
-    /// Moves this worker's share of the injection queue to its ring, and returns how many.
-    fn take_injected(&self) -> usize {
-        let Self { worker, scheduler, .. } = self;
-        if scheduler.inject.seems_empty() {
-            return 0;
-        }
-        let room = ring::CAPACITY - worker.owner.ring().len();
-        if room == 0 {
-            // A ring full of tasks that yield never overflows, and would shut the others out.
-            return scheduler
-                .inject
-                .pop()
-                .map(|task| worker.push_woken(scheduler, task))
-                .map_or(0, |()| 1);
-        }
-        scheduler.inject.edit(|tasks| {
-            let share = tasks.len().div_ceil(scheduler.workers()).min(room.div_ceil(2));
-            for task in tasks.drain(..share) {
-                assert!(worker.owner.push(task).is_ok(), "only this thread fills the ring");
-            }
-            share
-        })
-    }
-
-    fn steal(&self) -> bool {
-        let Self { worker, scheduler, .. } = self;
-        // loom needs the same choices on each run.
-        let start = if cfg!(turnstile_loom) { 0 } else { random_below(scheduler.workers()) };
-        let (before, after) = scheduler.remotes.split_at(start);
-        after.iter().chain(before).any(|victim| {
-            victim.ring.len() > 0
-                && victim.ring.steal_half(|task| worker.push_back(scheduler, task)) > 0
-        })
-    }
-
-    #[cold]
-    fn stop_searching(&mut self) {
-        self.searching = false;
-        self.scheduler.idle.stop_searching();
-        // While this worker searched, nobody else was woken for the tasks that came.
-        if self.scheduler.inject.needs_attention() || self.scheduler.has_surplus() {
-            self.scheduler.wake_sleeper();
-        }
-    }
-
-    fn sleep(&mut self) {
-        let Self { worker, scheduler, .. } = *self;
-        scheduler.idle.fall_asleep(worker.index, self.searching);
-        let turn = if scheduler.inject.needs_attention() {
-            None
+    /// Ends a lap: looks for the tasks and events that have come meanwhile. Returns a task that is
+    /// to run next.
+    #[inline(never)]
+    fn check(&mut self, lap: Lap, has_yielded: bool) -> Option<Runnable> {
+        let Self { multi, desk, .. } = *self;
+        let is_slow = multi.record(desk, lap, std::mem::take(&mut self.operations));
+        desk.attend(lap.end);
+        let flags = multi.inject.flags();
+        let every = if multi.idle.asleep() > 0 {
+            LOOK_EVERY_WITH_A_LISTENER
+        } else if flags.has_had_high() {
+            LOOK_EVERY_URGENTLY
         } else {
-            scheduler.remotes[worker.index].parker.park_polling(&scheduler.driver)
+            LOOK_EVERY
         };
-        // Before dispatching, so that the tasks that it wakes do not pick this worker to help.
-        self.searching = scheduler.idle.wake_up(worker.index);
-        if let Some(turn) = turn {
-            turn.dispatch();
+        // One that has run dry is about to look anyway.
+        let is_busy = has_yielded || desk.waiting() > 0;
+        let looks = is_busy && self.pace.is_look_due(lap.end, every);
+        let before = desk.queued();
+        self.take_injected();
+        if looks {
+            self.look(multi.tuning.events_per_busy_look());
         }
+        let mut chosen = None;
+        if looks || self.rescue != Rescue::Off {
+            chosen = self.take_stranded(lap);
+        }
+        let has_newcomer = desk.queued() > before && !desk.next.is_full();
+        if has_yielded && has_newcomer && is_slow && flags.is_plain() {
+            // A slow task that yields gives its turn to the first newcomer, which would otherwise
+            // wait for every other task that yields.
+            chosen = chosen.or_else(|| desk.edit(|queue| queue.remove_normal(before)));
+        }
+        self.pace.check_every_poll(is_slow || flags.has_had_high() || self.rescue != Rescue::Off);
+        chosen
+    }
+
+    /// Queues the tasks whose sockets and timers are ready.
+    pub(super) fn look(&mut self, limit: usize) {
+        let notices = self.multi.driver.poll_now(&mut self.events, limit);
+        self.heed(notices);
+    }
+
+    /// Ends a look, by doing what its events asked of the scheduler.
+    pub(super) fn heed(&mut self, Notices { interrupted, watch_rang }: Notices) {
+        let Self { multi, desk, .. } = *self;
+        desk.attend(self.pace.looked());
+        if interrupted && (multi.idle.is_called() || multi.inject.flags().is_closed()) {
+            // It was meant for a sleeper.
+            multi.driver.interrupt();
+        }
+        if watch_rang {
+            multi.idle.rewind_watch(&multi.driver);
+            if desk.waiting() == 0 {
+                self.steal_on_trial();
+            }
+            if multi.best_offer() == Offer::Now {
+                multi.call();
+            }
+        }
+    }
+
+    fn take_stranded(&mut self, lap: Lap) -> Option<Runnable> {
+        let neighbour = &self.multi.desks[self.neighbour];
+        if self.rescue == Rescue::NeighboursTurn {
+            self.rescue = Rescue::OwnTurn;
+            None
+        } else if self.neighbour != self.index && neighbour.is_stranded(lap.end) {
+            self.rescue = Rescue::NeighboursTurn;
+            let (theirs, own) = (neighbour.levels_waiting(), self.desk.levels_waiting());
+            let level = self.rescue_turns.choose(theirs | own)?;
+            theirs.contains(level).then(|| neighbour.take_one())?
+        } else {
+            self.rescue = Rescue::Off;
+            self.next_neighbour();
+            None
+        }
+    }
+
+    fn next_neighbour(&mut self) {
+        let after = |index| if index + 1 == self.multi.workers() { 0 } else { index + 1 };
+        let next = after(self.neighbour);
+        self.neighbour = if next == self.index { after(next) } else { next };
+    }
+
+    /// Moves this worker's share of the injection queue to its own. Returns whether there was any.
+    #[inline]
+    pub(super) fn take_injected(&mut self) -> bool {
+        self.multi.inject.len() > 0 && self.take_injected_now()
+    }
+
+    #[inline(never)]
+    fn take_injected_now(&mut self) -> bool {
+        let workers = self.multi.workers();
+        self.multi.inject.edit(|queue| queue.give(&mut self.loot, |all| all.div_ceil(workers)));
+        self.stow_loot()
+    }
+
+    /// Moves the loot to the back of this worker's queue. Returns whether there was any.
+    pub(super) fn stow_loot(&mut self) -> bool {
+        let any = !self.loot.is_empty();
+        if any {
+            self.desk.edit(|queue| self.loot.give(queue, |all| all));
+        }
+        any
     }
 }

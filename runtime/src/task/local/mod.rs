@@ -9,13 +9,15 @@ mod models;
 
 use std::panic::Location;
 
+pub(super) use queue::is_polling;
 pub use set::{LocalEnterGuard, LocalSet};
 
 use super::JoinHandle;
+use super::priority::assign_priority;
 use crate::instance::context;
 use crate::instance::shared::Shared;
 use crate::plumbing::boxed_if_large;
-use crate::task_cell::{self, Origin, Runnable};
+use crate::task_cell::{self, Origin, Priority, Runnable};
 
 /// Starts a task that stays on this thread, in the current [`LocalSet`] or else the current
 /// [`LocalRuntime`](crate::LocalRuntime). So neither `future` nor its output need be `Send`.
@@ -38,7 +40,7 @@ where
     F::Output: 'static,
 {
     let origin = Origin::Spawned(Location::caller());
-    boxed_if_large!(future: F => spawn_local_on(Place::Current, future, origin))
+    boxed_if_large!(future: F => spawn_local_on(Place::Current, future, origin, None))
 }
 
 /// Where a local task is to run.
@@ -55,6 +57,7 @@ pub(crate) fn spawn_local_on<F>(
     place: Place<'_>,
     future: F,
     origin: Origin,
+    priority: Option<Priority>,
 ) -> JoinHandle<F::Output>
 where
     F: Future<Output: 'static> + 'static,
@@ -63,6 +66,9 @@ where
     // SAFETY: `submit` gives the task to a set or a runtime that cannot leave this thread, and that
     // polls and drops its tasks only here. Otherwise it drops the task itself.
     let (task, joiner) = unsafe { task_cell::new_local(future, origin) };
+    if let Some(priority) = priority {
+        assign_priority(joiner.task(), priority);
+    }
     submit(place, task);
     JoinHandle::new(joiner)
 }

@@ -6,7 +6,6 @@
 //! one to arrive, so the inbox is empty by the time another thread could drop it.
 
 use std::cell::{Cell, RefCell};
-use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -15,18 +14,22 @@ use std::task::Waker;
 use sync::hook::{self, Budget};
 use sync::shim::{Backoff, Mutex};
 
+use crate::instance::context;
 use crate::plumbing::{Defer, Unpoison};
-use crate::task_cell::{self, Again, Cause, Home, Id, Runnable, Schedule};
+use crate::scheduler::RunQueue;
+use crate::task_cell::{self, Cause, Home, Id, Ran, Runnable, Schedule};
 
 /// The most tasks that run before the set's own future, and the runtime, get a turn.
 const BATCH: usize = 64;
 
-/// The room that a queue keeps once a burst has drained.
-const RETAINED: usize = 1024;
-
 sync::shim::const_thread_local! {
     /// The queue that this thread is polling. It has no destructor, so it works in those of others.
     static POLLED: ManuallyDrop<RefCell<Option<Rc<Queue>>>> = ManuallyDrop::new(RefCell::new(None));
+}
+
+/// Whether this thread is polling a `LocalSet`.
+pub(in crate::task) fn is_polling() -> bool {
+    POLLED.with(|polled| polled.borrow().is_some())
 }
 
 /// The part that other threads use.
@@ -35,7 +38,7 @@ struct Inbox(Mutex<Mail>);
 
 #[derive(Default)]
 struct Mail {
-    tasks: VecDeque<Runnable>,
+    tasks: RunQueue,
     /// Whoever polls the set.
     driver: Option<Waker>,
 }
@@ -43,7 +46,7 @@ struct Mail {
 impl Inbox {
     fn wake_driver(&self, delivery: Option<Runnable>) {
         let mut mail = self.0.lock().unpoison();
-        mail.tasks.extend(delivery);
+        delivery.into_iter().for_each(|task| mail.tasks.push(task));
         let driver = mail.driver.take();
         drop(mail);
         driver.into_iter().for_each(task_cell::wake_contained);
@@ -69,7 +72,7 @@ unsafe impl Schedule for Inbox {
 }
 
 pub(crate) struct Queue {
-    ready: RefCell<VecDeque<Runnable>>,
+    ready: RefCell<RunQueue>,
     inbox: Arc<Inbox>,
     home: Arc<Home>,
     is_closed: Cell<bool>,
@@ -92,12 +95,12 @@ impl Queue {
 
     #[inline]
     fn push(&self, task: Runnable) {
-        self.ready.borrow_mut().push_back(task);
+        self.ready.borrow_mut().push(task);
     }
 
     #[inline]
     fn pop(&self) -> Option<Runnable> {
-        self.ready.borrow_mut().pop_front()
+        self.ready.borrow_mut().pop()
     }
 
     #[inline]
@@ -105,22 +108,20 @@ impl Queue {
         self.ready.borrow().len()
     }
 
-    pub(super) fn list_ready(&self, ready: &mut Vec<Id>) {
+    pub(super) fn list_ready(&self, each: &mut impl FnMut(&Runnable)) {
         self.collect();
-        ready.extend(self.ready.borrow().iter().map(Runnable::id));
+        self.ready.borrow().iter().for_each(each);
     }
 
     /// Takes a task out of its turn.
     pub(super) fn take(&self, id: Id) -> Option<Runnable> {
-        let ready = &mut *self.ready.borrow_mut();
-        ready.remove(ready.iter().position(|task| task.id() == id)?)
+        self.ready.borrow_mut().remove(|task| task.id() == id)
     }
 
     /// Queues the tasks that were woken while the set was not being polled, or by other threads.
     fn collect(&self) {
         let mail = &mut *self.inbox.0.lock().unpoison();
-        mail.tasks.drain(..).for_each(|task| self.push(task));
-        mail.tasks.shrink_to(RETAINED);
+        mail.tasks.give(&mut self.ready.borrow_mut(), |all| all);
     }
 
     /// Whether every task has finished. One that is not queued here has waited, and so is listed.
@@ -160,7 +161,10 @@ impl Queue {
 
     /// Runs some tasks, inside [`Self::polling`], and has `driver` woken when there are more.
     pub(super) fn run_batch(&self, driver: &Waker) {
-        let (budget, mut turns) = (Budget::current(), BATCH);
+        // A high task's socket or timer is noticed only outside the set.
+        let is_urgent = context::try_with(|runtime| runtime.scheduler.has_had_high_tasks());
+        let (budget, mut turns) =
+            (Budget::current(), if is_urgent.unwrap_or(false) { 1 } else { BATCH });
         while turns > 0
             && let Some(task) = self.pop()
         {
@@ -171,9 +175,6 @@ impl Queue {
             }
         }
         budget.restore();
-        if self.queued() == 0 {
-            self.ready.borrow_mut().shrink_to(RETAINED);
-        }
         self.listen(driver);
     }
 
@@ -181,9 +182,9 @@ impl Queue {
     #[inline]
     pub(super) fn run(&self, task: Runnable) -> bool {
         hook::refill();
-        let again = task.run(&self.home);
-        let yielded = matches!(again, Some(Again::Yielded(_)));
-        again.into_iter().for_each(|again| self.push(again.into_task()));
+        let ran = task.run(&self.home);
+        let yielded = matches!(ran, Ran::Yielded(_));
+        ran.into_task().into_iter().for_each(|task| self.push(task));
         yielded
     }
 

@@ -90,7 +90,7 @@ impl LocalSet {
         F::Output: 'static,
     {
         let origin = Origin::Spawned(Location::caller());
-        boxed_if_large!(future: F => spawn_local_on(Place::Set(self), future, origin))
+        boxed_if_large!(future: F => spawn_local_on(Place::Set(self), future, origin, None))
     }
 
     /// Blocks this thread on [`Self::run_until`].

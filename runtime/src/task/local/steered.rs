@@ -7,7 +7,7 @@ use std::task::Waker;
 
 use super::queue::Queue;
 use super::set;
-use crate::task_cell::{Id, TaskRef, wake_contained};
+use crate::task_cell::{Id, Runnable, TaskRef, wake_contained};
 
 struct Offer {
     queue: Weak<Queue>,
@@ -41,8 +41,8 @@ fn queues() -> Vec<Rc<Queue>> {
     OFFERS.with_borrow(|offers| offers.iter().filter_map(|offer| offer.queue.upgrade()).collect())
 }
 
-pub(crate) fn list_ready(ready: &mut Vec<Id>) {
-    queues().iter().for_each(|queue| queue.list_ready(ready));
+pub(crate) fn list_ready(each: &mut impl FnMut(&Runnable)) {
+    queues().iter().for_each(|queue| queue.list_ready(each));
 }
 
 /// Polls a task if it is on offer, and shows it to `before` first.

@@ -1,0 +1,164 @@
+//! The part of a worker that other threads see: its tasks, and how soon it will get to them.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize};
+
+use super::slot::Slot;
+use crate::driver::Nanos;
+use crate::plumbing::SpinLock;
+use crate::scheduler::run_queue::Levels;
+use crate::scheduler::stopwatch::{MICROSECOND, Reading};
+use crate::scheduler::{Activity, RunQueue};
+use crate::task_cell::{Priority, Runnable};
+
+/// How long a worker may be away from its queue before an idle one takes from it, while its polls
+/// are slow. A task that wakes another and then waits is back sooner, and they stay on one core.
+const PATIENCE_WHEN_SLOW: Nanos = 3 * MICROSECOND / 2;
+/// The same while its polls are quick, when this long away is a surprise.
+const PATIENCE_WHEN_QUICK: Nanos = 50 * MICROSECOND;
+/// How long before even a busy worker takes from it.
+const STRANDED_AFTER: Nanos = 200 * MICROSECOND;
+
+/// Whether an idle worker should take tasks from a desk.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Offer {
+    Nothing,
+    /// Unless their worker is back within [`PATIENCE_WHEN_SLOW`].
+    Soon,
+    Now,
+}
+
+// Aligned so that two workers never share a cache line.
+#[repr(align(128))]
+pub(super) struct Desk {
+    /// Only ever a task that was [`Priority::Normal`].
+    pub(super) next: Slot,
+    queue: SpinLock<RunQueue>,
+    /// These change under the queue's lock. Nobody but the worker adds to the queue, so it never
+    /// sees too few. To others they are hints, as are the next two.
+    len: AtomicUsize,
+    levels: AtomicU8,
+    /// When the worker was last known to be between polls, or about to be.
+    attended: AtomicU64,
+    /// The most tasks that are better left here than moved. Zero while polls are slow.
+    short_backlog: AtomicUsize,
+    /// It has told [`Idle`](super::Idle) that tasks wait behind its polls. Only the worker uses it.
+    pub(super) is_deferring: AtomicBool,
+    /// No thread is this worker.
+    pub(super) is_vacant: sync::shim::atomic::AtomicBool,
+    pub(super) activity: Activity,
+}
+
+impl Desk {
+    pub(super) fn new() -> Self {
+        Self {
+            next: Slot::default(),
+            queue: SpinLock::new(RunQueue::new()),
+            len: AtomicUsize::new(0),
+            levels: AtomicU8::new(0),
+            attended: AtomicU64::new(0),
+            short_backlog: AtomicUsize::new(0),
+            is_deferring: AtomicBool::new(false),
+            is_vacant: true.into(),
+            activity: Activity::default(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn edit<R>(&self, f: impl FnOnce(&mut RunQueue) -> R) -> R {
+        self.queue.with(|queue| {
+            let output = f(queue);
+            self.len.store(queue.len(), Relaxed);
+            self.levels.store(if queue.has_ranked() { queue.levels().0 } else { 0 }, Relaxed);
+            output
+        })
+    }
+
+    /// Makes `task` the next to run. Only the worker may push.
+    #[inline]
+    pub(super) fn push_next(&self, task: Runnable) {
+        let is_normal = task.priority() == Priority::Normal;
+        if let Some(task) = if is_normal { self.next.replace(task) } else { Some(task) } {
+            self.push_back(task);
+        }
+    }
+
+    /// Queues a task behind all the others.
+    #[inline]
+    pub(super) fn push_in_order(&self, task: Runnable) {
+        if self.waiting() == 0 { self.push_next(task) } else { self.push_back(task) }
+    }
+
+    #[inline]
+    pub(super) fn push_back(&self, task: Runnable) {
+        self.edit(|queue| queue.push(task));
+    }
+
+    /// How many tasks are in the queue.
+    #[inline]
+    pub(super) fn queued(&self) -> usize {
+        self.len.load(Relaxed)
+    }
+
+    /// The same, with the one in the slot.
+    #[inline]
+    pub(super) fn waiting(&self) -> usize {
+        self.queued() + usize::from(self.next.is_full())
+    }
+
+    /// The priorities of the tasks that wait.
+    pub(super) fn levels_waiting(&self) -> Levels {
+        let ranked = Levels(self.levels.load(Relaxed));
+        let has_normal = self.next.is_full() || (ranked == Levels::default() && self.queued() > 0);
+        ranked | has_normal.then_some(Priority::Normal).into_iter().collect()
+    }
+
+    #[inline]
+    pub(super) fn attend(&self, now: Reading) {
+        self.attended.store(now.0, Relaxed);
+    }
+
+    #[inline]
+    pub(super) fn set_short_backlog(&self, tasks: usize) {
+        self.short_backlog.store(tasks, Relaxed);
+    }
+
+    fn unattended_for(&self, now: Reading) -> Nanos {
+        now.since(Reading(self.attended.load(Relaxed)))
+    }
+
+    pub(super) fn offer(&self) -> Offer {
+        let (waiting, short_backlog) = (self.waiting(), self.short_backlog.load(Relaxed));
+        let is_slow = short_backlog == 0;
+        let patience = if is_slow { PATIENCE_WHEN_SLOW } else { PATIENCE_WHEN_QUICK };
+        if waiting == 0 {
+            Offer::Nothing
+        // Half, since the backlog that this worker was called for has shrunk while it came.
+        } else if waiting > (short_backlog / 2).max(1)
+            || self.unattended_for(Reading::now()) > patience
+        {
+            Offer::Now
+        } else if is_slow {
+            Offer::Soon
+        } else {
+            Offer::Nothing
+        }
+    }
+
+    /// Whether tasks wait behind a worker that is blocked, in a long poll, or off its core.
+    pub(super) fn is_stranded(&self, now: Reading) -> bool {
+        self.waiting() > 0 && self.unattended_for(now) > STRANDED_AFTER
+    }
+
+    /// The task of one priority that has waited longest.
+    #[inline]
+    pub(super) fn take(&self, level: Priority) -> Option<Runnable> {
+        let queued = (self.queued() > 0).then(|| self.edit(|queue| queue.take(level))).flatten();
+        queued.or_else(|| (level == Priority::Normal).then(|| self.next.take())?)
+    }
+
+    /// The task that has waited longest, of the priority whose turn it is.
+    pub(super) fn take_one(&self) -> Option<Runnable> {
+        self.edit(RunQueue::pop).or_else(|| self.next.take())
+    }
+}

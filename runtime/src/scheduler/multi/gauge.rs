@@ -1,0 +1,146 @@
+//! Measures one worker's polls, to judge whether the tasks behind them are worth a sibling.
+//!
+//! Moving a task to another core costs cache misses at each lock or channel that it shares, and
+//! waking that core costs more. So there are two cases:
+//!
+//! - *Quick:* tasks do little between one operation and the next. They stay together, unless so many
+//!   are queued that a sibling would arrive before they were done.
+//! - *Slow:* every task that waits is worth moving. The waiting is added up, and a sibling is called
+//!   once it has cost as much as the call.
+
+use crate::driver::Nanos;
+use crate::scheduler::pace::Lap;
+use crate::scheduler::stopwatch::{MICROSECOND, Reading};
+
+/// About how long a sleeping sibling takes to arrive.
+const WAKE_TIME: Nanos = 20 * MICROSECOND;
+
+/// The average time between operations from which polls are slow: a few cache misses.
+const SLOW_STEP: Nanos = 600;
+
+/// A task that waits for less than this would gain nothing by moving.
+const NEGLIGIBLE_WAIT: Nanos = 2 * MICROSECOND;
+
+/// Older laps count for half each time that this much has been measured.
+const HALF_LIFE: Nanos = 100 * MICROSECOND;
+
+/// So that one interrupt, or a spell off the core, does not outweigh all that came before.
+const LONGEST_LAP: Nanos = 2 * HALF_LIFE;
+
+#[derive(Clone, Copy)]
+pub(super) struct Gauge {
+    time: Nanos,
+    polls: u64,
+    /// Polls, and the operations that they were charged for.
+    steps: u64,
+    /// How long a poll goes on after it first wakes or spawns a task. It leans towards the longest.
+    tail: Nanos,
+    /// When the poll in progress did that.
+    tail_start: Option<Reading>,
+    /// The waiting that a sibling could have saved since one was last called.
+    waited: Nanos,
+}
+
+impl Gauge {
+    /// Until it knows better, polls are slow.
+    pub(super) const NEW: Self =
+        Self { time: WAKE_TIME, polls: 1, steps: 1, tail: WAKE_TIME, tail_start: None, waited: 0 };
+
+    #[inline]
+    pub(super) fn record(&mut self, lap: Lap, operations: u64) {
+        self.time += lap.time.min(LONGEST_LAP);
+        self.polls += u64::from(lap.polls);
+        self.steps += u64::from(lap.polls) + operations;
+        while self.time > 2 * HALF_LIFE {
+            self.time /= 2;
+            (self.polls, self.steps) = (self.polls.div_ceil(2), self.steps.div_ceil(2));
+        }
+        if let Some(start) = self.tail_start.take() {
+            self.tail = lap.end.since(start).min(2 * WAKE_TIME).max(self.tail * 3 / 4);
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_slow(&self) -> bool {
+        self.time >= self.steps * SLOW_STEP
+    }
+
+    /// The most tasks that may wait with no thought of a sibling. It is zero only if polls are slow.
+    #[inline]
+    pub(super) fn short_backlog(&self) -> usize {
+        if self.is_slow() { 0 } else { (WAKE_TIME * self.polls / self.time).max(1) as usize }
+    }
+
+    /// Notes that a slow poll has queued a task. Returns the time, if that was its first.
+    pub(super) fn start_tail(&mut self) -> Option<Reading> {
+        self.tail_start.is_none().then(|| *self.tail_start.insert(Reading::now()))
+    }
+
+    /// Whether to call a sibling for a task that will wait for the rest of this poll.
+    pub(super) fn is_tail_worth_a_call(&mut self) -> bool {
+        self.add_wait(self.tail)
+    }
+
+    /// Whether to call a sibling for `tasks` that will wait for the whole of the next.
+    pub(super) fn is_backlog_worth_a_call(&mut self, tasks: usize) -> bool {
+        self.add_wait((self.time / self.polls).saturating_mul(tasks as u64))
+    }
+
+    fn add_wait(&mut self, wait: Nanos) -> bool {
+        if wait >= NEGLIGIBLE_WAIT {
+            self.waited = self.waited.saturating_add(wait);
+        }
+        let is_worth = self.waited >= WAKE_TIME;
+        if is_worth {
+            self.waited = 0;
+        }
+        is_worth
+    }
+
+    /// The worker has caught up by itself, so the waiting so far says nothing of what comes next.
+    pub(super) fn forget_waiting(&mut self) {
+        self.waited = 0;
+    }
+}
+
+#[cfg(all(test, not(turnstile_loom)))]
+mod tests {
+    use super::*;
+
+    /// A gauge that has seen many laps of `polls` polls, each of which took `time`.
+    fn trained(time: Nanos, polls: u32, operations: u64, tail: Nanos) -> Gauge {
+        let mut gauge = Gauge::NEW;
+        for _ in 0..1000 {
+            gauge.tail_start = Some(Reading(0));
+            let lap = Lap { end: Reading(tail), time: time * u64::from(polls), polls };
+            gauge.record(lap, operations * u64::from(polls));
+        }
+        gauge
+    }
+
+    #[test]
+    fn one_task_behind_a_slow_poll_is_worth_a_sibling_and_a_hundred_behind_quick_ones_are_not() {
+        assert!(trained(50_000, 1, 2, 49_000).is_tail_worth_a_call());
+        assert!(trained(50_000, 1, 2, 0).is_backlog_worth_a_call(1));
+        assert!(trained(100, 30, 1, 0).short_backlog() > 100);
+    }
+
+    #[test]
+    fn a_slow_poll_that_ends_with_its_wake_calls_nobody() {
+        let mut gauge = trained(50_000, 1, 2, 300);
+        assert!(gauge.is_slow() && !(0..1000).any(|_| gauge.is_tail_worth_a_call()));
+    }
+
+    #[test]
+    fn short_waits_add_up_to_a_call() {
+        let mut gauge = trained(5000, 1, 2, 5000);
+        assert_eq!((0..40).filter(|_| gauge.is_tail_worth_a_call()).count(), 10);
+    }
+
+    #[test]
+    fn a_long_poll_of_many_operations_is_quick_even_after_a_spell_off_the_core() {
+        let mut gauge = trained(4000, 1, 128, 0);
+        gauge.record(Lap { end: Reading(0), time: 10_000_000, polls: 1 }, 0);
+        assert!(!gauge.is_slow());
+    }
+}

@@ -1,0 +1,50 @@
+//! The run-next slot: one task, put there by its worker and taken by anyone.
+
+use std::ptr::{self, NonNull};
+
+use sync::shim::atomic::AtomicPtr;
+use sync::shim::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::task_cell::Runnable;
+
+#[derive(Default)]
+pub(super) struct Slot(AtomicPtr<()>);
+
+/// # Safety
+/// `raw` is null, or the caller has just swapped it out of a slot.
+#[inline]
+unsafe fn claimed(raw: *mut ()) -> Option<Runnable> {
+    // SAFETY: a slot holds only what `into_raw` gave, and a swap gives it to one thread.
+    NonNull::new(raw).map(|raw| unsafe { Runnable::from_raw(raw) })
+}
+
+impl Slot {
+    /// It may have been emptied since. To any thread but its worker, it is only a hint.
+    #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        !self.0.load(Relaxed).is_null()
+    }
+
+    #[inline]
+    pub(super) fn take(&self) -> Option<Runnable> {
+        if !self.is_full() {
+            return None;
+        }
+        // SAFETY: it is swapped out. Pairs with `replace`.
+        unsafe { claimed(self.0.swap(ptr::null_mut(), Acquire)) }
+    }
+
+    /// Puts `task` in, and returns the one that was there. If two threads did this at once, one
+    /// task could be leaked.
+    #[inline]
+    pub(super) fn replace(&self, task: Runnable) -> Option<Runnable> {
+        let task = task.into_raw().as_ptr();
+        // Both writes pair with `take`.
+        if self.is_full() {
+            // SAFETY: it is swapped out, and this worker put it there.
+            return unsafe { claimed(self.0.swap(task, Release)) };
+        }
+        self.0.store(task, Release);
+        None
+    }
+}

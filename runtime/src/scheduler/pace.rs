@@ -1,0 +1,96 @@
+//! Tells a thread that always has tasks when to look for more: by the clock, since a count of polls
+//! says nothing of how long a socket has waited.
+
+use super::Tuning;
+use super::stopwatch::{MICROSECOND, Reading};
+use crate::driver::Nanos;
+
+/// The shortest lap while polls are quick.
+const SHORT_LAP: Nanos = 3 * MICROSECOND;
+
+/// How long sockets and timers may go unnoticed, besides the poll in progress.
+pub(super) const LOOK_EVERY: Nanos = 50 * MICROSECOND;
+
+/// The same once there has been a high task: about what the look itself costs, times four.
+pub(super) const LOOK_EVERY_URGENTLY: Nanos = MICROSECOND;
+
+/// The polls between two checks.
+#[derive(Clone, Copy)]
+pub(super) struct Lap {
+    pub(super) end: Reading,
+    pub(super) time: Nanos,
+    pub(super) polls: u32,
+}
+
+pub(super) struct Pace {
+    lap_start: Reading,
+    polls: u32,
+    /// The clock is read when `polls` has none of these bits.
+    skip_mask: u32,
+    min_lap: Nanos,
+    max_polls: u32,
+    looked: Reading,
+    polls_since_look: u32,
+    event_interval: u32,
+}
+
+impl Pace {
+    pub(super) fn new(tuning: &Tuning) -> Self {
+        let now = Reading::now();
+        Self {
+            lap_start: now,
+            polls: 0,
+            skip_mask: 0,
+            min_lap: 0,
+            max_polls: tuning.event_interval.min(tuning.global_queue_interval),
+            looked: now,
+            polls_since_look: 0,
+            event_interval: tuning.event_interval,
+        }
+    }
+
+    /// Whether every poll is a lap. Otherwise the clock, which costs as much as a yield, is read
+    /// after every other poll.
+    #[inline]
+    pub(super) fn check_every_poll(&mut self, every: bool) {
+        self.skip_mask = u32::from(!every && self.max_polls == u32::MAX);
+        self.min_lap = if every { 0 } else { SHORT_LAP };
+    }
+
+    /// Counts a poll, and returns the lap if that has ended one.
+    #[inline]
+    pub(super) fn count_poll(&mut self) -> Option<Lap> {
+        self.polls += 1;
+        if self.polls & self.skip_mask != 0 {
+            return None;
+        }
+        let now = Reading::now();
+        let is_over = now.since(self.lap_start) >= self.min_lap || self.polls >= self.max_polls;
+        is_over.then(|| self.end_lap(now))
+    }
+
+    #[inline]
+    pub(super) fn end_lap(&mut self, now: Reading) -> Lap {
+        let lap = Lap { end: now, time: now.since(self.lap_start), polls: self.polls };
+        self.polls_since_look = self.polls_since_look.saturating_add(lap.polls);
+        (self.lap_start, self.polls) = (now, 0);
+        lap
+    }
+
+    /// Starts a lap afresh, so that time spent on anything but tasks is not put down to them.
+    #[inline]
+    pub(super) fn restart(&mut self) -> Reading {
+        self.end_lap(Reading::now()).end
+    }
+
+    #[inline]
+    pub(super) fn is_look_due(&self, now: Reading, every: Nanos) -> bool {
+        now.since(self.looked) >= every || self.polls_since_look >= self.event_interval
+    }
+
+    /// Notes a look for events that has just ended, and starts a lap.
+    pub(super) fn looked(&mut self) -> Reading {
+        (self.looked, self.polls_since_look) = (self.restart(), 0);
+        self.looked
+    }
+}

@@ -1,0 +1,49 @@
+//! Blocking inside a task.
+
+use std::sync::Arc;
+
+use super::local;
+use crate::instance::context;
+use crate::scheduler::Flavor;
+
+/// Runs `f`, which may block, on this thread, while another takes over its work.
+///
+/// The other thread gets this worker's queue, and serves its sockets and timers. Whatever else the
+/// calling task does, as in a `join!`, waits until `f` returns. `f` cannot be aborted, and shutdown
+/// waits for it. It may call `block_on` and the `blocking_` methods. Outside a runtime, `f` is
+/// simply called.
+///
+/// At most [`max_blocking_threads`](crate::Builder::max_blocking_threads) threads stand in for
+/// workers. Beyond that, or if the system refuses one, this worker's tasks are left to its siblings.
+///
+/// ```
+/// # runtime::block_on(async {
+/// let exists = runtime::task::block_in_place(|| std::path::Path::new(".").exists());
+/// assert!(exists);
+/// # });
+/// ```
+///
+/// # Panics
+/// On a current-thread runtime and in a `LocalSet`, whose tasks cannot move to another thread.
+#[track_caller]
+pub fn block_in_place<F, R>(f: F) -> R
+where
+    F: FnOnce() -> R,
+{
+    if !sync::hook::in_executor() {
+        return f();
+    }
+    let runtime = context::try_with(Arc::clone).ok();
+    runtime.iter().for_each(|runtime| runtime.note_outside("`block_in_place`"));
+    let is_multi = |flavor: &Flavor| matches!(flavor, Flavor::Multi(_));
+    assert!(
+        runtime.as_ref().is_none_or(|runtime| is_multi(&runtime.scheduler.flavor))
+            && !local::is_polling(),
+        "`block_in_place` needs the multi-thread runtime, and cannot be used in a `LocalSet`: no \
+         other thread could run the tasks here. Use `spawn_blocking` instead"
+    );
+    match &runtime {
+        Some(runtime) => runtime.crew.step_aside(runtime, || sync::hook::leave(f)),
+        None => sync::hook::leave(f),
+    }
+}

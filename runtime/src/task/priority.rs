@@ -1,0 +1,37 @@
+//! The running task's priority.
+
+use crate::instance::context;
+use crate::task_cell::{Priority, TaskRef, with_current_task};
+
+/// The priority of the task that is running, with anything that it has inherited.
+///
+/// Outside a task it is [`Priority::Normal`].
+pub fn priority() -> Priority {
+    with_current_task(TaskRef::priority).unwrap_or_default()
+}
+
+/// Sets the running task's own priority, which the tasks that it spawns from now on also get. It
+/// counts from the next time that the task waits or yields.
+///
+/// ```
+/// use runtime::task::{self, Priority};
+///
+/// # runtime::block_on(async {
+/// task::set_priority(Priority::High);
+/// assert_eq!(task::priority(), Priority::High);
+/// # });
+/// ```
+///
+/// # Panics
+/// Outside a task. The future given to `block_on` counts as one here.
+#[track_caller]
+pub fn set_priority(priority: Priority) {
+    with_current_task(|task| assign_priority(task, priority))
+        .expect("`task::set_priority` was called outside a task, so there is none to set it on");
+}
+
+/// Sets the own priority of a task that is not queued.
+pub(super) fn assign_priority(task: &TaskRef, priority: Priority) {
+    task.set_own_priority(priority);
+    let _ = context::try_with(|runtime| runtime.scheduler.expect_priority(priority));
+}
