@@ -3,4 +3,5 @@
 mod files;
 mod helpers;
 mod processes;
+mod sockets;
 mod support;
