@@ -9,8 +9,6 @@ mod manual {
     struct Deadlocks;
     #[doc = include_str!("../../docs/explorer.md")]
     struct Explorer;
-    #[doc = include_str!("../../docs/porting.md")]
-    struct Porting;
     #[doc = include_str!("../../docs/primitives.md")]
     struct Primitives;
 }

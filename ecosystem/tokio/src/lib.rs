@@ -73,3 +73,8 @@ pub mod task {
     #[doc(hidden)]
     pub use ::runtime::task::{Unconstrained, consume_budget, unconstrained};
 }
+
+/// Compiles and runs the code in the guide, which needs this crate under the name `tokio`.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/porting.md")]
+struct Guide;
