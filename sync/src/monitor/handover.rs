@@ -13,7 +13,7 @@ use pin_project_lite::pin_project;
 
 use super::{Monitor, MonitorGuard};
 use crate::hook::{self, Access, Kind, Manner};
-use crate::plumbing::exclusion::{MonitorRules, URGENT};
+use crate::plumbing::exclusion::{Claim, MonitorRules};
 use crate::plumbing::guard::Exclusive;
 use crate::plumbing::list::List;
 use crate::plumbing::named_future::opaque_debug;
@@ -179,7 +179,7 @@ impl<'c, 'a, T: ?Sized> Signal<'c, 'a, T> {
         condition: &'c WaitQueue<ConditionRules>,
         guard: MonitorGuard<'a, T>,
     ) -> Self {
-        let urgent = Waiter::new(*guard.0.source(), URGENT, Location::caller());
+        let urgent = Waiter::new(*guard.0.source(), Claim::Signaller, Location::caller());
         Self { urgent, condition, guard: Some(guard) }
     }
 }

@@ -12,7 +12,7 @@ pub use handover::{ConditionWait, Signal};
 
 use crate::TryLockError;
 use crate::plumbing::blocking;
-use crate::plumbing::exclusion::{ENTRANTS, MonitorRules};
+use crate::plumbing::exclusion::{Claim, MonitorRules};
 use crate::plumbing::guard::{self, Exclusive, Protected, guard_traits};
 use crate::plumbing::named_future::named_future;
 use crate::plumbing::queue::{HasQueue, WaitQueue, Waiter};
@@ -84,13 +84,13 @@ impl<T: ?Sized> Monitor<T> {
     #[inline]
     #[track_caller]
     pub fn enter(&self) -> Enter<'_, T> {
-        Enter { inner: Waiter::new(self, ENTRANTS, Location::caller()) }
+        Enter { inner: Waiter::new(self, Claim::Entrant, Location::caller()) }
     }
 
     /// Enters if nobody is inside.
     #[track_caller]
     pub fn try_enter(&self) -> Result<MonitorGuard<'_, T>, TryLockError> {
-        Exclusive::try_new(self, ENTRANTS).map(MonitorGuard)
+        Exclusive::try_new(self, Claim::Entrant).map(MonitorGuard)
     }
 
     /// [`Self::enter`] for plain threads. Panics inside a task.

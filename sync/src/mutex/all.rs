@@ -9,7 +9,7 @@ use futures_core::FusedFuture;
 use super::{Mutex, MutexGuard};
 use crate::hook::{self, Manner};
 use crate::plumbing::blocking;
-use crate::plumbing::exclusion::{ENTRANTS, MutexRules};
+use crate::plumbing::exclusion::{Claim, MutexRules};
 use crate::plumbing::guard::Exclusive;
 use crate::plumbing::named_future::opaque_debug;
 use crate::plumbing::queue::{Site, Waiter};
@@ -99,7 +99,7 @@ impl<'a, T: ?Sized, const N: usize> Future for LockAll<'a, T, N> {
                 this.taken += 1;
                 slot.set(None);
             } else {
-                slot.set(Some(Waiter::new(this.locks[index], ENTRANTS, this.site)));
+                slot.set(Some(Waiter::new(this.locks[index], Claim::Entrant, this.site)));
             }
         }
         let guards = guards.each_mut().map(|guard| guard.take().expect("every mutex was taken"));

@@ -13,7 +13,7 @@ pub use guards::{MappedMutexGuard, MutexGuard, OwnedMappedMutexGuard, OwnedMutex
 
 use crate::TryLockError;
 use crate::plumbing::blocking;
-use crate::plumbing::exclusion::{ENTRANTS, MutexRules};
+use crate::plumbing::exclusion::{ADAPTIVE, Claim, MutexRules};
 use crate::plumbing::guard::{self, Exclusive, Protected};
 use crate::plumbing::named_future::named_future;
 use crate::plumbing::queue::{HasQueue, Site, WaitQueue, Waiter};
@@ -32,7 +32,8 @@ use crate::plumbing::shim::const_fn;
 /// # Fairness
 ///
 /// Waiters get the lock in the order of their first poll. Unlocking hands it straight to the first
-/// of them, so nobody overtakes, not even [`Self::try_lock`].
+/// of them, so nobody overtakes, not even [`Self::try_lock`]. [`Self::adaptive`] trades some of
+/// that for speed.
 ///
 /// # Cancel safety
 ///
@@ -59,6 +60,29 @@ impl<T> Mutex<T> {
         }
     }
 
+    const_fn! {
+        /// Creates an unlocked mutex for short holds, which does not stand idle while its next
+        /// waiter is being scheduled.
+        ///
+        /// A caller who finds it held spins for a few microseconds, unless somebody has already
+        /// given up on that holder. A caller may overtake a waiter who has been woken but is not yet
+        /// running. Waiters keep their order among themselves, and the first is overtaken at most
+        /// 1,024 times.
+        ///
+        /// ```
+        /// # futures_lite::future::block_on(async {
+        /// static HITS: sync::Mutex<u64> = sync::Mutex::adaptive(0);
+        ///
+        /// *HITS.lock().await += 1;
+        /// assert_eq!(*HITS.lock().await, 1);
+        /// # });
+        /// ```
+        #[track_caller]
+        pub fn adaptive(value: T) -> Self {
+            Self { protected: Protected::in_state(ADAPTIVE, MutexRules {}, value) }
+        }
+    }
+
     /// Sets the name that reports use in place of the line that called `new`.
     #[must_use]
     pub const fn named(mut self, name: &'static str) -> Self {
@@ -82,27 +106,27 @@ impl<T: ?Sized> Mutex<T> {
 
     #[inline]
     pub(crate) fn lock_at(&self, site: Site) -> Lock<'_, T> {
-        Lock { inner: Waiter::new(self, ENTRANTS, site) }
+        Lock { inner: Waiter::new(self, Claim::Entrant, site) }
     }
 
     /// As [`Self::lock`], for a guard that keeps the mutex alive.
     #[inline]
     #[track_caller]
     pub fn lock_owned(self: Arc<Self>) -> LockOwned<T> {
-        LockOwned { inner: Waiter::new(self, ENTRANTS, Location::caller()) }
+        LockOwned { inner: Waiter::new(self, Claim::Entrant, Location::caller()) }
     }
 
     /// Takes the lock if it is free.
     #[inline]
     #[track_caller]
     pub fn try_lock(&self) -> Result<MutexGuard<'_, T>, TryLockError> {
-        Exclusive::try_new(self, ENTRANTS).map(MutexGuard)
+        Exclusive::try_new(self, Claim::Entrant).map(MutexGuard)
     }
 
     /// As [`Self::try_lock`], for a guard that keeps the mutex alive.
     #[track_caller]
     pub fn try_lock_owned(self: Arc<Self>) -> Result<OwnedMutexGuard<T>, TryLockError> {
-        Exclusive::try_new(self, ENTRANTS).map(OwnedMutexGuard)
+        Exclusive::try_new(self, Claim::Entrant).map(OwnedMutexGuard)
     }
 
     /// [`Self::lock`] for plain threads. Panics inside a task.

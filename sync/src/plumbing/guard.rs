@@ -49,7 +49,14 @@ impl<R: Rules, T> Protected<R, T> {
     const_fn! {
         #[track_caller]
         pub(crate) fn new(rules: R, value: T) -> Self {
-            Self { queue: WaitQueue::new(0, rules), value: UnsafeCell::new(value) }
+            Self::in_state(0, rules, value)
+        }
+    }
+
+    const_fn! {
+        #[track_caller]
+        pub(crate) fn in_state(state: usize, rules: R, value: T) -> Self {
+            Self { queue: WaitQueue::new(state, rules), value: UnsafeCell::new(value) }
         }
     }
 

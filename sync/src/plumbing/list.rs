@@ -143,7 +143,8 @@ impl List {
         std::iter::successors(self.head, |node| Some(unsafe { Links::next(*node) })).take(self.len)
     }
 
-    /// Adds `node` at the back, or ahead of the run of nodes at the back that it `outranks`.
+    /// Adds `node` at the front if it `outranks` the first node, and otherwise ahead of the run of
+    /// nodes at the back that it outranks.
     ///
     /// # Safety
     /// `node` is in no list. It stays live and at its address, and nothing else uses its links,
@@ -161,16 +162,14 @@ impl List {
             return unsafe { Links::start_ring(node) };
         };
         let mut successor = head;
-        loop {
+        if outranks(head) {
+            self.head = Some(node);
+        } else {
             // SAFETY: `successor` is in the list.
-            let prev = unsafe { successor.as_ref().prev.get() };
-            if !outranks(prev) {
-                break;
-            }
-            successor = prev;
-            if prev == head {
-                self.head = Some(node);
-                break;
+            while let prev = unsafe { successor.as_ref().prev.get() }
+                && outranks(prev)
+            {
+                successor = prev;
             }
         }
         // SAFETY: the caller's promise for `node`, and `successor` is in the list.

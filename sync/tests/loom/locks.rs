@@ -130,3 +130,18 @@ fn a_signaller_and_its_only_waiter_may_both_be_cancelled() {
         assert!(shared.0.try_enter().is_ok());
     });
 }
+
+#[test]
+#[expect(clippy::arc_with_non_send_sync, reason = "an owned guard needs an `Arc`")]
+fn an_adaptive_mutex_reaches_a_waiter_past_a_newcomer_and_a_cancelled_one() {
+    model(2, || {
+        let mutex = Rc::new(Arc::new(Mutex::adaptive(Data::new(0))));
+        let held = Arc::clone(&mutex).try_lock_owned().unwrap();
+        let second = async { bump(&*mutex.lock().await) };
+        cancel_against(&mutex, (mutex.lock(), second), move |mutex| {
+            drop(held);
+            (0..2).for_each(|_| bump(&block_on(mutex.lock())));
+        });
+        assert_eq!(mutex.try_lock().unwrap().get(), 3);
+    });
+}

@@ -66,6 +66,7 @@ type Named = (&'static str, fn() -> Case);
 
 const CASES: &[Named] = &[
     ("Mutex::lock", || mutex(async |m| drop(m.lock().await))),
+    ("Mutex::lock, adaptive", || holding(Mutex::adaptive(()), async |m| drop(m.lock().await))),
     ("lock_all", || mutex(async |m| drop(lock_all([m]).await))),
     ("Semaphore::acquire", || semaphore(1, async |s| drop(s.acquire().await.unwrap()))),
     ("Semaphore::acquire, at once", || semaphore(1000, async |s| drop(s.acquire().await.unwrap()))),
@@ -271,7 +272,11 @@ fn hold<P>(holder: impl Future<Output = ()> + 'static) -> impl FnOnce(&P) {
 }
 
 fn mutex(wait: impl AsyncFn(&Mutex<()>) + Copy + 'static) -> Case {
-    let mutex = Arc::new(Mutex::new(()));
+    holding(Mutex::new(()), wait)
+}
+
+fn holding(mutex: Mutex<()>, wait: impl AsyncFn(&Mutex<()>) + Copy + 'static) -> Case {
+    let mutex = Arc::new(mutex);
     let guard = now(mutex.clone().lock_owned());
     Case::new(&mutex, wait, |_| drop(guard), Mutex::waiters)
 }

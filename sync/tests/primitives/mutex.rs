@@ -125,3 +125,55 @@ fn a_panic_beside_an_unfinished_lock_all_does_not_poison() {
     panic_holding(now(lock_all([a, b])));
     assert!(a.is_poisoned() && b.is_poisoned());
 }
+
+#[test]
+fn an_adaptive_waiter_that_was_overtaken_keeps_its_place() {
+    let mutex = Mutex::adaptive(());
+    let held = now(mutex.lock());
+    let (mut first, mut second) = (queued(mutex.lock()), queued(mutex.lock()));
+    drop(held);
+    let newcomer = now(mutex.lock());
+    assert!(first.is_woken() && first.poll().is_pending());
+    drop(newcomer);
+    assert_asleep(&mut second);
+    drop(woken(&mut first));
+    drop(woken(&mut second));
+}
+
+#[test]
+fn each_adaptive_waiter_is_overtaken_at_most_1024_times() {
+    // Whether or not it runs, and finds the mutex taken, each time.
+    for keeps_trying in [false, true] {
+        let mutex = Mutex::adaptive(());
+        let mut held = now(mutex.lock());
+        for mut waiter in [queued(mutex.lock()), queued(mutex.lock())] {
+            drop(held);
+            let overtake = || {
+                let _newcomer = mutex.try_lock().ok()?;
+                assert!(!keeps_trying || waiter.poll().is_pending());
+                Some(())
+            };
+            assert_eq!(std::iter::from_fn(overtake).take(2000).count(), 1024);
+            held = woken(&mut waiter);
+        }
+    }
+}
+
+#[test]
+fn an_overtaken_waiter_may_give_up_at_any_point() {
+    for (overtakes, polled, released) in (0..8).map(|n| ([1, 1024][n & 1], n & 2 != 0, n & 4 != 0))
+    {
+        let mutex = Mutex::adaptive(());
+        let mut held = mutex.try_lock().ok();
+        let (mut first, mut second) = (queued(mutex.lock()), queued(mutex.lock()));
+        for _ in 0..overtakes {
+            drop(held);
+            held = Some(mutex.try_lock().unwrap());
+        }
+        assert!(!polled || first.poll().is_pending());
+        held.take_if(|_| released);
+        drop((first, held));
+        drop(woken(&mut second));
+        assert!(mutex.try_lock().is_ok() && !mutex.is_poisoned());
+    }
+}

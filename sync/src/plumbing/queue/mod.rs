@@ -85,6 +85,12 @@ pub(crate) trait Rules: Sized {
         None
     }
 
+    /// Tries for a moment to admit a newcomer that the fast path has turned away.
+    #[inline]
+    fn spin(_queue: &WaitQueue<Self>, _request: &mut Self::Request) -> bool {
+        false
+    }
+
     /// The lane where a newcomer has to wait, if it does. Asking changes nothing.
     fn blocks(queue: &mut Locked<'_, Self>, request: &Self::Request) -> Option<Lane>;
 
@@ -103,6 +109,12 @@ pub(crate) trait Rules: Sized {
     /// Whether a newcomer goes ahead of a waiter in its lane.
     #[inline]
     fn outranks(_newcomer: &Self::Request, _waiter: &Self::Request) -> bool {
+        false
+    }
+
+    /// Whether a grant only tells its waiter to arrive again, with that answer as its request.
+    #[inline]
+    fn is_provisional(_answer: &Self::Request) -> bool {
         false
     }
 
@@ -199,6 +211,11 @@ impl Call {
     }
 }
 
+pub(crate) struct Glance {
+    pub(crate) state: usize,
+    pub(crate) has_waiters: bool,
+}
+
 struct Inner<R: Rules> {
     lanes: R::Lanes,
     rules: R,
@@ -242,6 +259,13 @@ impl<R: Rules> WaitQueue<R> {
             }
             backoff.wait();
         }
+    }
+
+    /// The word as it recently was, which is only a hint.
+    #[inline]
+    pub(crate) fn glance(&self) -> Glance {
+        let word = self.word.load(Relaxed);
+        Glance { state: word >> STATE_SHIFT, has_waiters: word & QUEUED != 0 }
     }
 
     /// False only if nobody waits who arrived before this call.

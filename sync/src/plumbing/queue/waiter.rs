@@ -252,12 +252,16 @@ impl<R: Rules> Waiting<'_, R> {
                 FRESH | EXEMPT | DEFERRED => ready!(self.poll_first(cx, charged, status)),
                 _ => ready!(self.poll_queued(cx)),
             }
+            if self.node.with(|contents| R::is_provisional(&contents.request)) {
+                // It stays `GRANTED` until it has arrived, so a panic meanwhile passes the grant on.
+                ready!(self.poll_first(cx, true, DEFERRED));
+            }
             Poll::Ready(self.claim())
         }
     }
 
     /// # Safety
-    /// The node is pinned and has not arrived.
+    /// The node is pinned and unlinked.
     #[inline]
     unsafe fn poll_first(&self, cx: &mut Context<'_>, charged: bool, status: u8) -> Poll<()> {
         let mut may_take = true;
@@ -276,6 +280,9 @@ impl<R: Rules> Waiting<'_, R> {
         }
         // SAFETY: the caller's promise, and a node that was put off is unlinked.
         unsafe {
+            if may_take && self.node.with(|contents| R::spin(self.queue, &mut contents.request)) {
+                return Poll::Ready(());
+            }
             let wanted = self.node.with(|contents| Wanted::by::<R>(&contents.request));
             let (waker, ticket) = self.prepare_to_wait(wanted, cx.waker());
             self.node.with(|contents| (contents.waker, contents.ticket) = (Some(waker), ticket));
@@ -300,7 +307,7 @@ impl<R: Rules> Waiting<'_, R> {
     /// Joins a lane if it has to wait, and otherwise is admitted if it `may_take` what is free.
     ///
     /// # Safety
-    /// The node is pinned and has not arrived.
+    /// The node is pinned and unlinked.
     #[inline]
     unsafe fn arrive(&self, may_take: bool) -> Arrival {
         // SAFETY: rule 2, and the caller's promise gives rule 3.
