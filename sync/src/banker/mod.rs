@@ -197,6 +197,7 @@ fn repay(queue: &WaitQueue<Ledger>, id: CustomerId, amounts: &[usize]) -> Result
 fn admit(queue: &mut Locked<'_, Ledger>) {
     let mut reach = Reach::default();
     queue.grant_where(REQUESTS, |ledger, request| {
-        ledger.try_lend(request.customer, &request.amounts, &mut reach).is_ok()
+        let has_any = ledger.available().iter().any(|&amount| amount > 0);
+        has_any.then(|| ledger.try_lend(request.customer, &request.amounts, &mut reach).is_ok())
     });
 }

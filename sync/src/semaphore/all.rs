@@ -6,17 +6,17 @@ use std::task::{Context, Poll, ready};
 
 use futures_core::FusedFuture;
 
-use super::rules::{self, CLOSED, Request, SemaphoreRules};
+use super::rules::{self, CLOSED, Question, Request, SemaphoreRules};
 use super::{Permits, Semaphore, SemaphorePermit};
 use crate::AcquireError;
 use crate::hook::{self, Access, Manner};
 use crate::plumbing::blocking;
 use crate::plumbing::named_future::opaque_debug;
-use crate::plumbing::queue::{Call, Site, Waiter};
+use crate::plumbing::queue::{Call, Grant, Rules, Site, Waiter};
 
 /// Takes permits from several semaphores in one step: all of them or none.
 ///
-/// While it waits it holds and reserves nothing, so it cannot deadlock or livelock. It fails as
+/// While it waits it holds no permits, so it cannot deadlock or livelock. It fails as
 /// soon as any of the semaphores is closed. The permits come back in the order given.
 ///
 /// ```
@@ -32,12 +32,13 @@ use crate::plumbing::queue::{Call, Site, Waiter};
 /// # Fairness
 ///
 /// It never overtakes a waiter in [`Semaphore::acquire`], and a stream of those can starve it.
-/// Callers of `acquire_all` are not ordered among themselves: a release wakes each one that it
-/// might satisfy.
+/// Callers of `acquire_all` are not ordered among themselves: a release wakes as many as its
+/// permits might satisfy, and each that cannot use them wakes the next.
 ///
 /// # Cancel safety
 ///
-/// Permits are taken only in the poll that returns them.
+/// Permits are taken only in the poll that returns them. A future that has been woken, and is kept
+/// but not polled, holds up the callers of `acquire_all` who wait for the same permits.
 ///
 /// # Panics
 ///
@@ -71,6 +72,15 @@ pub struct AcquireAll<'a, const N: usize> {
     site: Site,
     finished: bool,
     watchers: [Option<Waiter<SemaphoreRules, &'a Semaphore>>; N],
+}
+
+/// A watcher's answer. Dropping it offers whatever is still free to the next watcher.
+struct Offer<'a>(Grant<SemaphoreRules, &'a Semaphore>);
+
+impl Drop for Offer<'_> {
+    fn drop(&mut self) {
+        SemaphoreRules::abandoned(&self.0.source.queue, &self.0.request);
+    }
 }
 
 /// Ordered so that the outcome never depends on which semaphore was looked at first.
@@ -107,20 +117,29 @@ impl<'a, const N: usize> Future for AcquireAll<'a, N> {
         let this = unsafe { self.get_unchecked_mut() };
         assert!(!this.finished, "a future was polled after it finished");
         loop {
-            if this.watchers.iter().any(Option::is_some) {
-                // SAFETY: as above, and this type has no `Drop` or `Unpin` of its own.
-                let poll =
-                    |watcher: &mut Waiter<_, _>| unsafe { Pin::new_unchecked(watcher) }.poll(cx);
-                if this.watchers.iter_mut().flatten().map(poll).all(|poll| poll.is_pending()) {
-                    return Poll::Pending;
-                }
+            let offer = if this.watchers.iter().any(Option::is_some) {
+                let answer = this.watchers.iter_mut().flatten().find_map(|watcher| {
+                    // SAFETY: as above, and this type has no `Drop` or `Unpin` of its own.
+                    let mut watcher = unsafe { Pin::new_unchecked(watcher) };
+                    watcher.as_mut().exempt();
+                    if let Poll::Ready(grant) = watcher.poll(cx) {
+                        Some(Offer(grant))
+                    } else {
+                        None
+                    }
+                });
+                let Some(offer) = answer else { return Poll::Pending };
                 this.watchers = [const { None }; N];
-            }
-            let attempt =
-                |_: &mut Context<'_>| take(&this.wanted, &this.by_address, Outcome::Taken).into();
-            let outcome = ready!(hook::cooperate(cx, attempt));
+                Some(offer)
+            } else {
+                ready!(hook::poll_proceed(cx));
+                None
+            };
+            let outcome = take(&this.wanted, &this.by_address, Outcome::Taken);
+            drop(offer);
             let Outcome::Short { index: short } = outcome else {
                 this.finished = true;
+                hook::charge();
                 if outcome == Outcome::Closed {
                     return Poll::Ready(Err(AcquireError(())));
                 }
@@ -132,9 +151,9 @@ impl<'a, const N: usize> Future for AcquireAll<'a, N> {
             };
             this.watchers = std::array::from_fn(|index| {
                 let (semaphore, permits) = this.wanted[index];
-                let request =
-                    if index == short { Request::Watch(permits) } else { Request::WatchClose };
-                Some(Waiter::new(semaphore, request, this.site))
+                let question =
+                    if index == short { Question::Watch(permits) } else { Question::WatchClose };
+                Some(Waiter::new(semaphore, Request::Ask(question), this.site))
             });
         }
     }

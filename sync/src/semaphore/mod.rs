@@ -34,7 +34,8 @@ use crate::{AcquireError, TryAcquireError};
 /// # Fairness
 ///
 /// Waiters are served in the order of their first poll, and a large request holds back the smaller
-/// ones behind it. No method overtakes a waiter, except to take zero permits.
+/// ones behind it. No method overtakes a waiter, except to take zero permits, or one who asked
+/// for a higher rank with [`Self::acquire_ranked`]. Lower ranks can starve that one.
 ///
 /// # Cancel safety
 ///
@@ -56,7 +57,7 @@ impl Semaphore {
         #[track_caller]
         pub fn new(permits: usize) -> Self {
             assert!(permits <= Self::MAX_PERMITS, "the permits exceed Semaphore::MAX_PERMITS");
-            Self { queue: WaitQueue::new(permits * PERMIT, SemaphoreRules) }
+            Self { queue: WaitQueue::new(permits * PERMIT, SemaphoreRules::NEW) }
         }
     }
 
@@ -115,7 +116,27 @@ impl Semaphore {
     #[inline]
     #[track_caller]
     pub fn acquire_many(&self, n: u32) -> Acquire<'_> {
-        Acquire { inner: Waiter::new(self, Request::Take(n), Location::caller()) }
+        self.acquire_ranked(n, 0)
+    }
+
+    /// As [`Self::acquire_many`], ahead of every waiter of higher `rank`. The other methods have
+    /// rank 0. Finding a place between the first and the last takes time in proportion to the
+    /// number that it passes.
+    ///
+    /// ```
+    /// # futures_lite::future::block_on(async {
+    /// use futures_lite::future::{or, zip};
+    ///
+    /// let printer = sync::Semaphore::new(0);
+    /// let job = async |pages| printer.acquire_ranked(1, pages).await.map(|_| pages).unwrap();
+    /// let (first, ()) = zip(or(job(90), job(2)), async { printer.add_permits(1) }).await;
+    /// assert_eq!(first, 2);
+    /// # });
+    /// ```
+    #[inline]
+    #[track_caller]
+    pub fn acquire_ranked(&self, permits: u32, rank: u64) -> Acquire<'_> {
+        Acquire { inner: Waiter::new(self, Request::take(permits, rank), Location::caller()) }
     }
 
     /// As [`Self::acquire`], for a permit that keeps the semaphore alive.
@@ -129,7 +150,14 @@ impl Semaphore {
     #[inline]
     #[track_caller]
     pub fn acquire_many_owned(self: Arc<Self>, n: u32) -> AcquireOwned {
-        AcquireOwned { inner: Waiter::new(self, Request::Take(n), Location::caller()) }
+        self.acquire_ranked_owned(n, 0)
+    }
+
+    /// As [`Self::acquire_ranked`], for a permit that keeps the semaphore alive.
+    #[inline]
+    #[track_caller]
+    pub fn acquire_ranked_owned(self: Arc<Self>, permits: u32, rank: u64) -> AcquireOwned {
+        AcquireOwned { inner: Waiter::new(self, Request::take(permits, rank), Location::caller()) }
     }
 
     /// Takes a permit if that needs no wait.
@@ -188,6 +216,26 @@ impl Semaphore {
         blocking::wait(self.acquire_many_owned(n))
     }
 
+    /// [`Self::acquire_ranked`] for plain threads. Panics inside a task.
+    #[track_caller]
+    pub fn blocking_acquire_ranked(
+        &self,
+        permits: u32,
+        rank: u64,
+    ) -> Result<SemaphorePermit<'_>, AcquireError> {
+        blocking::wait(self.acquire_ranked(permits, rank))
+    }
+
+    /// [`Self::acquire_ranked_owned`] for plain threads. Panics inside a task.
+    #[track_caller]
+    pub fn blocking_acquire_ranked_owned(
+        self: Arc<Self>,
+        permits: u32,
+        rank: u64,
+    ) -> Result<OwnedSemaphorePermit, AcquireError> {
+        blocking::wait(self.acquire_ranked_owned(permits, rank))
+    }
+
     /// Fails every present and future wait. Permits already granted stay valid.
     pub fn close(&self) {
         self.queue.locked(rules::close);
@@ -202,8 +250,8 @@ impl Semaphore {
 #[inline]
 #[track_caller]
 fn try_take<S: Source<SemaphoreRules>>(source: S, n: u32) -> Result<Permits<S>, TryAcquireError> {
-    let grant =
-        WaitQueue::try_acquire(source, Request::Take(n)).map_err(|_| TryAcquireError::NoPermits)?;
+    let grant = WaitQueue::try_acquire(source, Request::take(n, 0))
+        .map_err(|_| TryAcquireError::NoPermits)?;
     Permits::granted(grant).map_err(|_| TryAcquireError::Closed)
 }
 
@@ -224,14 +272,14 @@ impl fmt::Debug for Semaphore {
 }
 
 named_future! {
-    /// The future of [`Semaphore::acquire`] and [`Semaphore::acquire_many`].
+    /// The future of [`Semaphore::acquire`], and of its `_many` and `_ranked` forms.
     Acquire['a]['a](Waiter<SemaphoreRules, &'a Semaphore>)
         -> Result<SemaphorePermit<'a>, AcquireError>
         = |grant| Permits::granted(grant).map(SemaphorePermit);
 }
 
 named_future! {
-    /// The future of [`Semaphore::acquire_owned`] and [`Semaphore::acquire_many_owned`].
+    /// The future of [`Semaphore::acquire_owned`], and of its `_many` and `_ranked` forms.
     AcquireOwned[][](Waiter<SemaphoreRules, Arc<Semaphore>>)
         -> Result<OwnedSemaphorePermit, AcquireError>
         = |grant| Permits::granted(grant).map(OwnedSemaphorePermit);

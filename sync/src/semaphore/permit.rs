@@ -5,7 +5,7 @@ use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use super::Semaphore;
-use super::rules::{self, Request, SemaphoreRules};
+use super::rules::{self, SemaphoreRules};
 use crate::AcquireError;
 use crate::hook::Ticket;
 use crate::plumbing::queue::{Grant, HasQueue, Source};
@@ -25,9 +25,8 @@ impl<S: Source<SemaphoreRules>> Permits<S> {
 
     #[inline]
     pub(super) fn granted(grant: Grant<SemaphoreRules, S>) -> Result<Self, AcquireError> {
-        let Grant { source, request: Request::Take(count), ticket } = grant else {
-            return Err(AcquireError(()));
-        };
+        let Grant { source, request, ticket } = grant;
+        let count = request.permits().ok_or(AcquireError(()))?;
         Ok(Self::new(source, count as usize, ticket))
     }
 

@@ -145,3 +145,22 @@ fn an_adaptive_mutex_reaches_a_waiter_past_a_newcomer_and_a_cancelled_one() {
         assert_eq!(mutex.try_lock().unwrap().get(), 3);
     });
 }
+
+#[test]
+fn a_permit_reaches_the_higher_rank_behind_a_cancelled_lower_one() {
+    model(3, || {
+        let semaphore = Rc::new(Semaphore::new(0));
+        let waits = (semaphore.acquire_ranked(1, 1), semaphore.acquire_ranked(1, 2));
+        drop(cancel_against(&semaphore, waits, |semaphore| semaphore.add_permits(1)).unwrap());
+        assert_eq!(semaphore.available_permits(), 1);
+    });
+}
+
+#[test]
+fn an_offer_reaches_the_acquire_all_behind_a_cancelled_one() {
+    model(3, || {
+        let semaphore = Rc::new(Semaphore::new(0));
+        let wait = || acquire_all([(&*semaphore, 1)]);
+        assert!(cancel_against(&semaphore, (wait(), wait()), |s| s.add_permits(1)).is_ok());
+    });
+}

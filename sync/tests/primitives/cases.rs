@@ -70,6 +70,9 @@ const CASES: &[Named] = &[
     ("lock_all", || mutex(async |m| drop(lock_all([m]).await))),
     ("Semaphore::acquire", || semaphore(1, async |s| drop(s.acquire().await.unwrap()))),
     ("Semaphore::acquire, at once", || semaphore(1000, async |s| drop(s.acquire().await.unwrap()))),
+    ("Semaphore::acquire_ranked", || {
+        semaphore(1, async |s| drop(s.acquire_ranked(1, 7).await.unwrap()))
+    }),
     ("acquire_all", || {
         semaphore(1, async |s| drop(acquire_all([(s, 1), (&Semaphore::new(1), 1)]).await))
             .unordered()

@@ -113,3 +113,29 @@ fn acquire_all_fails_when_any_semaphore_closes() {
         assert_eq!(semaphores[1].available_permits(), 1);
     }
 }
+
+#[test]
+fn a_crowd_in_acquire_all_is_woken_one_at_a_time() {
+    let (a, b) = (Semaphore::new(0), Semaphore::new(1));
+    let mut crowd = Vec::from_iter((0..100).map(|_| queued(acquire_all([(&a, 1), (&b, 1)]))));
+    a.add_permits(1);
+    while !crowd.is_empty() {
+        assert_eq!(crowd.iter().filter(|task| task.is_woken()).count(), 1);
+        drop(woken(&mut crowd.remove(0)).unwrap());
+    }
+}
+
+#[test]
+fn an_acquire_all_that_cannot_use_a_permit_wakes_the_next() {
+    let [shared, missing, spare] = [0, 0, 1].map(Semaphore::new);
+    let mut first = queued(acquire_all([(&shared, 1), (&missing, 1)]));
+    let mut second = queued(acquire_all([(&shared, 1), (&spare, 1)]));
+    shared.add_permits(1);
+    assert!(without_budget(|| first.poll()).is_pending());
+    assert!(woken(&mut second).is_ok());
+}
+
+#[test]
+fn a_rank_adds_nothing_to_a_waiting_task() {
+    assert!(size_of::<sync::futures::Acquire>() <= 72);
+}

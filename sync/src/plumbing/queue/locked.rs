@@ -85,6 +85,13 @@ impl<R: Rules> Locked<'_, R> {
         Some(unsafe { Self::request(links) })
     }
 
+    /// The request of the last waiter in `lane`.
+    pub(crate) fn back(&mut self, lane: Lane) -> Option<&mut R::Request> {
+        let links = self.lane_mut(lane).back()?;
+        // SAFETY: as for `front`.
+        Some(unsafe { Self::request(links) })
+    }
+
     /// Grants the first waiter in `lane`, if there is one, after `answer` has seen its request.
     #[inline]
     pub(crate) fn grant_front(&mut self, lane: Lane, answer: impl FnOnce(&mut R::Request)) -> bool {
@@ -105,11 +112,12 @@ impl<R: Rules> Locked<'_, R> {
         while self.grant_front(lane, &answer) {}
     }
 
-    /// Offers every waiter in `lane` to `accept` in order, and grants those that it accepts.
+    /// Offers the waiters in `lane` to `accept` in order until it returns `None`, and grants those
+    /// that it accepts.
     pub(crate) fn grant_where(
         &mut self,
         lane: Lane,
-        mut accept: impl FnMut(&mut R, &R::Request) -> bool,
+        mut accept: impl FnMut(&mut R, &R::Request) -> Option<bool>,
     ) {
         let Some(mut links) = self.lane_mut(lane).front() else { return };
         for _ in 0..self.len(lane) {
@@ -117,7 +125,8 @@ impl<R: Rules> Locked<'_, R> {
             // read before it is granted.
             unsafe {
                 let next = Links::next(links);
-                if accept(self.rules(), Self::request(links)) {
+                let Some(accepted) = accept(self.rules(), Self::request(links)) else { return };
+                if accepted {
                     self.grant(lane, links, |_| {});
                 }
                 links = next;

@@ -36,8 +36,27 @@ fn semaphore() {
     });
 }
 
+#[test]
+fn ranked_semaphore() {
+    let (size, rank) = (|ask| ask % 3 + 1, |ask: usize| [0, 1, 1 << 32, u64::MAX][ask % 4]);
+    for_random_steps(|steps| {
+        let semaphore = Semaphore::new(3);
+        let start = |ask| wait(semaphore.acquire_ranked(size(ask) as u32, rank(ask)));
+        check(steps, start, |_, entries| {
+            let mut free = 3 - admitted(entries).map(|entry| size(entry.ask)).sum::<usize>();
+            while let Some(first) = waiting(entries).min_by_key(|entry| rank(entry.ask))
+                && size(first.ask) <= free
+            {
+                free -= size(first.ask);
+                first.grant();
+            }
+            assert_eq!(semaphore.available_permits(), free);
+        });
+    });
+}
+
 /// `acquire_all` has no order to model, so this checks that it holds all or nothing, and that
-/// nobody who fits is left asleep.
+/// somebody is awake while anybody fits.
 #[test]
 fn acquire_all_of_two() {
     for_random_steps(|steps| {
@@ -60,14 +79,21 @@ fn acquire_all_of_two() {
                 wants(*ask).iter().filter(|_| output.is_ready()).for_each(|&(i, n)| free[i] += n);
                 drop(tasks.remove(index));
             } else if output.is_pending() {
+                let must_try = matches!(step, Step::Arrive(_)) || task.is_woken();
                 *output = task.poll();
-                assert_eq!(output.is_ready(), fits(free, *ask));
+                assert!(if output.is_ready() {
+                    fits(free, *ask)
+                } else {
+                    !(must_try && fits(free, *ask))
+                });
                 wants(*ask).iter().filter(|_| output.is_ready()).for_each(|&(i, n)| free[i] -= n);
             }
             assert_eq!(semaphores.each_ref().map(Semaphore::available_permits), free);
-            for (ask, task, output) in &tasks {
-                assert!(output.is_ready() || task.is_woken() || !fits(free, *ask));
-            }
+            let waiting = || tasks.iter().filter(|(_, _, output)| output.is_pending());
+            assert!(
+                waiting().any(|(_, task, _)| task.is_woken())
+                    || !waiting().any(|(ask, ..)| fits(free, *ask))
+            );
         }
     });
 }
