@@ -37,8 +37,9 @@ pub use mutex::{
 pub use notify::Notify;
 pub use once::{OnceCell, SetError, SetOnce, SetOnceError};
 pub use rwlock::{
-    OwnedRwLockMappedWriteGuard, OwnedRwLockReadGuard, OwnedRwLockWriteGuard, Policy, RwLock,
-    RwLockMappedWriteGuard, RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard,
+    OwnedRwLockMappedWriteGuard, OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard,
+    OwnedRwLockWriteGuard, Policy, RwLock, RwLockMappedWriteGuard, RwLockReadGuard,
+    RwLockUpgradableReadGuard, RwLockWriteGuard,
 };
 pub use semaphore::{
     OwnedSemaphorePermit, Semaphore, SemaphorePermit, acquire_all, blocking_acquire_all,
@@ -53,6 +54,9 @@ pub mod futures {
     pub use crate::monitor::{ConditionWait, Enter, Signal};
     pub use crate::mutex::{Lock, LockAll, LockOwned};
     pub use crate::notify::{Notified, OwnedNotified};
-    pub use crate::rwlock::{Read, ReadOwned, UpgradableRead, Upgrade, Write, WriteOwned};
+    pub use crate::rwlock::{
+        Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Upgrade, UpgradeOwned, Write,
+        WriteOwned,
+    };
     pub use crate::semaphore::{Acquire, AcquireAll, AcquireOwned};
 }

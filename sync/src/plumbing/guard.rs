@@ -13,8 +13,8 @@ use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
 use crate::TryLockError;
-use crate::hook::{Access, Ticket};
-use crate::plumbing::queue::{Call, Grant, HasQueue, Rules, Source, WaitQueue};
+use crate::hook::{Access, Manner, Ticket};
+use crate::plumbing::queue::{Call, Grant, HasQueue, Rules, Site, Source, WaitQueue};
 use crate::plumbing::shim::const_fn;
 
 /// The bit of a lock's state that says that a writer panicked.
@@ -28,8 +28,8 @@ pub(crate) trait LockRules: Rules {
 
 /// The rules of a lock that readers can share.
 pub(crate) trait SharingRules: LockRules {
-    /// Turns an exclusive grant into a shared one.
-    fn downgrade(queue: &WaitQueue<Self>);
+    /// Turns a grant into a weaker one.
+    fn downgrade(queue: &WaitQueue<Self>, from: Access, to: Access);
     /// Makes one more shared grant while one is held.
     #[track_caller]
     fn share(queue: &WaitQueue<Self>);
@@ -121,6 +121,16 @@ impl<R: LockRules, S: Source<R>> Hold<R, S> {
     }
 }
 
+impl<R: SharingRules, S: Source<R>> Hold<R, S> {
+    #[track_caller]
+    fn downgrade(&mut self, to: Access) {
+        self.poisons = false;
+        *self.ticket = self.queue().report_hold(to, Call::immediate(S::OWNED));
+        let from = std::mem::replace(&mut self.access, to);
+        R::downgrade(self.queue(), from, to);
+    }
+}
+
 impl<'a, R: LockRules, L: HasQueue<R> + ?Sized> Hold<R, &'a L> {
     #[inline]
     fn erase(self) -> Hold<R, &'a WaitQueue<R>> {
@@ -208,6 +218,19 @@ impl<R: LockRules, S: Source<R>, T: ?Sized> Exclusive<R, S, T> {
         self
     }
 
+    /// The same grant through another pointer to its lock.
+    pub(crate) fn rebind<New>(self, source: New, site: Site) -> Exclusive<R, New, T>
+    where
+        New: Source<R, Target: Lock<R, T>>,
+    {
+        assert!(std::ptr::eq(self.hold.queue(), (*source).queue()), "it is another lock");
+        let call = Call { site, manner: Manner::Immediate, owned: New::OWNED };
+        self.disown();
+        let ticket = (*source).queue().report_hold(Access::Exclusive, call);
+        // SAFETY: the grant is from this lock, and its guard has just been given up.
+        unsafe { Exclusive::adopt(source, ticket) }
+    }
+
     /// Gives up the guard but not the grant, which has passed to someone else.
     #[inline]
     pub(crate) fn disown(self) {
@@ -249,11 +272,7 @@ impl<R: SharingRules, S: Source<R>, T: ?Sized> Exclusive<R, S, T> {
         f: impl FnOnce(&T) -> Option<&U>,
     ) -> Result<Shared<R, S, U>, Self> {
         let Some(value) = f(&self).map(NonNull::from) else { return Err(self) };
-        let hold = &mut self.hold;
-        hold.poisons = false;
-        *hold.ticket = hold.queue().report_hold(Access::Shared, Call::immediate(S::OWNED));
-        hold.access = Access::Shared;
-        R::downgrade(hold.queue());
+        self.hold.downgrade(Access::Shared);
         Ok(Shared { hold: self.hold, value })
     }
 
@@ -261,6 +280,13 @@ impl<R: SharingRules, S: Source<R>, T: ?Sized> Exclusive<R, S, T> {
     #[track_caller]
     pub(crate) fn downgrade<U: ?Sized>(self, f: impl FnOnce(&T) -> &U) -> Shared<R, S, U> {
         self.try_downgrade(|value| Some(f(value))).unwrap_or_else(|_| unreachable!())
+    }
+
+    /// As [`Self::downgrade`], but keeps the right to upgrade. See [`Shared::upgrade`].
+    #[track_caller]
+    pub(crate) fn downgrade_to_upgradable(mut self) -> Shared<R, S, T> {
+        self.hold.downgrade(Access::Upgradable);
+        Shared { hold: self.hold, value: self.value }
     }
 }
 
@@ -338,6 +364,13 @@ impl<R: SharingRules, S: Source<R>, T: ?Sized> Shared<R, S, T> {
             hold: Hold::new(self.hold.source.clone(), Access::Shared, ticket),
             value: self.value,
         }
+    }
+
+    /// Gives up the right to upgrade.
+    #[track_caller]
+    pub(crate) fn downgrade(mut self) -> Self {
+        self.hold.downgrade(Access::Shared);
+        self
     }
 
     /// Trades an upgradable guard for the grant of its upgrade.

@@ -12,7 +12,9 @@ use std::sync::Arc;
 pub use read::{OwnedRwLockReadGuard, RwLockReadGuard};
 pub use rules::Policy;
 use rules::{MAX_READERS, Request};
-pub use upgradable::{RwLockUpgradableReadGuard, Upgrade};
+pub use upgradable::{
+    OwnedRwLockUpgradableReadGuard, RwLockUpgradableReadGuard, Upgrade, UpgradeOwned,
+};
 pub use write::{
     OwnedRwLockMappedWriteGuard, OwnedRwLockWriteGuard, RwLockMappedWriteGuard, RwLockWriteGuard,
 };
@@ -90,11 +92,19 @@ impl<T> RwLock<T> {
         /// If `max_reads` is zero or exceeds `u32::MAX >> 3`.
         #[track_caller]
         pub fn with_max_readers(value: T, max_reads: u32) -> Self {
+            Self::with_policy_and_max_readers(value, Policy::Fifo, max_reads)
+        }
+    }
+
+    const_fn! {
+        /// [`Self::with_policy`] and [`Self::with_max_readers`] together. Panics as the latter.
+        #[track_caller]
+        pub fn with_policy_and_max_readers(value: T, policy: Policy, max_reads: u32) -> Self {
             assert!(
                 max_reads > 0 && max_reads <= MAX_READERS,
                 "an RwLock's limit on readers must be from 1 to `u32::MAX >> 3`"
             );
-            let mut lock = Self::new(value);
+            let mut lock = Self::with_policy(value, policy);
             lock.max_readers = max_reads;
             lock
         }
@@ -124,7 +134,7 @@ impl<T> RwLock<T> {
 impl<T: ?Sized> RwLock<T> {
     #[inline]
     fn request(&self, access: Access) -> Request {
-        Request { access, max_readers: self.max_readers }
+        Request::new(access, self.max_readers)
     }
 
     /// Waits to read.
@@ -163,6 +173,13 @@ impl<T: ?Sized> RwLock<T> {
         WriteOwned { inner: Waiter::new(self, request, Location::caller()) }
     }
 
+    /// As [`Self::upgradable_read`], for a guard that keeps the lock alive.
+    #[track_caller]
+    pub fn upgradable_read_owned(self: Arc<Self>) -> UpgradableReadOwned<T> {
+        let request = self.request(Access::Upgradable);
+        UpgradableReadOwned { inner: Waiter::new(self, request, Location::caller()) }
+    }
+
     /// Starts reading if that needs no wait.
     #[track_caller]
     pub fn try_read(&self) -> Result<RwLockReadGuard<'_, T>, TryLockError> {
@@ -177,6 +194,13 @@ impl<T: ?Sized> RwLock<T> {
         ))
     }
 
+    /// [`Self::upgradable_read`], if that needs no wait.
+    #[track_caller]
+    pub fn try_upgradable_read(&self) -> Result<RwLockUpgradableReadGuard<'_, T>, TryLockError> {
+        let guard = Shared::try_new(self, self.request(Access::Upgradable))?;
+        Ok(RwLockUpgradableReadGuard::new(guard.erase()))
+    }
+
     /// As [`Self::try_read`], for a guard that keeps the lock alive.
     #[track_caller]
     pub fn try_read_owned(self: Arc<Self>) -> Result<OwnedRwLockReadGuard<T>, TryLockError> {
@@ -189,6 +213,15 @@ impl<T: ?Sized> RwLock<T> {
     pub fn try_write_owned(self: Arc<Self>) -> Result<OwnedRwLockWriteGuard<T>, TryLockError> {
         let request = self.request(Access::Exclusive);
         Exclusive::try_new(self, request).map(OwnedRwLockWriteGuard)
+    }
+
+    /// As [`Self::try_upgradable_read`], for a guard that keeps the lock alive.
+    #[track_caller]
+    pub fn try_upgradable_read_owned(
+        self: Arc<Self>,
+    ) -> Result<OwnedRwLockUpgradableReadGuard<T>, TryLockError> {
+        let request = self.request(Access::Upgradable);
+        Shared::try_new(self, request).map(OwnedRwLockUpgradableReadGuard)
     }
 
     /// [`Self::read`] for plain threads. Panics inside a task.
@@ -280,7 +313,7 @@ named_future! {
     /// The future of [`RwLock::upgradable_read`].
     UpgradableRead['a, T: ?Sized]['a, T](Waiter<Policy, &'a RwLock<T>>)
         -> RwLockUpgradableReadGuard<'a, T>
-        = |grant| RwLockUpgradableReadGuard(Shared::new(grant));
+        = |grant| RwLockUpgradableReadGuard::new(Shared::new(grant).erase());
 }
 
 named_future! {
@@ -293,4 +326,11 @@ named_future! {
     /// The future of [`RwLock::write_owned`].
     WriteOwned[T: ?Sized][T](Waiter<Policy, Arc<RwLock<T>>>) -> OwnedRwLockWriteGuard<T>
         = |grant| OwnedRwLockWriteGuard(Exclusive::new(grant));
+}
+
+named_future! {
+    /// The future of [`RwLock::upgradable_read_owned`].
+    UpgradableReadOwned[T: ?Sized][T](Waiter<Policy, Arc<RwLock<T>>>)
+        -> OwnedRwLockUpgradableReadGuard<T>
+        = |grant| OwnedRwLockUpgradableReadGuard(Shared::new(grant));
 }

@@ -85,6 +85,12 @@ impl<T: ?Sized, U: ?Sized> OwnedRwLockReadGuard<T, U> {
         this.0.try_map(f).map(OwnedRwLockReadGuard).map_err(Self)
     }
 
+    /// As [`RwLockReadGuard::share`].
+    #[track_caller]
+    pub fn share(this: &Self) -> Self {
+        Self(this.0.share())
+    }
+
     /// The lock that it holds.
     pub fn rwlock(this: &Self) -> &Arc<RwLock<T>> {
         this.0.source()

@@ -32,7 +32,7 @@ pub enum Policy {
     #[default]
     Fifo,
     /// One writer, then all the readers who are waiting when it finishes, and so on. Nobody
-    /// starves, and a reader waits for at most one writer.
+    /// starves, and a reader waits for at most one writer, unless a limit on readers keeps it out.
     PhaseFair,
     /// A reader waits only while a writer holds the lock. Overlapping readers can starve writers
     /// and upgrades.
@@ -45,10 +45,17 @@ pub enum Policy {
 pub(crate) struct Request {
     pub(super) access: Access,
     pub(super) max_readers: u32,
+    /// Its place among all the waiters, under a policy that keeps them in several lanes.
+    arrival: u64,
 }
 
 impl Request {
-    pub(super) const UPGRADE: Self = Self { access: Access::Upgrade, max_readers: MAX_READERS };
+    pub(super) const UPGRADE: Self = Self::new(Access::Upgrade, MAX_READERS);
+
+    #[inline]
+    pub(super) const fn new(access: Access, max_readers: u32) -> Self {
+        Self { access, max_readers, arrival: 0 }
+    }
 }
 
 /// The part of the state that a grant stands for.
@@ -87,7 +94,7 @@ impl Rules for Policy {
     }
 
     #[inline]
-    fn admit_alone(state: usize, &Request { access, max_readers }: &Request) -> Option<usize> {
+    fn admit_alone(state: usize, &Request { access, max_readers, .. }: &Request) -> Option<usize> {
         let has_room = state / READER < max_readers as usize;
         let others = match access {
             Access::Upgrade => state - share_of(Access::Upgradable),
@@ -117,6 +124,15 @@ impl Rules for Policy {
         (!may_pass || Self::admit_alone(queue.state, request).is_none()).then_some(lane)
     }
 
+    #[inline]
+    fn joining(queue: &mut Locked<'_, Self>, request: &mut Request) {
+        if *queue.rules() != Policy::Fifo {
+            let latest = [MAIN, READERS, UPGRADABLES]
+                .map(|lane| queue.back(lane).map_or(0, |last| last.arrival));
+            request.arrival = latest.into_iter().fold(0, u64::max) + 1;
+        }
+    }
+
     fn withdrawn(queue: &mut Locked<'_, Self>, _: &Request) {
         admit(queue, 0);
     }
@@ -124,7 +140,7 @@ impl Rules for Policy {
     fn abandoned(queue: &WaitQueue<Self>, request: &Request) {
         if request.access == Access::Upgrade {
             // The future still has its upgradable guard, which is dropped next.
-            queue.locked(|queue| stop_writing(queue, Access::Upgradable));
+            queue.locked(|queue| weaken(queue, Access::Exclusive, Access::Upgradable));
         } else {
             Self::release(queue, request.access);
         }
@@ -150,8 +166,8 @@ impl LockRules for Policy {
 }
 
 impl SharingRules for Policy {
-    fn downgrade(queue: &WaitQueue<Self>) {
-        queue.locked(|queue| stop_writing(queue, Access::Shared));
+    fn downgrade(queue: &WaitQueue<Self>, from: Access, to: Access) {
+        queue.locked(|queue| weaken(queue, from, to));
     }
 
     fn share(queue: &WaitQueue<Self>) {
@@ -163,35 +179,46 @@ impl SharingRules for Policy {
     }
 }
 
-fn stop_writing(queue: &mut Locked<'_, Policy>, kept: Access) {
-    let released = queue.state & !POISONED;
-    queue.state = queue.state - released + share_of(kept);
+fn weaken(queue: &mut Locked<'_, Policy>, from: Access, to: Access) {
+    let released = queue.state - without(queue.state, from);
+    queue.state = queue.state - released + share_of(to);
     admit(queue, released);
 }
 
 /// Admits whoever's turn it is, now that the part `released` of the state has been given back.
 #[inline]
 fn admit(queue: &mut Locked<'_, Policy>, released: usize) {
-    if !queue.is_empty(UPGRADE) {
-        // No other writer could get in. Readers wait for the upgrade, or were never queued.
-        return admit_from(queue, UPGRADE);
+    if !(queue.is_empty(READERS) && queue.is_empty(UPGRADABLES)) {
+        admit_readers(queue, released);
     }
+    // While an upgrade waits, no other writer could get in, and readers wait for it.
+    admit_from(queue, if queue.is_empty(UPGRADE) { MAIN } else { UPGRADE });
+}
+
+/// Admits from the lanes of readers in order of arrival, as far as the policy lets each go.
+fn admit_readers(queue: &mut Locked<'_, Policy>, released: usize) {
+    const ALL: u64 = u64::MAX;
     let policy = *queue.rules();
-    let (readers_turn, upgradables_turn) = match policy {
-        Policy::Fifo => (false, false),
-        Policy::PreferReaders => (true, true),
-        _ if queue.is_empty(MAIN) => (true, true),
+    let first_writer = queue.front(MAIN).map_or(ALL, |writer| writer.arrival);
+    let all_if = |turn| if turn { ALL } else { first_writer };
+    // Those who arrived before these may go.
+    let (readers, upgradables) = match policy {
+        Policy::PreferReaders => (ALL, ALL),
+        _ if !queue.is_empty(UPGRADE) => return,
         // An upgrade passes the queued writers, so one upgrade after another would starve them.
-        Policy::PhaseFair => (released & WRITER != 0, released == WRITER),
-        Policy::PreferWriters => (false, false),
+        Policy::PhaseFair => (all_if(released & WRITER != 0), all_if(released == WRITER)),
+        _ if first_writer == ALL => (ALL, ALL),
+        _ => return,
     };
-    if readers_turn {
-        admit_from(queue, READERS);
+    loop {
+        let candidates = [(READERS, readers), (UPGRADABLES, upgradables)].map(|(lane, limit)| {
+            let request = *queue.front(lane).filter(|request| request.arrival < limit)?;
+            Some((request.arrival, lane, Policy::admit_alone(queue.state, &request)?))
+        });
+        let Some((_, lane, state)) = candidates.into_iter().flatten().min() else { return };
+        queue.state = state;
+        queue.grant_front(lane, |_| {});
     }
-    if upgradables_turn {
-        admit_from(queue, UPGRADABLES);
-    }
-    admit_from(queue, MAIN);
 }
 
 #[inline]

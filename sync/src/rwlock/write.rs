@@ -3,7 +3,10 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::{OwnedRwLockReadGuard, Policy, RwLock, RwLockReadGuard};
+use super::{
+    OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard, Policy, RwLock, RwLockReadGuard,
+    RwLockUpgradableReadGuard,
+};
 use crate::plumbing::guard::{Exclusive, SendAndSync, guard_traits};
 use crate::plumbing::queue::WaitQueue;
 
@@ -53,6 +56,12 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
     #[track_caller]
     pub fn downgrade(self) -> RwLockReadGuard<'a, T> {
         Self::downgrade_map(self, |value| value)
+    }
+
+    /// As [`Self::downgrade`], but keeps the right to upgrade again.
+    #[track_caller]
+    pub fn downgrade_to_upgradable(self) -> RwLockUpgradableReadGuard<'a, T> {
+        RwLockUpgradableReadGuard::new(self.0.downgrade_to_upgradable())
     }
 
     /// Downgrades to a guard for a part of the value.
@@ -151,6 +160,12 @@ impl<T: ?Sized> OwnedRwLockWriteGuard<T> {
     #[track_caller]
     pub fn downgrade(self) -> OwnedRwLockReadGuard<T> {
         Self::downgrade_map(self, |value| value)
+    }
+
+    /// As [`RwLockWriteGuard::downgrade_to_upgradable`].
+    #[track_caller]
+    pub fn downgrade_to_upgradable(self) -> OwnedRwLockUpgradableReadGuard<T> {
+        OwnedRwLockUpgradableReadGuard(self.0.downgrade_to_upgradable())
     }
 
     /// As [`RwLockWriteGuard::downgrade_map`].

@@ -164,3 +164,23 @@ fn an_offer_reaches_the_acquire_all_behind_a_cancelled_one() {
         assert!(cancel_against(&semaphore, (wait(), wait()), |s| s.add_permits(1)).is_ok());
     });
 }
+
+#[test]
+fn downgrading_step_by_step_keeps_another_upgrader_out() {
+    use RwLockUpgradableReadGuard as Upgradable;
+
+    model(3, || {
+        let lock = Rc::new(RwLock::with_policy(Data::new(0), Policy::PhaseFair));
+        let step_down = |lock: &RwLock<Data>| {
+            let writing = block_on(lock.write());
+            writing.set(1);
+            assert_eq!(Upgradable::downgrade(writing.downgrade_to_upgradable()).get(), 1);
+        };
+        race(&lock, step_down, |lock| {
+            Upgradable::try_upgrade(block_on(lock.upgradable_read()))
+                .map(|data| data.set(2))
+                .is_ok()
+        });
+        assert!(lock.try_write().is_ok());
+    });
+}

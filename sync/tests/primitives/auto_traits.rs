@@ -133,12 +133,12 @@ fn our_own_types_have_the_traits_of_the_type_that_they_act_as() {
             CustomerId;
         Mutex<T>: Monitor<T>, DelegationLock<T>;
         MutexGuard<T>: MonitorGuard<T>;
-        &RwLock<T>: RwLockUpgradableReadGuard<T>;
+        &RwLock<T>: RwLockUpgradableReadGuard<T>, OwnedRwLockUpgradableReadGuard<T>;
         mpsc::Receiver<T>: mpmc::Sender<T>, mpmc::Receiver<T>;
         Pinned<u8>: Acquire, AcquireOwned, AcquireAll<2>, BarrierWait, LatchWait;
         Pinned<&Mutex<T>>: Lock<T>, LockOwned<T>, Enter<T>, Run<T, Job, ()>;
         Pinned<&RwLock<T>>: Read<T>, ReadOwned<T>, Write<T>, WriteOwned<T>, UpgradableRead<T>,
-            Upgrade<T>;
+            Upgrade<T>, UpgradableReadOwned<T>, UpgradeOwned<T>;
         Pinned<MutexGuard<T>>: LockAll<T, 2>, Wait<T>, WaitWhile<T, Job>, ConditionWait<T>,
             Signal<T>, WaitTimeout<T, Pending<()>>, WaitTimeoutWhile<T, Pending<()>, Job>;
         Pinned<T>: WaitWhile<u8, T>, WaitTimeout<u8, T>;

@@ -206,3 +206,91 @@ fn an_owned_guard_over_borrowed_data_can_still_be_mapped_once() {
     let guard = Arc::new(Mutex::new((&local,))).try_lock_owned().unwrap();
     assert_eq!(*OwnedMutexGuard::map(guard, |tuple| &mut tuple.0), "x");
 }
+
+#[test]
+fn a_phase_fair_reader_goes_when_the_writer_or_upgrade_ahead_gives_up() {
+    let lock = RwLock::with_policy((), Policy::PhaseFair);
+    let _long_read = now(lock.read());
+    for upgrading in [false, true] {
+        let ahead = queued(async {
+            if upgrading {
+                Upgradable::upgrade(lock.upgradable_read().await).await
+            } else {
+                lock.write().await
+            }
+        });
+        let (mut reader, mut upgradable) = (queued(lock.read()), queued(lock.upgradable_read()));
+        let (_behind, mut late) = (queued(lock.write()), queued(lock.read()));
+        drop(ahead);
+        drop((woken(&mut reader), woken(&mut upgradable)));
+        assert_asleep(&mut late);
+    }
+}
+
+#[test]
+fn under_a_limit_readers_of_both_kinds_go_in_order_of_arrival() {
+    for policy in POLICIES {
+        let lock = RwLock::with_policy_and_max_readers((), policy, 1);
+        let first = now(lock.read());
+        let (mut upgradable, mut reader) = (queued(lock.upgradable_read()), queued(lock.read()));
+        drop(first);
+        assert_asleep(&mut reader);
+        drop(woken(&mut upgradable));
+        drop(woken(&mut reader));
+    }
+}
+
+#[test]
+fn a_preferred_reader_that_the_limit_kept_out_passes_a_waiting_upgrade() {
+    let lock = RwLock::with_policy_and_max_readers((), Policy::PreferReaders, 2);
+    let first = now(lock.read());
+    let mut upgrade = queued(Upgradable::upgrade(now(lock.upgradable_read())));
+    let mut second = queued(lock.read());
+    drop(first);
+    drop(woken(&mut second));
+    drop(woken(&mut upgrade));
+}
+
+#[test]
+fn an_upgradable_guard_moves_up_and_down_with_no_writer_in_between() {
+    macro_rules! check {
+        ($guard:ident, $lock:ident, $first:expr) => {
+            for policy in POLICIES {
+                let $lock = Arc::new(RwLock::with_policy(0, policy));
+                let (guard, reader) = ($first.unwrap(), now($lock.read()));
+                assert!($lock.try_upgradable_read().is_err());
+                let guard = $guard::try_upgrade(guard).unwrap_err();
+                drop(reader);
+                let mut writing = $guard::try_upgrade(guard).unwrap();
+                *writing = 1;
+                let (mut reader, mut next) =
+                    (queued($lock.read()), queued($lock.upgradable_read()));
+                let guard = writing.downgrade_to_upgradable();
+                let reader = woken(&mut reader);
+                assert_asleep(&mut next);
+                let mut upgrade = queued($guard::upgrade(guard));
+                drop(reader);
+                let reading = $guard::downgrade(woken(&mut upgrade).downgrade_to_upgradable());
+                assert_eq!((*woken(&mut next), *reading), (1, 1));
+                assert!($lock.try_write().is_err());
+                drop(reading);
+                assert!($lock.try_write().is_ok());
+            }
+        };
+    }
+    check!(Upgradable, lock, lock.try_upgradable_read());
+    check!(OwnedRwLockUpgradableReadGuard, lock, lock.clone().try_upgradable_read_owned());
+}
+
+#[test]
+fn a_shared_owned_guard_passes_a_queued_writer_and_outlives_the_first() {
+    let lock = Arc::new(RwLock::new(1));
+    let first =
+        OwnedRwLockUpgradableReadGuard::downgrade(now(lock.clone().upgradable_read_owned()));
+    let mut writer = queued(lock.write());
+    let second = OwnedRwLockReadGuard::share(&first);
+    drop(first);
+    assert_asleep(&mut writer);
+    drop(second);
+    drop(woken(&mut writer));
+}

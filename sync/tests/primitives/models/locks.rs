@@ -130,7 +130,10 @@ fn rwlock() {
                 };
                 let mut order = Vec::from_iter((0..entries.len()).filter(|&i| entries[i].waits()));
                 if policy != Policy::Fifo {
-                    order.retain(|&i| readers_first || role(entries[i].ask) == Role::Writer);
+                    let is_writer = |&i: &usize| role(entries[i].ask) == Role::Writer;
+                    let first_writer = order.iter().copied().find(is_writer);
+                    let came_first = |i| policy == Policy::PhaseFair && Some(i) < first_writer;
+                    order.retain(|i| readers_first || came_first(*i) || is_writer(i));
                     order.sort_by_key(|&i| role(entries[i].ask) as u8);
                 }
                 for index in order {
