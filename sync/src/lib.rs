@@ -19,6 +19,7 @@ mod mutex;
 mod notify;
 mod once;
 mod plumbing;
+mod reentrant;
 mod rwlock;
 mod semaphore;
 
@@ -36,6 +37,7 @@ pub use mutex::{
 };
 pub use notify::Notify;
 pub use once::{OnceCell, SetError, SetOnce, SetOnceError};
+pub use reentrant::ReentrantMutex;
 pub use rwlock::{
     OwnedRwLockMappedWriteGuard, OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard,
     OwnedRwLockWriteGuard, Policy, RwLock, RwLockMappedWriteGuard, RwLockReadGuard,

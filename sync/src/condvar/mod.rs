@@ -1,5 +1,6 @@
 //! The signal-and-continue (Mesa) condition variable.
 
+mod owned;
 mod wait;
 mod wait_while;
 
@@ -52,9 +53,9 @@ pub struct Condvar {
     queue: WaitQueue<CondvarRules>,
 }
 
-/// Whether a timed wait on a [`Condvar`] ran out of time.
+/// Whether a timed wait on a [`Condvar`] or a [`Condition`](crate::Condition) ran out of time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct WaitTimeoutResult(bool);
+pub struct WaitTimeoutResult(pub(crate) bool);
 
 impl WaitTimeoutResult {
     /// True if the timer ended the wait. It then used up no notification.

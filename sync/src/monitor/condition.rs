@@ -1,10 +1,12 @@
 //! A monitor's condition.
 
 use std::fmt;
+use std::time::Duration;
 
 use super::MonitorGuard;
 use super::handover::{self, ConditionRules, ConditionWait, Signal};
-use crate::plumbing::blocking;
+use crate::WaitTimeoutResult;
+use crate::plumbing::blocking::{self, Deadline};
 use crate::plumbing::queue::WaitQueue;
 use crate::plumbing::shim::const_fn;
 
@@ -83,6 +85,21 @@ impl Condition {
         ConditionWait::new(&self.queue, guard, rank)
     }
 
+    /// As [`Self::wait`], but stops waiting when `timer` finishes. That may be any future, such as a
+    /// sleep. It then queues for the monitor as a new entrant, so the condition need not hold.
+    #[track_caller]
+    pub fn wait_timeout<'a, T: ?Sized>(
+        &self,
+        guard: MonitorGuard<'a, T>,
+        timer: impl Future,
+    ) -> impl Future<Output = (MonitorGuard<'a, T>, WaitTimeoutResult)> {
+        let wait = self.wait(guard);
+        async move {
+            let (guard, timed_out) = wait.until(timer).await;
+            (guard, WaitTimeoutResult(timed_out))
+        }
+    }
+
     /// Passes the monitor to the first waiter, and waits to get it back ahead of new entrants. With
     /// no waiter, it keeps the monitor.
     #[track_caller]
@@ -110,6 +127,17 @@ impl Condition {
         rank: u64,
     ) -> MonitorGuard<'a, T> {
         blocking::wait(self.wait_ranked(guard, rank))
+    }
+
+    /// [`Self::wait_timeout`] for plain threads. Panics inside a task.
+    #[track_caller]
+    pub fn blocking_wait_timeout<'a, T: ?Sized>(
+        &self,
+        guard: MonitorGuard<'a, T>,
+        timeout: Duration,
+    ) -> (MonitorGuard<'a, T>, WaitTimeoutResult) {
+        let deadline = Deadline::after(timeout);
+        blocking::wait_with(deadline, self.wait_timeout(guard, deadline))
     }
 
     /// [`Self::signal`] for plain threads. Panics inside a task.

@@ -4,8 +4,9 @@
 //! waiter, and the waiter makes a new guard from its own reference. Waiters record their monitor's
 //! address so that the two are known to be the same monitor. Nobody follows that address.
 
+use std::future::poll_fn;
 use std::panic::Location;
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 use std::task::{Context, Poll, ready};
 
 use futures_core::FusedFuture;
@@ -108,7 +109,7 @@ pin_project! {
                 && let Some(grant) = this.waiter.withdraw()
                 && grant.request.signalled
             {
-                // SAFETY: see `ConditionWait::poll`.
+                // SAFETY: see `resume`.
                 let guard = MonitorGuard(unsafe { Exclusive::adopt(*this.monitor, None) });
                 pass(grant.source, &mut Some(guard));
             }
@@ -131,6 +132,23 @@ impl<'c, 'a, T: ?Sized> ConditionWait<'c, 'a, T> {
             guard: Some(guard),
         }
     }
+
+    /// Waits until `timer` finishes, and then enters again. Returns true if it came to that.
+    pub(super) async fn until(self, timer: impl Future) -> (MonitorGuard<'a, T>, bool) {
+        let (monitor, site) = (self.monitor, self.waiter.site());
+        let (mut wait, mut timer) = (pin!(self), pin!(timer));
+        let signalled = poll_fn(|cx| match wait.as_mut().poll(cx) {
+            Poll::Pending if wait.waiter.has_arrived() => timer.as_mut().poll(cx).map(|_| {
+                // SAFETY: a waiter that has queued is granted only by a signal.
+                wait.as_mut().project().waiter.withdraw().map(|_| unsafe { resume(monitor, site) })
+            }),
+            poll => poll.map(Some),
+        });
+        if let Some(guard) = signalled.await {
+            return (guard, false);
+        }
+        (MonitorGuard(Exclusive::new(Waiter::new(monitor, Claim::Entrant, site).await)), true)
+    }
 }
 
 impl<'a, T: ?Sized> Future for ConditionWait<'_, 'a, T> {
@@ -147,12 +165,19 @@ impl<'a, T: ?Sized> Future for ConditionWait<'_, 'a, T> {
         if !ready!(granted).request.signalled {
             two_monitors(site);
         }
-        let call = Call { site, manner: Manner::Waiting, owned: false };
-        let ticket = this.monitor.queue().report_hold(Access::Exclusive, call);
-        // SAFETY: the signaller disowned a guard for a monitor at this one's address. Both were
-        // alive then, since this future still borrows its own, so they are the same monitor.
-        Poll::Ready(MonitorGuard(unsafe { Exclusive::adopt(*this.monitor, ticket) }))
+        // SAFETY: it has just taken the grant of a signal.
+        Poll::Ready(unsafe { resume(this.monitor, site) })
     }
+}
+
+/// # Safety
+/// The caller waited with this monitor's address, and has just taken the grant of a signal.
+unsafe fn resume<T: ?Sized>(monitor: &Monitor<T>, site: Site) -> MonitorGuard<'_, T> {
+    let call = Call { site, manner: Manner::Waiting, owned: false };
+    let ticket = monitor.queue().report_hold(Access::Exclusive, call);
+    // SAFETY: the signaller disowned a guard for a monitor at this one's address. Both were alive
+    // then, since the waiter still borrows its own, so they are the same monitor.
+    MonitorGuard(unsafe { Exclusive::adopt(monitor, ticket) })
 }
 
 impl<T: ?Sized> FusedFuture for ConditionWait<'_, '_, T> {

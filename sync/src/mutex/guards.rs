@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Mutex;
 use crate::plumbing::exclusion::MutexRules;
 use crate::plumbing::guard::{Exclusive, guard_traits};
-use crate::plumbing::queue::WaitQueue;
+use crate::plumbing::queue::{Site, WaitQueue};
 
 /// Holds a [`Mutex`] until it is dropped.
 ///
@@ -113,6 +113,18 @@ impl<T: ?Sized> OwnedMutexGuard<T> {
     /// The mutex that it holds.
     pub fn mutex(this: &Self) -> &Arc<Mutex<T>> {
         this.0.source()
+    }
+
+    pub(crate) fn into_borrowed(this: Self, mutex: &Mutex<T>, site: Site) -> MutexGuard<'_, T> {
+        MutexGuard(this.0.rebind(mutex, site))
+    }
+
+    pub(crate) fn from_borrowed(
+        guard: MutexGuard<'_, T>,
+        mutex: Arc<Mutex<T>>,
+        site: Site,
+    ) -> Self {
+        Self(guard.0.rebind(mutex, site))
     }
 }
 

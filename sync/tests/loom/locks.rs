@@ -184,3 +184,45 @@ fn downgrading_step_by_step_keeps_another_upgrader_out() {
         assert!(lock.try_write().is_ok());
     });
 }
+
+#[test]
+fn a_reentrant_mutex_is_held_until_an_escaped_entry_ends() {
+    use loom::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+    // Not one atomic step, so an update is lost if two overlap or nothing orders them.
+    let add = |count: &AtomicUsize| count.store(count.load(Relaxed) + 1, Relaxed);
+    model(3, move || {
+        let lock = Rc::new(ReentrantMutex::new(AtomicUsize::new(0)));
+        let escape = |lock: &ReentrantMutex<AtomicUsize>| {
+            let gate = Latch::new(1);
+            let inner = block_on(lock.with(async |_| {
+                Some(queued(lock.with(async |count| {
+                    gate.wait().await;
+                    add(count);
+                })))
+            }));
+            gate.count_down();
+            block_on(inner.unwrap());
+        };
+        race(&lock, escape, move |lock| block_on(lock.with(async |count| add(count))));
+        assert_eq!(attempt(lock.with(async |count| count.load(Relaxed))), Some(2));
+    });
+}
+
+#[test]
+fn a_timed_condition_wait_either_takes_the_signal_or_enters_again() {
+    model(3, || {
+        let shared = Rc::new((Monitor::new(Data::new(0)), Condition::new()));
+        let wait = |(monitor, condition): &(Monitor<Data>, Condition)| {
+            let (inside, result) =
+                block_on(condition.wait_timeout(block_on(monitor.enter()), async {}));
+            assert!(inside.replace(2) == 1 || result.timed_out());
+        };
+        race(&shared, wait, |(monitor, condition)| {
+            let inside = block_on(monitor.enter());
+            inside.set(1);
+            condition.signal_and_leave(inside);
+        });
+        assert!(shared.0.try_enter().is_ok());
+    });
+}

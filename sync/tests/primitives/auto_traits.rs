@@ -132,6 +132,7 @@ fn our_own_types_have_the_traits_of_the_type_that_they_act_as() {
         u8: Condvar, WaitTimeoutResult, Condition, Latch, Policy, Banker, BankerError, Customer,
             CustomerId;
         Mutex<T>: Monitor<T>, DelegationLock<T>;
+        T: ReentrantMutex<T>;
         MutexGuard<T>: MonitorGuard<T>;
         &RwLock<T>: RwLockUpgradableReadGuard<T>, OwnedRwLockUpgradableReadGuard<T>;
         mpsc::Receiver<T>: mpmc::Sender<T>, mpmc::Receiver<T>;
@@ -161,7 +162,11 @@ fn unnamed_futures_are_send(
     (sender, mut receiver): (sync::mpsc::Sender<SendOnly>, sync::mpsc::Receiver<SendOnly>),
     mut unbounded: sync::mpsc::UnboundedReceiver<SendOnly>,
     shared: sync::mpmc::Receiver<SendOnly>,
-    mut once: sync::oneshot::Sender<SendOnly>,
+    (mut once, owned, inside): (
+        sync::oneshot::Sender<SendOnly>,
+        sync::OwnedMutexGuard<SendOnly>,
+        sync::MonitorGuard<SendOnly>,
+    ),
     (publisher, mut watcher): (sync::watch::Sender<u8>, sync::watch::Receiver<u8>),
     mut customer: sync::Customer,
     (news, mut listener): (sync::broadcast::Sender<SendOnly>, sync::broadcast::Receiver<SendOnly>),
@@ -173,6 +178,8 @@ fn unnamed_futures_are_send(
     send(listener.recv());
     send(sync::OnceCell::new().get_or_init(async || 1));
     send(sync::SetOnce::<u8>::new().wait());
+    send(sync::Condvar::new().wait_while_owned(owned, |_| true));
+    send(sync::Condition::new().wait_timeout(inside, std::future::pending::<()>()));
     send(sender.reserve());
     send(sender.reserve_many(2));
     send(sender.closed());

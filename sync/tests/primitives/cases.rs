@@ -104,6 +104,12 @@ const CASES: &[Named] = &[
         });
         Case::new(&monitor, async |m| drop(m.enter().await), open, Monitor::waiters)
     }),
+    ("ReentrantMutex::with", || {
+        let lock = Arc::new(ReentrantMutex::new(()));
+        let held = lock.clone();
+        let open = hold(async move { held.with(async |()| yield_now().await).await });
+        Case::new(&lock, async |l| l.with(async |()| ()).await, open, ReentrantMutex::waiters)
+    }),
     ("DelegationLock::run", || {
         let lock = Arc::new(DelegationLock::new(()));
         let held = lock.clone();
@@ -126,6 +132,24 @@ const CASES: &[Named] = &[
             c.notify_one();
         };
         Case::new(&Arc::default(), wait, Condvar::notify_one, Condvar::waiters)
+    }),
+    ("Condvar::wait_owned", || {
+        let wait = async |c: &Condvar| {
+            drop(c.wait_owned(Arc::new(Mutex::new(())).try_lock_owned().unwrap()).await)
+        };
+        Case::new(&Arc::default(), wait, Condvar::notify_all, Condvar::waiters)
+    }),
+    ("Condition::wait_timeout", || {
+        Case::new(
+            &Arc::<(Monitor<()>, Condition)>::default(),
+            async |(m, c)| {
+                c.signal_and_leave(
+                    c.wait_timeout(m.try_enter().unwrap(), std::future::pending::<()>()).await.0,
+                )
+            },
+            |(m, c)| c.signal_and_leave(m.try_enter().unwrap()),
+            |(m, c)| m.waiters() + c.waiters(),
+        )
     }),
     ("Condition::wait", || {
         Case::new(

@@ -103,3 +103,19 @@ fn wait_timeout_while_times_out_only_if_still_blocked() {
         assert_eq!(woken(&mut waiter).1.timed_out(), still_blocked);
     }
 }
+
+#[test]
+fn an_owned_guard_goes_into_each_kind_of_wait_and_comes_back() {
+    let (mutex, condvar) = (std::sync::Arc::new(Mutex::new(0)), Condvar::new());
+    let mut waiter = queued(condvar.wait_while_owned(now(mutex.clone().lock_owned()), |n| *n < 2));
+    for _ in 0..2 {
+        assert!(waiter.poll().is_pending());
+        *mutex.try_lock().unwrap() += 1;
+        condvar.notify_one();
+    }
+    let (guard, once) = now(condvar.wait_timeout_owned(woken(&mut waiter), async {}));
+    let (guard, looped) = now(condvar.wait_timeout_while_owned(guard, async {}, |_| true));
+    assert!(once.timed_out() && looped.timed_out() && mutex.try_lock().is_err());
+    drop((waiter, mutex));
+    assert_eq!(*guard, 2);
+}

@@ -22,6 +22,7 @@ mod monitor;
 mod mutex;
 mod once;
 mod oneshot;
+mod reentrant;
 mod rwlock;
 mod semaphore;
 mod watch;

@@ -131,3 +131,26 @@ fn a_panic_inside_poisons_the_monitor_and_returns_it_to_the_signaller() {
     monitor.clear_poison();
     assert!(!monitor.is_poisoned());
 }
+
+#[test]
+fn a_wait_that_times_out_enters_again_and_takes_no_signal() {
+    let (monitor, condition, alarm) = (Monitor::new(()), Condition::new(), sync::Latch::new(1));
+    let mut timed = queued(condition.wait_timeout(now(monitor.enter()), alarm.wait()));
+    let mut patient = queued(condition.wait(now(monitor.enter())));
+    let inside = now(monitor.enter());
+    alarm.count_down();
+    assert!(timed.poll().is_pending());
+    condition.signal_and_leave(inside);
+    drop(woken(&mut patient));
+    assert!(woken(&mut timed).1.timed_out());
+    let waited = condition.blocking_wait_timeout(now(monitor.enter()), std::time::Duration::ZERO);
+    assert!(waited.1.timed_out());
+}
+
+#[test]
+fn a_signal_that_comes_as_the_timer_finishes_wins() {
+    let (monitor, condition) = (Monitor::new(()), Condition::new());
+    let timer = async { condition.signal_and_leave(monitor.try_enter().unwrap()) };
+    let (_inside, result) = now(condition.wait_timeout(now(monitor.enter()), timer));
+    assert!(!result.timed_out() && monitor.try_enter().is_err());
+}
