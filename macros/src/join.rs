@@ -7,6 +7,7 @@ use syn::punctuated::Punctuated;
 use syn::{Expr, Index, Token};
 
 use crate::prefix::Prefix;
+use crate::tree;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -29,7 +30,6 @@ impl Join {
     pub(crate) fn expand(self, kind: Kind) -> TokenStream {
         let Self { prefix: Prefix { runtime, is_biased }, futures } = self;
         let count = futures.len();
-        let futures = futures.iter();
         let indices: Vec<_> = (0..count).map(Index::from).collect();
         let branches: Vec<_> =
             (0..count).map(|i| format_ident!("branch{i}", span = Span::mixed_site())).collect();
@@ -41,7 +41,15 @@ impl Join {
             return quote!(async { #wrap(()) }.await);
         }
         // The branch that goes first gets the task's budget, so they take turns at it.
-        let step = usize::from(!is_biased);
+        let first = if is_biased {
+            quote!(0)
+        } else {
+            quote_spanned!(Span::mixed_site()=> {
+                let first = turn;
+                turn = if first + 1 == #count { 0 } else { first + 1 };
+                first
+            })
+        };
         // Not `?`, whose conversion would leave the error's type open.
         let check = |result: TokenStream| match kind {
             Kind::All => result,
@@ -58,22 +66,26 @@ impl Join {
             .iter()
             .map(|b| check(quote_spanned!(Span::mixed_site()=> #b.as_mut().#poll(cx))));
         let outputs = branches.iter().map(|branch| check(quote!(#branch.as_mut().take())));
+        let leaves: Vec<_> = futures
+            .iter()
+            .map(|future| quote!(#runtime::macro_support::Branch::new(#future)))
+            .collect();
+        let (tree, split, root) =
+            (tree::build(&runtime, &leaves), tree::split(&branches), &branches[0]);
 
         // Mixed-site spans keep these variables out of the caller's sight.
         quote_spanned! {Span::mixed_site()=> {
-            #(let mut #branches = ::core::pin::pin!(#runtime::macro_support::Branch::new(#futures));)*
-            let mut first = 0;
-            ::core::future::poll_fn(|cx| {
-                let mut all_done = true;
+            let mut tree = ::core::pin::pin!(#tree);
+            let mut turn = 0_usize;
+            ::core::future::poll_fn(move |cx| {
+                let mut #root = tree.as_mut();
+                #split
+                let (first, mut all_done) = (#first, true);
                 for branch in (first..#count).chain(0..first) {
                     all_done &= match branch {
                         #(#indices => #polls,)*
                         _ => true,
                     };
-                }
-                first += #step;
-                if first == #count {
-                    first = 0;
                 }
                 if all_done {
                     ::core::task::Poll::Ready(#wrap((#(#outputs,)*)))

@@ -5,6 +5,7 @@ mod join;
 mod options;
 mod prefix;
 mod select;
+mod tree;
 
 use proc_macro::TokenStream;
 use quote::quote;

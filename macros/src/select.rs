@@ -7,6 +7,7 @@ use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Index, Pat, PatIdent, Token};
 
 use crate::prefix::Prefix;
+use crate::tree;
 
 pub(crate) struct Select {
     prefix: Prefix,
@@ -104,6 +105,12 @@ impl Select {
         });
         let pinned: Vec<_> =
             (0..count).map(|i| format_ident!("future{i}", span = Span::mixed_site())).collect();
+        let leaves: Vec<_> = pinned
+            .iter()
+            .map(|name| quote!(::core::future::IntoFuture::into_future(#name)))
+            .collect();
+        let (tree, split, root) =
+            (tree::build(&runtime, &leaves), tree::split(&pinned), &pinned[0]);
 
         // Mixed-site spans keep these variables out of the caller's sight.
         quote_spanned! {Span::mixed_site()=> {
@@ -116,10 +123,10 @@ impl Select {
                 let mut enabled: [bool; #count] = [#(#guards),*];
                 // A `let` of its own keeps the temporary in `&mut make_future()` alive.
                 #(let #pinned = #futures;)*
-                #(let mut #pinned = ::core::pin::pin!(::core::future::IntoFuture::into_future(#pinned));)*
-                // With no budget left it yields as a whole. Otherwise a branch that was refused would
-                // lose to a later one that needs no budget.
-                ::core::future::poll_fn(|cx| #runtime::sync::hook::cooperate(cx, |cx| {
+                let mut tree = ::core::pin::pin!(#tree);
+                ::core::future::poll_fn(move |cx| #runtime::macro_support::poll_select(cx, |cx| {
+                    let mut #root = tree.as_mut();
+                    #split
                     let first = #first;
                     for branch in (first..#count).chain(0..first) {
                         if !enabled[branch] {
@@ -127,8 +134,10 @@ impl Select {
                         }
                         match branch {
                             #(#indices => {
-                                let ::core::task::Poll::Ready(output) = ::core::future::Future::poll(#pinned.as_mut(), cx) else {
-                                    continue;
+                                // Unlike `let else`, this lets an output that nothing constrains be inferred.
+                                let output = match ::core::future::Future::poll(#pinned.as_mut(), cx) {
+                                    ::core::task::Poll::Ready(output) => output,
+                                    ::core::task::Poll::Pending => continue,
                                 };
                                 enabled[branch] = false;
                                 #[allow(unused_variables, unreachable_patterns, clippy::all)]

@@ -1,6 +1,8 @@
 //! The exported macros. Those that need parsing call on to `turnstile-macros`.
 
 #[doc(hidden)]
+mod branches;
+#[doc(hidden)]
 mod entry;
 #[doc(hidden)]
 pub mod support;

@@ -221,3 +221,28 @@ async fn it_takes_into_future_and_is_send_only_if_its_futures_are() {
 async fn a_branch_may_borrow_a_temporary() {
     assert_eq!(select! { n = &mut std::future::ready(7) => n }, 7);
 }
+
+#[runtime::test]
+async fn an_output_that_nothing_constrains_is_inferred() {
+    let unused = std::future::poll_fn(|_| unreachable!());
+    assert_eq!(select! { _ = unused, if false => 0, n = ready(7) => n }, 7);
+}
+
+#[runtime::test]
+async fn a_select_whose_branch_is_charged_is_not_charged_again() {
+    use runtime::task::coop::{consume_budget, has_budget_remaining};
+
+    let mut rounds = [0, 0];
+    for (selects, rounds) in [false, true].into_iter().zip(&mut rounds) {
+        yield_now().await;
+        while has_budget_remaining() {
+            if selects {
+                select! { () = consume_budget() => {} }
+            } else {
+                consume_budget().await
+            }
+            *rounds += 1;
+        }
+    }
+    assert_eq!(rounds[0], rounds[1]);
+}

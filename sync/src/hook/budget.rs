@@ -72,7 +72,7 @@ pub fn poll_proceed(cx: &Context<'_>) -> Poll<()> {
 }
 
 /// What was left of this thread's budget at some moment.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Budget(i32);
 
 impl Budget {
