@@ -93,7 +93,15 @@ impl fmt::Display for JoinError {
 
 impl fmt::Debug for JoinError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "JoinError({self})")
+        // As tokio's, since tests look for this in the message of an `unwrap`.
+        match &self.reason {
+            Reason::Cancelled(Cause::Abort) => write!(f, "JoinError::Cancelled({:?})", self.id),
+            Reason::Cancelled(Cause::Deadlock) => write!(f, "JoinError({self})"),
+            Reason::Panicked(payload) => match panic_log::text(&**payload.lock().unpoison()) {
+                Some(text) => write!(f, "JoinError::Panic({:?}, {text:?}, ...)", self.id),
+                None => write!(f, "JoinError::Panic({:?}, ...)", self.id),
+            },
+        }
     }
 }
 
@@ -128,9 +136,13 @@ pub(crate) mod panic_log {
         })
     }
 
-    pub(crate) fn message(payload: &(dyn Any + Send)) -> &str {
+    pub(super) fn text(payload: &(dyn Any + Send)) -> Option<&str> {
         let text = payload.downcast_ref::<&str>().copied();
-        text.or(payload.downcast_ref::<String>().map(String::as_str)).unwrap_or("(not a string)")
+        text.or(payload.downcast_ref::<String>().map(String::as_str))
+    }
+
+    pub(crate) fn message(payload: &(dyn Any + Send)) -> &str {
+        text(payload).unwrap_or("(not a string)")
     }
 
     pub(super) fn record(id: Id, payload: &(dyn Any + Send)) {
