@@ -83,6 +83,17 @@ where
     crate::Handle::current().spawn_blocking(f)
 }
 
+/// As [`spawn_blocking`], for a library whose job is to be reported at its own caller's line.
+/// It is outside the stability promise.
+#[doc(hidden)]
+#[track_caller]
+pub fn spawn_blocking_at<R: Send + 'static>(
+    site: &'static Location<'static>,
+    f: impl FnOnce() -> R + Send + 'static,
+) -> io::Result<JoinHandle<R>> {
+    spawn_blocking_on(&context::with(Arc::clone), f, Origin::Spawned(site))
+}
+
 #[track_caller]
 pub(crate) fn spawn_blocking_on<F, R>(
     runtime: &Arc<Shared>,

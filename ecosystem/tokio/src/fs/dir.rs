@@ -4,16 +4,17 @@ use std::ffi::OsString;
 use std::fs::{self, FileType, Metadata};
 use std::future::poll_fn;
 use std::os::unix::fs::{DirBuilderExt, DirEntryExt};
+use std::panic::Location;
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 use std::{io, vec};
 
-use runtime::task::JoinHandle;
+use runtime::task::{JoinHandle, spawn_blocking_at};
 
 use super::with_path;
-use crate::io::blocking::{never_ran, start_job, unblock};
+use crate::io::blocking::{Site, never_ran, unblock};
 
 /// How to create a directory.
 #[derive(Debug, Default)]
@@ -41,17 +42,21 @@ impl DirBuilder {
     }
 
     /// Creates the directory.
-    pub async fn create(&self, path: impl AsRef<Path>) -> io::Result<()> {
+    #[track_caller]
+    pub fn create(&self, path: impl AsRef<Path>) -> impl Future<Output = io::Result<()>> {
         let mut builder = fs::DirBuilder::new();
         builder.recursive(self.recursive).mode(self.mode.unwrap_or(0o777));
-        with_path(path.as_ref(), move |path| builder.create(path)).await
+        with_path(path, move |path| builder.create(path))
     }
 }
 
 /// The entries of a directory, in no order and without `.` and `..`.
-pub async fn read_dir(path: impl AsRef<Path>) -> io::Result<ReadDir> {
-    let batch = with_path(path.as_ref(), |path| fs::read_dir(path).map(Batch::read)).await?;
-    Ok(ReadDir { batch, next: None })
+#[track_caller]
+pub fn read_dir(path: impl AsRef<Path>) -> impl Future<Output = io::Result<ReadDir>> {
+    let site = Location::caller();
+    with_path(path, move |path| {
+        Ok(ReadDir { batch: Batch::read(fs::read_dir(path)?), next: None, site })
+    })
 }
 
 /// The entries that one job read.
@@ -83,6 +88,7 @@ impl Batch {
 pub struct ReadDir {
     batch: Batch,
     next: Option<JoinHandle<Batch>>,
+    site: Site,
 }
 
 impl ReadDir {
@@ -96,7 +102,7 @@ impl ReadDir {
         if self.batch.entries.len() == 0
             && let Some(directory) = self.batch.rest.take()
         {
-            self.next = Some(start_job(|| Batch::read(directory))?);
+            self.next = Some(spawn_blocking_at(self.site, || Batch::read(directory))?);
         }
         if let Some(job) = &mut self.next {
             let batch = ready!(Pin::new(job).poll(cx));
@@ -131,9 +137,10 @@ impl DirEntry {
     }
 
     /// The entry's metadata. A link is not followed.
-    pub async fn metadata(&self) -> io::Result<Metadata> {
+    #[track_caller]
+    pub fn metadata(&self) -> impl Future<Output = io::Result<Metadata>> {
         let entry = self.std.clone();
-        unblock(move || entry.metadata()).await
+        unblock(Location::caller(), move || entry.metadata())
     }
 
     /// The entry's type. A link is not followed.

@@ -4,7 +4,8 @@ use std::fmt;
 use std::fs::{self, Metadata, Permissions};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
-use std::path::Path;
+use std::panic::Location;
+use std::path::{Path, PathBuf};
 use std::pin::Pin;
 use std::time::SystemTime;
 
@@ -35,18 +36,30 @@ impl Device for fs::File {
 
 impl File {
     /// Opens a file to read.
-    pub async fn open(path: impl AsRef<Path>) -> io::Result<Self> {
-        with_path(path.as_ref(), fs::File::open).await.map(Self::from_std)
+    #[track_caller]
+    pub fn open(path: impl AsRef<Path>) -> impl Future<Output = io::Result<Self>> {
+        Self::open_with(path, fs::File::open)
     }
 
     /// Opens a file to write, creating or emptying it.
-    pub async fn create(path: impl AsRef<Path>) -> io::Result<Self> {
-        with_path(path.as_ref(), fs::File::create).await.map(Self::from_std)
+    #[track_caller]
+    pub fn create(path: impl AsRef<Path>) -> impl Future<Output = io::Result<Self>> {
+        Self::open_with(path, fs::File::create)
     }
 
     /// Creates a file to read and write, and fails if it exists.
-    pub async fn create_new<P: AsRef<Path>>(path: P) -> io::Result<Self> {
-        with_path(path.as_ref(), fs::File::create_new).await.map(Self::from_std)
+    #[track_caller]
+    pub fn create_new<P: AsRef<Path>>(path: P) -> impl Future<Output = io::Result<Self>> {
+        Self::open_with(path, fs::File::create_new)
+    }
+
+    #[track_caller]
+    pub(super) fn open_with(
+        path: impl AsRef<Path>,
+        open: impl FnOnce(PathBuf) -> io::Result<fs::File> + Send + 'static,
+    ) -> impl Future<Output = io::Result<Self>> {
+        let site = Location::caller();
+        with_path(path, move |path| Ok(Self(Blocking::new(open(path)?, site))))
     }
 
     /// As [`OpenOptions::new`].
@@ -56,8 +69,9 @@ impl File {
     }
 
     /// Takes over a standard file.
+    #[track_caller]
     pub fn from_std(std: fs::File) -> Self {
-        Self(Blocking::new(std))
+        Self(Blocking::new(std, Location::caller()))
     }
 
     /// The standard file, once nothing is in progress.
@@ -71,45 +85,62 @@ impl File {
     }
 
     /// Another handle to this open file. The two share a position.
-    pub async fn try_clone(&self) -> io::Result<Self> {
-        let mut clone = self.0.run(|file| file.device.try_clone()).await.map(Self::from_std)?;
-        clone.set_max_buf_size(self.max_buf_size());
-        Ok(clone)
+    #[track_caller]
+    pub fn try_clone(&self) -> impl Future<Output = io::Result<Self>> {
+        let (site, max_transfer) = (Location::caller(), self.0.max_transfer);
+        self.0.run(site, move |file| {
+            let mut clone = Blocking::new(file.device.try_clone()?, site);
+            clone.max_transfer = max_transfer;
+            Ok(Self(clone))
+        })
     }
 
     /// Waits until the contents and metadata are on the disk.
-    pub async fn sync_all(&self) -> io::Result<()> {
-        self.0.run(|file| file.check_writes().and_then(|()| file.device.sync_all())).await
+    #[track_caller]
+    pub fn sync_all(&self) -> impl Future<Output = io::Result<()>> {
+        self.0.run(Location::caller(), |file| {
+            file.check_writes().and_then(|()| file.device.sync_all())
+        })
     }
 
     /// Waits until the contents are on the disk.
-    pub async fn sync_data(&self) -> io::Result<()> {
-        self.0.run(|file| file.check_writes().and_then(|()| file.device.sync_data())).await
+    #[track_caller]
+    pub fn sync_data(&self) -> impl Future<Output = io::Result<()>> {
+        self.0.run(Location::caller(), |file| {
+            file.check_writes().and_then(|()| file.device.sync_data())
+        })
     }
 
     /// Cuts the file short, or extends it with zeros. The position stays.
-    pub async fn set_len(&self, size: u64) -> io::Result<()> {
-        self.0.run(move |file| file.unread().and_then(|()| file.device.set_len(size))).await
+    #[track_caller]
+    pub fn set_len(&self, size: u64) -> impl Future<Output = io::Result<()>> {
+        self.0.run(Location::caller(), move |file| {
+            file.unread().and_then(|()| file.device.set_len(size))
+        })
     }
 
     /// The file's metadata.
-    pub async fn metadata(&self) -> io::Result<Metadata> {
-        self.0.run(|file| file.device.metadata()).await
+    #[track_caller]
+    pub fn metadata(&self) -> impl Future<Output = io::Result<Metadata>> {
+        self.0.run(Location::caller(), |file| file.device.metadata())
     }
 
     /// Sets the file's permissions.
-    pub async fn set_permissions(&self, perm: Permissions) -> io::Result<()> {
-        self.0.run(|file| file.device.set_permissions(perm)).await
+    #[track_caller]
+    pub fn set_permissions(&self, perm: Permissions) -> impl Future<Output = io::Result<()>> {
+        self.0.run(Location::caller(), |file| file.device.set_permissions(perm))
     }
 
     /// Sets the file's timestamps.
-    pub async fn set_times(&self, times: FileTimes) -> io::Result<()> {
-        self.0.run(move |file| file.device.set_times(times.0)).await
+    #[track_caller]
+    pub fn set_times(&self, times: FileTimes) -> impl Future<Output = io::Result<()>> {
+        self.0.run(Location::caller(), move |file| file.device.set_times(times.0))
     }
 
     /// Sets the time of the last change.
-    pub async fn set_modified(&self, time: SystemTime) -> io::Result<()> {
-        self.set_times(FileTimes::new().set_modified(time)).await
+    #[track_caller]
+    pub fn set_modified(&self, time: SystemTime) -> impl Future<Output = io::Result<()>> {
+        self.set_times(FileTimes::new().set_modified(time))
     }
 
     /// The most that one read or write moves. It starts at 2 MiB.
@@ -141,12 +172,14 @@ impl AsyncSeek for File {
 }
 
 impl From<fs::File> for File {
+    #[track_caller]
     fn from(std: fs::File) -> Self {
         Self::from_std(std)
     }
 }
 
 impl From<OwnedFd> for File {
+    #[track_caller]
     fn from(fd: OwnedFd) -> Self {
         Self::from_std(fd.into())
     }
@@ -154,6 +187,7 @@ impl From<OwnedFd> for File {
 
 #[expect(unsafe_code, reason = "it passes on an unsafe method")]
 impl FromRawFd for File {
+    #[track_caller]
     unsafe fn from_raw_fd(fd: RawFd) -> Self {
         // SAFETY: the caller's promise is the same.
         Self::from_std(unsafe { fs::File::from_raw_fd(fd) })

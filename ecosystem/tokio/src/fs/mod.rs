@@ -8,6 +8,7 @@ mod options;
 
 use std::fs::{self, Metadata, Permissions};
 use std::io;
+use std::panic::Location;
 use std::path::{Path, PathBuf};
 
 pub use dir::{DirBuilder, DirEntry, ReadDir, read_dir};
@@ -16,106 +17,156 @@ pub use options::OpenOptions;
 
 use crate::io::blocking::unblock;
 
-/// Copies the path at once, so that the future does not borrow it.
-fn with_path<T: Send + 'static, F: FnOnce(PathBuf) -> io::Result<T> + Send + 'static>(
-    path: &Path,
-    call: F,
-) -> impl Future<Output = io::Result<T>> + use<T, F> {
-    let path = path.to_owned();
-    unblock(move || call(path))
+/// Runs `call` on the pool for the caller's line, which an `async fn` would lose.
+///
+/// The future keeps `path`, whose destructor may remove the file.
+#[track_caller]
+fn with_path<T: Send + 'static>(
+    path: impl AsRef<Path>,
+    call: impl FnOnce(PathBuf) -> io::Result<T> + Send + 'static,
+) -> impl Future<Output = io::Result<T>> {
+    let site = Location::caller();
+    async move {
+        let copy = path.as_ref().to_owned();
+        unblock(site, move || call(copy)).await
+    }
+}
+
+/// As [`with_path`], for two.
+#[track_caller]
+fn with_paths<T: Send + 'static>(
+    first: impl AsRef<Path>,
+    second: impl AsRef<Path>,
+    call: fn(PathBuf, PathBuf) -> io::Result<T>,
+) -> impl Future<Output = io::Result<T>> {
+    let copy = second.as_ref().to_owned();
+    let call = with_path(first, move |first| call(first, copy));
+    async move {
+        let _kept = second;
+        call.await
+    }
 }
 
 /// The absolute path, with every link resolved.
-pub async fn canonicalize(path: impl AsRef<Path>) -> io::Result<PathBuf> {
-    with_path(path.as_ref(), fs::canonicalize).await
+#[track_caller]
+pub fn canonicalize(path: impl AsRef<Path>) -> impl Future<Output = io::Result<PathBuf>> {
+    with_path(path, fs::canonicalize)
 }
 
 /// Creates a directory.
-pub async fn create_dir(path: impl AsRef<Path>) -> io::Result<()> {
-    with_path(path.as_ref(), fs::create_dir).await
+#[track_caller]
+pub fn create_dir(path: impl AsRef<Path>) -> impl Future<Output = io::Result<()>> {
+    with_path(path, fs::create_dir)
 }
 
 /// Creates a directory and any missing parents.
-pub async fn create_dir_all(path: impl AsRef<Path>) -> io::Result<()> {
-    with_path(path.as_ref(), fs::create_dir_all).await
+#[track_caller]
+pub fn create_dir_all(path: impl AsRef<Path>) -> impl Future<Output = io::Result<()>> {
+    with_path(path, fs::create_dir_all)
 }
 
 /// The metadata of a file, through any links.
-pub async fn metadata(path: impl AsRef<Path>) -> io::Result<Metadata> {
-    with_path(path.as_ref(), fs::metadata).await
+#[track_caller]
+pub fn metadata(path: impl AsRef<Path>) -> impl Future<Output = io::Result<Metadata>> {
+    with_path(path, fs::metadata)
 }
 
 /// The contents of a file.
-pub async fn read(path: impl AsRef<Path>) -> io::Result<Vec<u8>> {
-    with_path(path.as_ref(), fs::read).await
+#[track_caller]
+pub fn read(path: impl AsRef<Path>) -> impl Future<Output = io::Result<Vec<u8>>> {
+    with_path(path, fs::read)
 }
 
 /// What a symbolic link points to.
-pub async fn read_link(path: impl AsRef<Path>) -> io::Result<PathBuf> {
-    with_path(path.as_ref(), fs::read_link).await
+#[track_caller]
+pub fn read_link(path: impl AsRef<Path>) -> impl Future<Output = io::Result<PathBuf>> {
+    with_path(path, fs::read_link)
 }
 
 /// The contents of a file, which must be UTF-8.
-pub async fn read_to_string(path: impl AsRef<Path>) -> io::Result<String> {
-    with_path(path.as_ref(), fs::read_to_string).await
+#[track_caller]
+pub fn read_to_string(path: impl AsRef<Path>) -> impl Future<Output = io::Result<String>> {
+    with_path(path, fs::read_to_string)
 }
 
 /// Removes an empty directory.
-pub async fn remove_dir(path: impl AsRef<Path>) -> io::Result<()> {
-    with_path(path.as_ref(), fs::remove_dir).await
+#[track_caller]
+pub fn remove_dir(path: impl AsRef<Path>) -> impl Future<Output = io::Result<()>> {
+    with_path(path, fs::remove_dir)
 }
 
 /// Removes a directory and all that is in it.
-pub async fn remove_dir_all(path: impl AsRef<Path>) -> io::Result<()> {
-    with_path(path.as_ref(), fs::remove_dir_all).await
+#[track_caller]
+pub fn remove_dir_all(path: impl AsRef<Path>) -> impl Future<Output = io::Result<()>> {
+    with_path(path, fs::remove_dir_all)
 }
 
 /// Removes a file.
-pub async fn remove_file(path: impl AsRef<Path>) -> io::Result<()> {
-    with_path(path.as_ref(), fs::remove_file).await
+#[track_caller]
+pub fn remove_file(path: impl AsRef<Path>) -> impl Future<Output = io::Result<()>> {
+    with_path(path, fs::remove_file)
 }
 
 /// The metadata of a file, or of a link itself.
-pub async fn symlink_metadata(path: impl AsRef<Path>) -> io::Result<Metadata> {
-    with_path(path.as_ref(), fs::symlink_metadata).await
+#[track_caller]
+pub fn symlink_metadata(path: impl AsRef<Path>) -> impl Future<Output = io::Result<Metadata>> {
+    with_path(path, fs::symlink_metadata)
 }
 
 /// Whether the path leads to anything. It fails if that cannot be known.
-pub async fn try_exists(path: impl AsRef<Path>) -> io::Result<bool> {
-    with_path(path.as_ref(), fs::exists).await
+#[track_caller]
+pub fn try_exists(path: impl AsRef<Path>) -> impl Future<Output = io::Result<bool>> {
+    with_path(path, fs::exists)
 }
 
 /// Copies a file's contents and permissions, and returns its length.
-pub async fn copy(from: impl AsRef<Path>, to: impl AsRef<Path>) -> io::Result<u64> {
-    let to = to.as_ref().to_owned();
-    with_path(from.as_ref(), |from| fs::copy(from, to)).await
+#[track_caller]
+pub fn copy(from: impl AsRef<Path>, to: impl AsRef<Path>) -> impl Future<Output = io::Result<u64>> {
+    with_paths(from, to, fs::copy)
 }
 
 /// Moves a file or directory, replacing any file at `to`.
-pub async fn rename(from: impl AsRef<Path>, to: impl AsRef<Path>) -> io::Result<()> {
-    let to = to.as_ref().to_owned();
-    with_path(from.as_ref(), |from| fs::rename(from, to)).await
+#[track_caller]
+pub fn rename(
+    from: impl AsRef<Path>,
+    to: impl AsRef<Path>,
+) -> impl Future<Output = io::Result<()>> {
+    with_paths(from, to, fs::rename)
 }
 
 /// Creates a hard link.
-pub async fn hard_link(original: impl AsRef<Path>, link: impl AsRef<Path>) -> io::Result<()> {
-    let link = link.as_ref().to_owned();
-    with_path(original.as_ref(), |original| fs::hard_link(original, link)).await
+#[track_caller]
+pub fn hard_link(
+    original: impl AsRef<Path>,
+    link: impl AsRef<Path>,
+) -> impl Future<Output = io::Result<()>> {
+    with_paths(original, link, fs::hard_link)
 }
 
 /// Creates a symbolic link.
-pub async fn symlink(original: impl AsRef<Path>, link: impl AsRef<Path>) -> io::Result<()> {
-    let link = link.as_ref().to_owned();
-    with_path(original.as_ref(), |original| std::os::unix::fs::symlink(original, link)).await
+#[track_caller]
+pub fn symlink(
+    original: impl AsRef<Path>,
+    link: impl AsRef<Path>,
+) -> impl Future<Output = io::Result<()>> {
+    with_paths(original, link, std::os::unix::fs::symlink)
 }
 
 /// Sets the permissions of a file or directory.
-pub async fn set_permissions(path: impl AsRef<Path>, perm: Permissions) -> io::Result<()> {
-    with_path(path.as_ref(), |path| fs::set_permissions(path, perm)).await
+#[track_caller]
+pub fn set_permissions(
+    path: impl AsRef<Path>,
+    perm: Permissions,
+) -> impl Future<Output = io::Result<()>> {
+    with_path(path, |path| fs::set_permissions(path, perm))
 }
 
 /// Creates a file with these contents, or replaces those that it has.
-pub async fn write(path: impl AsRef<Path>, contents: impl AsRef<[u8]>) -> io::Result<()> {
+#[track_caller]
+pub fn write(
+    path: impl AsRef<Path>,
+    contents: impl AsRef<[u8]>,
+) -> impl Future<Output = io::Result<()>> {
     let contents = contents.as_ref().to_owned();
-    with_path(path.as_ref(), |path| fs::write(path, contents)).await
+    with_path(path, |path| fs::write(path, contents))
 }

@@ -4,7 +4,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::{fs, io};
 
-use super::{File, with_path};
+use super::File;
 
 /// How to open a file, as [`std::fs::OpenOptions`].
 #[derive(Clone, Debug)]
@@ -65,9 +65,10 @@ impl OpenOptions {
     }
 
     /// Opens the file.
-    pub async fn open(&self, path: impl AsRef<Path>) -> io::Result<File> {
+    #[track_caller]
+    pub fn open(&self, path: impl AsRef<Path>) -> impl Future<Output = io::Result<File>> {
         let options = self.0.clone();
-        with_path(path.as_ref(), move |path| options.open(path)).await.map(File::from_std)
+        File::open_with(path, move |path| options.open(path))
     }
 }
 

@@ -6,12 +6,13 @@
 
 use std::future::poll_fn;
 use std::io::{self, IoSlice, SeekFrom};
+use std::panic::Location;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Context, Poll, ready};
 
 use runtime::sync::oneshot;
-use runtime::task::{self, JoinHandle};
+use runtime::task::{self, JoinHandle, spawn_blocking_at};
 
 use super::read_ahead::ReadAhead;
 use super::{AsyncRead, AsyncSeek, AsyncWrite, ReadBuf};
@@ -32,11 +33,8 @@ pub(crate) trait Device: Send + Sync + 'static {
     }
 }
 
-pub(crate) fn start_job<T: Send + 'static>(
-    job: impl FnOnce() -> T + Send + 'static,
-) -> io::Result<JoinHandle<T>> {
-    task::Builder::new().spawn_blocking(job)
-}
+/// The user's line that reports give for a job.
+pub(crate) type Site = &'static Location<'static>;
 
 /// The error of a job that was cancelled before it ran.
 pub(crate) fn never_ran() -> io::Error {
@@ -45,9 +43,10 @@ pub(crate) fn never_ran() -> io::Error {
 
 /// Runs `call` on the blocking pool.
 pub(crate) async fn unblock<T: Send + 'static>(
+    site: Site,
     call: impl FnOnce() -> io::Result<T> + Send + 'static,
 ) -> io::Result<T> {
-    start_job(call)?.await.unwrap_or_else(|_| Err(never_ran()))
+    spawn_blocking_at(site, call)?.await.unwrap_or_else(|_| Err(never_ran()))
 }
 
 /// What the jobs work on.
@@ -138,16 +137,19 @@ pub(crate) struct Blocking<D> {
     pub(crate) max_transfer: usize,
     /// Where the last seek ended.
     position: u64,
+    /// Where it was opened. A poll method cannot know its caller.
+    site: Site,
 }
 
 impl<D: Device> Blocking<D> {
-    pub(crate) fn new(device: D) -> Self {
+    pub(crate) fn new(device: D, site: Site) -> Self {
         let shared = Shared { device, outgoing: Mutex::default(), incoming: Mutex::default() };
         Self {
             shared: Arc::new(shared),
             jobs: Mutex::default(),
             max_transfer: 2 << 20,
             position: 0,
+            site,
         }
     }
 
@@ -159,6 +161,7 @@ impl<D: Device> Blocking<D> {
     /// later reads, writes and seeks still wait for it.
     pub(crate) async fn run<T: Send + 'static>(
         &self,
+        site: Site,
         call: impl FnOnce(&Shared<D>) -> io::Result<T> + Send + 'static,
     ) -> io::Result<T> {
         struct Awaited<'a>(Option<JoinHandle<()>>, &'a Mutex<Vec<JoinHandle<()>>>);
@@ -171,7 +174,7 @@ impl<D: Device> Blocking<D> {
         }
 
         let (shared, (sender, mut reply)) = (self.shared.clone(), oneshot::channel());
-        let job = start_job(move || {
+        let job = spawn_blocking_at(site, move || {
             shared.finish_write();
             let _ = sender.send(call(&shared));
         })?;
@@ -226,7 +229,7 @@ impl<D: Device> Blocking<D> {
     ) -> io::Result<()> {
         lock(&self.shared.incoming).reply = Some(if_cancelled);
         let shared = self.shared.clone();
-        let job = start_job(move || job(&shared))
+        let job = spawn_blocking_at(self.site, move || job(&shared))
             .inspect_err(|_| lock(&self.shared.incoming).reply = None)?;
         self.jobs().push(job);
         Ok(())
@@ -281,7 +284,7 @@ impl<D: Device> AsyncWrite for Blocking<D> {
         drop(outgoing);
         let write = WriteJob(self.shared.clone());
         // If no thread can be had, the job has been dropped, and so has written on this one.
-        let job = start_job(move || drop(write));
+        let job = spawn_blocking_at(self.site, move || drop(write));
         self.jobs().extend(job.ok());
         Poll::Ready(Ok(count))
     }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::io::{self, Read, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, RawFd};
+use std::panic::Location;
 use std::pin::Pin;
 
 use super::blocking::{Blocking, Device};
@@ -14,8 +15,9 @@ macro_rules! standard_stream {
         pub struct $type(Blocking<io::$type>);
 
         #[doc = concat!("A new [`", stringify!($type), "`].")]
+        #[track_caller]
         pub fn $function() -> $type {
-            $type(Blocking::new(io::$function()))
+            $type(Blocking::new(io::$function(), Location::caller()))
         }
 
         impl AsFd for $type {

@@ -207,3 +207,11 @@ async fn a_long_listing_is_whole_though_each_wait_is_cancelled() {
     found.sort();
     assert_eq!(found, names);
 }
+
+#[tokio::test]
+async fn a_path_that_owns_its_file_lasts_until_the_call_ends() {
+    let (source, target) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
+    let (source_path, target_path) = (source.path().to_owned(), target.path().to_owned());
+    fs::copy(source, target).await.unwrap();
+    assert!(!source_path.exists() && !target_path.exists());
+}
