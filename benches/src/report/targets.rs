@@ -67,6 +67,7 @@ fn of_row(record: &Record, target: Target) -> Option<Verdict> {
     let (row, metric) = (&record.about.name, target.metric.unwrap_or(record.metric()));
     let speed = |contender, other| record.speed_by(metric, contender, other);
     let cost = target.metric.map_or("cost", |metric| metric.label());
+    let of = target.metric.map(|metric| format!("{} ", metric.label())).unwrap_or_default();
     Some(match target.figure {
         Figure::SpeedOver(peers) | Figure::CostOver(peers) => {
             let speeds = peers.iter().filter_map(|peer| Some((peer, speed(OURS, peer)?)));
@@ -74,8 +75,8 @@ fn of_row(record: &Record, target: Target) -> Option<Verdict> {
             let (peer, speed) = speeds.min_by(|a, b| a.1.total_cmp(&b.1))?;
             let among = if peers.len() > 1 { format!(", best of {ran}") } else { String::new() };
             let (what, value) = match target.figure {
-                Figure::SpeedOver(_) => ("speed", speed),
-                _ => (cost, speed.recip()),
+                Figure::SpeedOver(_) => (format!("{of}speed"), speed),
+                _ => (cost.to_owned(), speed.recip()),
             };
             Verdict::new(row, format!("{what} over {peer}{among}"), value, target, times)
         }

@@ -216,6 +216,7 @@ pub fn all(smoke: bool) -> Vec<Row> {
         server::under_wrk(),
         server::system_calls(),
         server::open_loop(),
+        services::priorities(),
         peers::free(),
         peers::busy(),
         peers::runtime(),

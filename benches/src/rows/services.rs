@@ -2,11 +2,13 @@
 
 use std::time::Duration;
 
-use super::Figure::{Cost, CostOver};
+use super::Figure::{Cost, CostOver, SpeedOver};
 use super::{Entry, OURS, Point, Row, SERVICE, SIZES, Section, TOKIO, each};
 use crate::contenders::{Contender, Smol, Tokio, Turnstile};
+use crate::measure::Metric::{Batch, P90Latency, P99Latency};
 use crate::measure::Sample;
 use crate::setup::Setup;
+use crate::workloads::batch::{self, Load};
 use crate::workloads::{parallel, requests, timers};
 
 const THREADS: &str = "two-threads";
@@ -55,7 +57,7 @@ fn after_slow(micros: u32) -> Vec<Entry> {
 }
 
 fn beside_batch(micros: u32) -> Vec<Entry> {
-    runtimes!(requests::beside_batch, micros)
+    runtimes!(batch::shared, Load { tasks_for_each_worker: 2, micros, percentile: P90Latency })
 }
 
 fn row(section: Section, name: &str, title: &str, entries: Vec<Entry>) -> Row {
@@ -104,4 +106,26 @@ pub fn sizes(smoke: bool) -> Vec<Row> {
         }
     }
     rows
+}
+
+/// High requests among low batch tasks, against what people do without priorities.
+pub fn priorities() -> Vec<Row> {
+    const SECTION: Section = Section { name: "priority", title: "Priorities" };
+
+    let row = |tasks_for_each_worker: usize| {
+        let load = Load { tasks_for_each_worker, micros: 100, percentile: P99Latency };
+        let entries = [
+            Entry::new(OURS, move |setup| batch::prioritised(setup, load)),
+            Entry::new("turnstile-all-normal", move |setup| {
+                batch::shared::<Turnstile>(setup, load)
+            }),
+            Entry::new(TOKIO, move |setup| batch::shared::<Tokio>(setup, load)),
+            Entry::new("two-tokios", move |setup| batch::apart::<Tokio>(setup, load)),
+        ];
+        let title = format!("{tasks_for_each_worker} batch tasks for each worker");
+        Row::new(SECTION, &tasks_for_each_worker.to_string(), &title, entries)
+            .target(Cost(OURS, TOKIO), 0.5, None)
+            .target_on(Batch, SpeedOver(&[TOKIO]), 0.9, None)
+    };
+    [2, 16].map(row).into()
 }

@@ -1,5 +1,6 @@
 //! The programs that are measured. Each panics if its result is wrong.
 
+pub mod batch;
 pub mod buffer;
 pub mod explore;
 pub mod free;

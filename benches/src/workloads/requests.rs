@@ -4,9 +4,6 @@
 
 use std::io::{self, Read, Write};
 use std::net::{SocketAddr, TcpStream};
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -17,9 +14,9 @@ use crate::measure::{Metric, Sample, Usage, nanos_each, quantile};
 use crate::setup::Setup;
 
 /// Between requests: long enough for idle workers to go to sleep.
-const PAUSE: Duration = Duration::from_micros(500);
+pub(super) const PAUSE: Duration = Duration::from_micros(500);
 
-async fn serve<R: Runtime>(listener: R::Listener) {
+pub(super) async fn serve<R: Runtime>(listener: R::Listener) {
     loop {
         let stream = R::accept(&listener).await.expect("loopback works");
         R::detach(R::spawn(async { answer::<R>(stream).await.expect("loopback works") }));
@@ -40,7 +37,7 @@ async fn answer<R: Runtime>(mut stream: R::Stream) -> io::Result<()> {
 }
 
 /// Runs `client` on this thread, which is none of the server's workers.
-fn with_server<R: Runtime>(
+pub(super) fn with_server<R: Runtime>(
     setup: Setup,
     client: impl AsyncFnOnce(SocketAddr) -> io::Result<Sample>,
 ) -> Sample {
@@ -53,7 +50,7 @@ fn with_server<R: Runtime>(
     R::run(setup, round).expect("loopback works")
 }
 
-struct Connection(TcpStream);
+pub(super) struct Connection(TcpStream);
 
 impl Connection {
     fn open(address: SocketAddr) -> io::Result<Self> {
@@ -62,7 +59,7 @@ impl Connection {
     }
 
     /// A connection that the server has already accepted.
-    fn warm(address: SocketAddr) -> io::Result<Self> {
+    pub fn warm(address: SocketAddr) -> io::Result<Self> {
         let mut connection = Self::open(address)?;
         connection.round_trip().map(|_| connection)
     }
@@ -79,7 +76,7 @@ impl Connection {
     }
 
     /// Times a request that takes no work.
-    fn round_trip(&mut self) -> io::Result<Duration> {
+    pub fn round_trip(&mut self) -> io::Result<Duration> {
         let started = Instant::now();
         self.ask(0)?;
         self.expect(0).map(|()| started.elapsed())
@@ -87,7 +84,7 @@ impl Connection {
 }
 
 /// Repeats `request` for `millis`, and returns what it timed, in nanoseconds.
-fn repeat(
+pub(super) fn repeat(
     setup: Setup,
     millis: u64,
     mut request: impl FnMut() -> io::Result<Duration>,
@@ -142,50 +139,5 @@ pub fn connect<R: Runtime>(setup: Setup) -> Sample {
             Connection::open(address)?.round_trip()?;
             Ok(started.elapsed())
         })
-    })
-}
-
-/// Batch work, in pieces with a yield after each.
-#[derive(Default)]
-struct Batch {
-    pieces: AtomicU64,
-    stop: AtomicBool,
-}
-
-impl Batch {
-    async fn run<R: Runtime>(self: Arc<Self>, micros: u32) {
-        while !self.stop.load(Relaxed) {
-            work_micros(micros);
-            self.pieces.fetch_add(1, Relaxed);
-            R::yield_now().await;
-        }
-    }
-}
-
-/// Requests, while two tasks for each worker do batch work in pieces of `micros`.
-pub fn beside_batch<R: Runtime>(setup: Setup, micros: u32) -> Sample {
-    with_server::<R>(setup, async |address| {
-        let mut connection = Connection::warm(address)?;
-        let batch = Arc::new(Batch::default());
-        let tasks: Vec<_> =
-            (0..2 * setup.workers).map(|_| R::spawn(batch.clone().run::<R>(micros))).collect();
-
-        let usage = Usage::start();
-        let mut times = repeat(setup, 400, || {
-            thread::sleep(PAUSE);
-            connection.round_trip()
-        })?;
-        let piece = nanos_each(usage.elapsed(), batch.pieces.load(Relaxed).max(1));
-        let sample = [
-            (Metric::P90Latency, quantile(&mut times, 0.9)),
-            (Metric::Load, usage.load()),
-            (Metric::Batch, piece),
-        ];
-
-        batch.stop.store(true, Relaxed);
-        for task in tasks {
-            task.await;
-        }
-        Ok(sample.into())
     })
 }
