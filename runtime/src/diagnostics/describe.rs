@@ -1,198 +1,317 @@
-//! Turns records and tasks into reports.
+//! Says all that is known of the tasks in a scene.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+use std::time::Duration;
 
-use sync::hook::{Kind, Label, Operation, ResourceId};
+use sync::hook::{Access, Fill, Kind};
 
-use super::graph::{Graph, Knot};
-use super::ledger;
-use super::report::{Link, State, TaskName};
-use super::slot::{Record, Status};
-use super::{Deadlock, Dump, Inversion, Resource, Task, Usage};
-use crate::Handle;
+use super::graph::{Keepers, Knot};
+use super::record::polls::{self, Poll, Poller};
+use super::record::trace::{self, Leaf, Traces, Wait};
+use super::record::uses::{self, Used};
+use super::record::{Moment, Record, Status};
+use super::report::frames::{Chain, Chains};
+use super::report::{Activity, Count, Link, Other, OtherKind, Place, Span, TaskName};
+use super::scene::{self, Scene};
+use super::system::{self, Descriptor};
+use super::{Deadlock, Namer, Resource, Task, Usage, names};
 use crate::instance::shared::Shared;
-use crate::task_cell::{Id, Origin, TaskRef};
+use crate::task_cell::{Id, TaskRef};
 
-impl Handle {
-    /// Every task, with what it holds and waits for. It may be called from any thread, and stops no
-    /// task, so the parts of a busy runtime's dump are from slightly different moments.
-    ///
-    /// With [diagnostics](crate::Builder::diagnostics) off, it lists only the tasks that have
-    /// waited, and nothing about them.
-    ///
-    /// ```
-    /// let runtime = runtime::Builder::new_current_thread().diagnostics(true).build()?;
-    /// runtime.block_on(async {
-    ///     let config = runtime::sync::Mutex::new(()).named("config");
-    ///     let _guard = config.lock().await;
-    ///     let dump = runtime::Handle::current().dump();
-    ///     assert_eq!(dump.tasks()[0].holds()[0].resource().name(), Some("config"));
-    /// });
-    /// # Ok::<(), std::io::Error>(())
-    /// ```
-    pub fn dump(&self) -> Dump {
-        dump(&self.shared, &mut Namer::default())
-    }
+/// A poll that has lasted this long has its stack shown.
+const LONG_POLL: Duration = Duration::from_millis(20);
+/// A timer that is further off than this stands for never.
+const DECADE: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
+
+/// The polls that have been going on for a while.
+pub(super) fn stuck_polls(runtime: &Shared) -> HashMap<Id, (Arc<Poller>, Poll)> {
+    let (polls, now) = (polls::in_progress(runtime.id), Moment::now());
+    let stuck = polls.into_iter().filter(|(_, poll)| poll.since.until(now) >= LONG_POLL);
+    stuck.map(|(poller, poll)| (poll.task, (poller, poll))).collect()
 }
 
-/// Gives tasks and resources the same names throughout one report.
-#[derive(Default)]
-pub(crate) struct Namer {
-    tasks: HashMap<Id, TaskName>,
-    ordinals: HashMap<ResourceId, usize>,
-    counts: HashMap<(Kind, Label), usize>,
+pub(super) struct Describer<'a> {
+    runtime: &'a Shared,
+    scene: &'a Scene,
+    keepers: &'a Keepers,
+    traces: &'a Traces,
+    stuck: HashMap<Id, (Arc<Poller>, Poll)>,
+    /// None under the explorer, whose reports must be the same at each replay.
+    now: Option<Moment>,
+    namer: Namer,
+    chains: Chains,
+    /// The pipes that some task reads, and whether any waits for another process.
+    pipes_read: HashSet<i32>,
+    awaits_process: bool,
+    /// The report has a cycle, which says who holds up whom.
+    pub(super) has_cycle: bool,
 }
 
-impl Namer {
-    pub(crate) fn introduce(&mut self, task: &TaskRef) {
-        self.tasks.entry(task.id()).or_insert_with(|| name(task));
+impl<'a> Describer<'a> {
+    pub(super) fn new(
+        runtime: &'a Shared,
+        scene: &'a Scene,
+        keepers: &'a Keepers,
+        traces: &'a Traces,
+    ) -> Self {
+        Self {
+            runtime,
+            scene,
+            keepers,
+            traces,
+            stuck: stuck_polls(runtime),
+            now: (!runtime.driver.is_sealed()).then(Moment::now),
+            namer: Namer::default(),
+            chains: Chains::default(),
+            pipes_read: HashSet::new(),
+            awaits_process: false,
+            has_cycle: false,
+        }
     }
 
-    pub(crate) fn task(&self, id: Id) -> TaskName {
-        self.tasks.get(&id).cloned().unwrap_or(TaskName { id, given: None, is_main: false })
+    pub(super) fn with_namer(self, namer: &mut Namer) -> Self {
+        Self { namer: std::mem::take(namer), ..self }
     }
 
-    /// Describes a wait, or else a hold.
-    pub(crate) fn operation(&mut self, operation: &Operation, waits: bool) -> Usage {
-        self.usage(operation, if waits { Status::Waiting } else { Status::Held })
+    pub(super) fn into_namer(self) -> Namer {
+        self.namer
     }
 
-    fn usage(&mut self, operation: &Operation, status: Status) -> Usage {
-        let Operation { resource: id, kind, label, access, site, owned, .. } = *operation;
-        let resource = if kind == Kind::Task {
-            Resource { id, kind, label, ordinal: 1, task: Some(self.task(Id(id.0)).to_string()) }
-        } else {
-            let ordinal = *self.ordinals.entry(id).or_insert_with(|| {
-                let count = self.counts.entry((kind, label)).or_default();
-                *count += 1;
-                *count
-            });
-            Resource { id, kind, label, ordinal, task: None }
-        };
-        let state = match status {
-            Status::Waiting => State::Wanted,
-            Status::Granted => State::Handed,
-            Status::Held if owned => State::Owned,
-            Status::Held => State::Held,
-        };
-        Usage { resource, site, access, state }
+    pub(super) fn name(&mut self, id: Id) -> TaskName {
+        if let Some(task) = self.scene.task(id) {
+            self.namer.introduce_as(task, self.scene.jobs.contains(&id));
+        }
+        self.namer.task(id)
     }
 
-    fn tasks<'a>(
-        &mut self,
-        tasks: impl Iterator<Item = &'a TaskRef> + Clone,
-        records: &[Record],
-    ) -> Vec<Task> {
-        tasks.clone().for_each(|task| self.introduce(task));
-        let mut described: Vec<_> = tasks.map(task).collect();
-        let index: HashMap<_, _> =
-            described.iter().enumerate().map(|(at, task)| (task.id(), at)).collect();
-        for Record { task, operation, status, .. } in records {
-            let Some(task) = index.get(task).map(|&at| &mut described[at]) else { continue };
-            match status {
-                Status::Waiting => task.waits.push(self.usage(operation, *status)),
-                _ if operation.access.is_hold() => task.holds.push(self.usage(operation, *status)),
-                _ => {}
+    pub(super) fn resource(&mut self, record: &Record) -> Resource {
+        self.namer.usage(&record.operation, record.status).resource
+    }
+
+    fn age(&self, since: Option<Moment>) -> Option<Duration> {
+        Some(since.filter(|&since| since != Moment::default())?.until(self.now?))
+    }
+
+    pub(super) fn task(&mut self, task: &TaskRef) -> Task {
+        let (id, idle_for) = (task.id(), self.age(scene::polled_at(task)));
+        let mut described = Task { name: self.name(id), ..names::task(task) };
+        described.activity = self.activity(task, idle_for);
+        // What it waited for when it was traced says nothing of a task that has gone on since.
+        let traced = self.traces.get(&id).filter(|_| task.idle_wakers().is_some());
+        let leaves = traced.map_or(&[][..], Vec::as_slice);
+        let mut primitives = HashMap::new();
+        for leaf in leaves {
+            match leaf.wait {
+                Wait::Primitive(operation, _) => {
+                    _ = primitives.entry(trace::key(&operation)).or_insert(leaf)
+                }
+                _ => described.others.extend(self.other(leaf, idle_for)),
+            }
+        }
+        for record in self.scene.records_of(id) {
+            if record.status == Status::Waiting {
+                let leaf = primitives.get(&trace::key(&record.operation)).copied();
+                let mut wait = self.wait(record, leaf, idle_for);
+                if traced.is_some() && record.own_waker && leaf.is_none() {
+                    wait.facts.push("that future is no longer polled".into());
+                }
+                described.waits.push(wait.within(task));
+            } else if record.operation.access.is_hold()
+                && record.operation.kind != Kind::BlockingPool
+            {
+                let hold = self.namer.usage(&record.operation, record.status);
+                described
+                    .holds
+                    .push(Usage { age: self.age(Some(record.since)), ..hold }.within(task));
             }
         }
         described
     }
 
-    fn deadlocks(
-        &mut self,
-        knots: &[Knot],
-        records: &[Record],
-        tasks: &[Task],
-        is_certain: bool,
-    ) -> Vec<Deadlock> {
-        let tasks: HashMap<_, _> = tasks.iter().map(|task| (task.id(), task)).collect();
-        let describe = |knot: &Knot| {
-            let cycle = knot.cycle.iter().map(|step| {
-                let mut usage = |at: usize| self.usage(&records[at].operation, records[at].status);
-                let (wait, behind) = (usage(step.wait), step.behind.map(usage));
-                Link { task: self.task(records[step.wait].task), wait, behind }
-            });
-            let cycle = cycle.collect();
-            Deadlock {
-                tasks: knot.tasks.iter().map(|id| tasks[id].clone()).collect(),
-                cycle,
-                is_certain,
+    fn activity(&mut self, task: &TaskRef, age: Option<Duration>) -> Activity {
+        let id = task.id();
+        if let Some((poller, poll)) = self.stuck.get(&id) {
+            let stack = system::stack_of(poller.system_id, poll.top);
+            if poller.poll().is_some_and(|now| (now.task, now.since) == (id, poll.since)) {
+                return Activity::Polling {
+                    thread: poller.thread.name().map(str::to_owned),
+                    age: self.age(Some(poll.since)),
+                    stack: stack.map(|frames| self.chains.of_stack(&frames)),
+                };
+            }
+        }
+        match task.idle_wakers() {
+            None if self.scene.jobs.contains(&id) => {
+                let is_queued = |r: &Record| {
+                    r.operation.kind == Kind::BlockingPool && r.status == Status::Waiting
+                };
+                if self.scene.records_of(id).iter().any(is_queued) {
+                    Activity::Waiting
+                } else {
+                    Activity::Job { age }
+                }
+            }
+            None => Activity::Ready,
+            Some(0) => {
+                let frames = task.notes().map(|notes| notes.last_pending()).unwrap_or_default();
+                Activity::NoWaker { age, chain: self.chains.of_awaits(&frames) }
+            }
+            Some(_) => Activity::Waiting,
+        }
+    }
+
+    fn wait(&mut self, record: &Record, leaf: Option<&Leaf>, idle_for: Option<Duration>) -> Usage {
+        if record.operation.kind == Kind::Task {
+            self.name(Id(record.operation.resource.0));
+        }
+        let fill = match leaf {
+            Some(Leaf { wait: Wait::Primitive(_, fill), .. }) => *fill,
+            _ => None,
+        };
+        Usage {
+            age: self.age(Some(record.since)).or(idle_for),
+            chain: leaf.map_or_else(Chain::default, |leaf| self.chains.of_awaits(&leaf.frames)),
+            facts: if self.now.is_some() { self.facts(record, fill) } else { Vec::new() },
+            ..self.namer.usage(&record.operation, record.status)
+        }
+    }
+
+    /// What is known of the other end of a wait.
+    fn facts(&mut self, wait: &Record, fill: Option<Fill>) -> Vec<String> {
+        let mut facts = Vec::from_iter(fill.map(|Fill { messages, capacity, senders }| {
+            let (messages, senders) = (Count(messages, "message"), Count(senders, "sender"));
+            match capacity {
+                Some(capacity) => {
+                    format!("it has {messages} out of {capacity}, and {senders}")
+                }
+                None => format!("it is unbounded, and has {messages} and {senders}"),
+            }
+        }));
+        let (keepers, operation) = (self.keepers.of(wait), &wait.operation);
+        let is_observed = self.runtime.observer.is_some();
+        let uses = || uses::of(operation.resource);
+        facts.extend(match (operation.kind, operation.access) {
+            (Kind::Task | Kind::BlockingPool, _) => None,
+            (Kind::JoinSet, _) => self.some_of(keepers).map(|tasks| format!("it has {tasks}")),
+            _ if !is_observed => None,
+            (Kind::Channel, Access::Send) => Some(self.last(uses().received, "received from")),
+            (Kind::Channel, Access::Receive) => Some(self.last(uses().sent, "sent to")),
+            (Kind::Notify, _) => Some(self.last(uses().sent, "notified")),
+            (Kind::Watch | Kind::Broadcast, Access::Receive) => {
+                Some(self.last(uses().sent, "sent to"))
+            }
+            (Kind::Oneshot, _) => self.some_of(keepers).map(|task| {
+                format!("its sender probably went with a request to {task}, and is still alive")
+            }),
+            _ => self
+                .some_of(keepers)
+                .filter(|_| !self.has_cycle)
+                .map(|tasks| format!("held up by {tasks}")),
+        });
+        facts
+    }
+
+    fn some_of(&mut self, tasks: &[Id]) -> Option<String> {
+        let first = self.name(*tasks.first()?);
+        let elsewhere = self.scene.task(first.id).is_none();
+        let elsewhere = if elsewhere { " (which has ended, or is in another runtime)" } else { "" };
+        Some(match tasks.len() - 1 {
+            0 => format!("{first}{elsewhere}"),
+            more => format!("{first}{elsewhere} and {}", Count(more, "other")),
+        })
+    }
+
+    fn last(&mut self, used: Option<Used>, done: &str) -> String {
+        let Some(Used { by, at, site }) = used else { return format!("it has never been {done}") };
+        let by =
+            self.some_of(by.as_slice()).unwrap_or_else(|| "a thread outside the runtime".into());
+        let at_site =
+            site.and_then(Place::of).map(|site| format!(", at {site}")).unwrap_or_default();
+        let ago = Span(self.age(Some(at)).unwrap_or_default());
+        format!("it was last {done} {ago} ago, by {by}{at_site}")
+    }
+
+    fn other(&mut self, leaf: &Leaf, age: Option<Duration>) -> Option<Other> {
+        let (kind, text) = match &leaf.wait {
+            Wait::Miss | Wait::Primitive(..) => return None,
+            Wait::Foreign => {
+                (OtherKind::Foreign, "waits for a future from outside the runtime".into())
+            }
+            Wait::Timer(left) if *left > DECADE => {
+                (OtherKind::Timer, "waits for a timer that is never due".into())
+            }
+            Wait::Timer(left) => {
+                (OtherKind::Timer, format!("waits for a timer that is due in {}", Span(*left)))
+            }
+            Wait::Descriptor { descriptor, writing } => {
+                let verb = if *writing { "write to" } else { "read from" };
+                match descriptor {
+                    Descriptor::Listener(own) => {
+                        (OtherKind::Listener, format!("waits to accept on a listener {own}"))
+                    }
+                    Descriptor::Socket(ends) => {
+                        (OtherKind::Socket, format!("waits to {verb} a socket {ends}"))
+                    }
+                    Descriptor::Pipe(fd) => {
+                        self.pipes_read.insert(*fd);
+                        (OtherKind::Pipe, format!("waits to {verb} the pipe on descriptor {fd}"))
+                    }
+                    Descriptor::Process(id) => {
+                        self.awaits_process = true;
+                        (OtherKind::Process, format!("waits for process {id} to end"))
+                    }
+                    Descriptor::Other(fd) => {
+                        (OtherKind::Descriptor, format!("waits to {verb} descriptor {fd}"))
+                    }
+                }
             }
         };
-        knots.iter().map(describe).collect()
+        let age = age.filter(|_| kind != OtherKind::Timer);
+        Some(Other { kind, text, age, chain: self.chains.of_awaits(&leaf.frames) })
     }
-}
 
-fn name(task: &TaskRef) -> TaskName {
-    let given = if let Origin::Named(named) = task.origin() { Some(named.0.clone()) } else { None };
-    TaskName { id: task.id(), given, is_main: matches!(task.origin(), Origin::Main(_)) }
-}
-
-/// A task with no holds or waits.
-pub(super) fn task(task: &TaskRef) -> Task {
-    let is_waiting = task.idle_wakers().is_some();
-    Task {
-        name: name(task),
-        site: task.origin().site(),
-        is_waiting,
-        holds: Vec::new(),
-        waits: Vec::new(),
+    pub(super) fn cycle(&mut self, knot: &Knot) -> Vec<Link> {
+        knot.tasks.iter().for_each(|&task| _ = self.name(task));
+        self.namer.cycle(knot, &self.scene.records)
     }
-}
 
-/// The records of some tasks, in an order that does not depend on which slots they got.
-fn records_of(includes: impl Fn(Id) -> bool) -> Vec<Record> {
-    let mut entries: Vec<_> =
-        ledger::entries().filter(|entry| includes(entry.record.task)).collect();
-    entries.sort_unstable_by_key(|entry| (entry.record.task, entry.stamp));
-    entries.into_iter().map(|entry| entry.record).collect()
-}
-
-pub(super) fn deadlocks(
-    knots: &[Knot],
-    records: &[Record],
-    tasks: &HashMap<Id, TaskRef>,
-) -> Vec<Deadlock> {
-    let members = knots.iter().flat_map(|knot| &knot.tasks);
-    let ids: HashSet<_> = members.clone().collect();
-    let mut namer = Namer::default();
-    let described =
-        namer.tasks(members.map(|id| &tasks[id]), &records_of(|task| ids.contains(&task)));
-    namer.deadlocks(knots, records, &described, true)
-}
-
-pub(super) fn inversion(steps: impl Iterator<Item = (Task, Operation, Operation)>) -> Inversion {
-    let mut namer = Namer::default();
-    let tasks = steps.map(|(task, held, wanted)| Task {
-        holds: vec![namer.operation(&held, false)],
-        waits: vec![namer.operation(&wanted, true)],
-        ..task
-    });
-    Inversion { tasks: tasks.collect() }
-}
-
-pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
-    let mut listed = runtime.tasks();
-    listed.retain(|task| !task.is_finished());
-    listed.sort_by_key(|task| (!matches!(task.origin(), Origin::Main(_)), task.id()));
-    let wakers: HashMap<_, _> = listed.iter().map(|task| (task.id(), task.idle_wakers())).collect();
-    let records = records_of(|task| wakers.contains_key(&task));
-    let tasks = namer.tasks(listed.iter(), &records);
-
-    let graph = Graph::new(&records);
-    let (certain, mut suspected);
-    if runtime.driver.is_sealed() {
-        // Under the explorer there is no outside.
-        (certain, suspected) = (graph.suspected(), Vec::new());
-    } else {
-        (certain, suspected) = (graph.deadlocked(|task| *wakers.get(&task)?), graph.suspected());
-        let stuck: HashSet<_> = certain.iter().flat_map(|knot| &knot.tasks).collect();
-        suspected.retain(|knot| !knot.tasks.iter().all(|task| stuck.contains(task)));
+    pub(super) fn deadlock(
+        &mut self,
+        knot: &Knot,
+        tasks: &HashMap<Id, &Task>,
+        is_certain: bool,
+    ) -> Deadlock {
+        let members = knot.tasks.iter().filter_map(|id| tasks.get(id)).map(|&task| task.clone());
+        Deadlock { tasks: members.collect(), cycle: self.cycle(knot), is_certain }
     }
-    Dump {
-        deadlocks: namer.deadlocks(&certain, &records, &tasks, true),
-        suspected: namer.deadlocks(&suspected, &records, &tasks, false),
-        is_observed: runtime.observer.is_some(),
-        tasks,
+
+    pub(super) fn has_stuck_polls(&self) -> bool {
+        !self.stuck.is_empty()
+    }
+
+    /// What is kept waiting by threads that are stuck.
+    pub(super) fn backlog(&self) -> String {
+        let tasks = Count(self.runtime.scheduler.queued_tasks(), "ready task");
+        let timers = Count(self.runtime.driver.timers.overdue(), "overdue timer");
+        format!("waiting for a thread: {tasks} and {timers}")
+    }
+
+    /// Notes on the `tasks` that have been described.
+    pub(super) fn finish(&mut self, tasks: &[Task]) -> Vec<String> {
+        let mut notes = Vec::new();
+        if self.awaits_process || !self.pipes_read.is_empty() {
+            let unread =
+                system::full_pipes().into_iter().filter(|fd| !self.pipes_read.contains(fd));
+            notes.extend(unread.take(3).map(|fd| {
+                format!("the pipe on descriptor {fd} is full and unread, so whoever writes to it is blocked")
+            }));
+        }
+        if self.chains.lacks_lines() && !tasks.is_empty() {
+            notes.push(
+                "for the line of every await, build with `debug = \"line-tables-only\"`".into(),
+            );
+        }
+        notes
     }
 }

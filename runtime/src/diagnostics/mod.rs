@@ -1,7 +1,8 @@
-//! Reports that explain a hang: deadlocks, lock-order inversions, dumps and failed schedules.
+//! Reports that explain a hang: deadlocks, stalls, lock-order inversions, dumps and failed schedules.
 //!
-//! [`Builder::diagnostics`](crate::Builder::diagnostics) turns deadlock detection on. It is on by
-//! default in debug builds.
+//! [`Builder::diagnostics`](crate::Builder::diagnostics) turns detection on. It is on by default in
+//! debug builds. A proven [`Deadlock`] goes to [`on_deadlock`](crate::Builder::on_deadlock), and a
+//! probable one or a stall to [`on_warning`](crate::Builder::on_warning), or else to standard error.
 //!
 //! ```
 //! use runtime::diagnostics::Recovery;
@@ -22,24 +23,32 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
-// The observer writes each wait and hold to the ledger. Everything else reads a copy of that: the
-// graph finds its cycles, the detector confirms them, and `describe` turns them into reports.
+// The `observer` hears from the primitives and the `watcher` from each poll, and both write to
+// `record`. Everything else reads a copy of that, a `scene`: the `graph` finds its cycles, the
+// `detector` has them confirmed as `deadlocks` or `warnings`, and `describe` makes a `report`.
+mod config;
+mod deadlocks;
 mod describe;
 mod detector;
-mod dot;
+mod dump;
 mod graph;
-#[expect(unsafe_code, reason = "each slot must have one writer")]
-mod ledger;
+mod names;
 mod observer;
 mod order;
+mod record;
 mod report;
-#[expect(unsafe_code, reason = "static references are kept in atomics")]
-mod slot;
-mod text;
+mod scene;
+mod service;
+mod system;
+mod warnings;
+mod watcher;
 
-pub(crate) use describe::{Namer, dump};
-pub(crate) use detector::{Config, Detector};
+pub(crate) use config::{Config, Settings};
+pub(crate) use dump::dump;
+pub(crate) use names::Namer;
 pub(crate) use observer::{OBSERVER, Steering, with_steering};
 pub use report::{
     Deadlock, Dump, Explored, Failure, FailureKind, Inversion, Recovery, Resource, Task, Usage,
+    Warning, WarningKind,
 };
+pub(crate) use service::Service;

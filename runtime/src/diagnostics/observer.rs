@@ -3,12 +3,15 @@
 use std::cell::{Cell, RefCell};
 use std::num::NonZeroU32;
 use std::rc::Rc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::Waker;
 
-use sync::hook::{Observer, Operation, ResourceId, Ticket};
+use sync::hook::{Access, Fill, Kind, Observer, Operation, Outside, ResourceId, Ticket, Use};
 
-use super::slot::{Record, Status};
-use super::{detector, graph, ledger, order};
+use super::record::trace::{self, Wait};
+use super::record::{Moment, Record, Status, alert, ledger, uses};
+use super::{order, system};
 use crate::plumbing::Defer;
 use crate::task_cell;
 
@@ -41,9 +44,20 @@ fn steer<R>(f: impl FnOnce(&dyn Steering) -> R) -> Option<R> {
     IS_STEERED.get().then(|| STEERING.with_borrow(|steering| steering.as_deref().map(f)))?
 }
 
-pub(crate) static OBSERVER: &dyn Observer = &Recorder;
+pub(crate) static OBSERVER: &dyn Observer = &Recorder { keeps_records: true };
+/// For a traced poll while diagnostics are off.
+pub(super) static TRACER: &dyn Observer = &Recorder { keeps_records: false };
 
-struct Recorder;
+/// Whether any runtime has ever had diagnostics on.
+static FOLLOWS_CHANNELS: AtomicBool = AtomicBool::new(false);
+
+pub(super) fn follow_channels() {
+    FOLLOWS_CHANNELS.store(true, Relaxed);
+}
+
+struct Recorder {
+    keeps_records: bool,
+}
 
 impl Observer for Recorder {
     fn should_switch(&self, progressed: bool) -> bool {
@@ -51,37 +65,100 @@ impl Observer for Recorder {
     }
 
     fn waiting(&self, operation: &Operation, waker: &Waker) -> Option<Ticket> {
-        let ticket = ledger::open(Record {
-            task: task_cell::current_task()?,
-            operation,
-            status: Status::Waiting,
-            own_waker: task_cell::is_current_waker(waker),
-            ordered: false,
-        });
-        if steer(|steering| steering.note(operation, true)).is_none()
-            && graph::is_followed(operation.kind)
-        {
-            detector::alert();
+        self.still_waiting(operation, waker, None)
+    }
+
+    fn still_waiting(
+        &self,
+        operation: &Operation,
+        waker: &Waker,
+        last: Option<Ticket>,
+    ) -> Option<Ticket> {
+        trace::pending(waker, || Wait::Primitive(*operation, None));
+        let task = task_cell::current_task().filter(|_| self.keeps_records)?;
+        steer(|steering| steering.note(operation, true));
+        let own_waker = task_cell::is_current_waker(waker);
+        let is_same = |last: &Ticket| {
+            ledger::slot_of(last).read().is_some_and(|(last, _)| {
+                (last.task, last.own_waker, last.operation.site)
+                    == (task, own_waker, operation.site)
+            })
+        };
+        if let Some(last) = last.filter(is_same) {
+            return Some(last);
         }
+        if (operation.kind, operation.access) == (Kind::Channel, Access::Receive) {
+            self.used(operation.resource, Use::Received);
+        }
+        let (status, since) = (Status::Waiting, Moment::now());
+        let record =
+            Record { task, operation, status, own_waker, ordered: false, since, hand_overs: 0 };
+        let ticket = ledger::open(record);
+        alert::raise();
         ticket
     }
 
+    fn waiting_outside(&self, wait: Outside, waker: &Waker) {
+        trace::pending(waker, || match wait {
+            Outside::Timer(left) => Wait::Timer(left),
+            Outside::Descriptor { fd, writing } => {
+                Wait::Descriptor { descriptor: system::describe_descriptor(fd), writing }
+            }
+        });
+    }
+
+    fn missed(&self) {
+        trace::pending(Waker::noop(), || Wait::Miss);
+    }
+
+    fn offer_fill(&self, fill: &dyn Fn() -> Option<Fill>) {
+        if trace::is_capturing() {
+            trace::fill(fill());
+        }
+    }
+
     fn granted(&self, wait: &Ticket) {
-        ledger::slot(wait.number()).grant();
-        detector::alert();
+        ledger::slot_of(wait).grant();
+        alert::raise();
     }
 
     fn acquired(&self, operation: &Operation) -> Option<Ticket> {
-        if order::is_used() || IS_STEERED.get() {
-            return acquired_in_full(operation);
+        if !self.keeps_records {
+            None
+        } else if order::is_used() || IS_STEERED.get() {
+            acquired_in_full(operation)
+        } else {
+            ledger::open(hold(operation, false)?)
         }
-        ledger::open(hold(operation, false)?)
+    }
+
+    fn used(&self, resource: ResourceId, how: Use) {
+        if !FOLLOWS_CHANNELS.load(Relaxed) || IS_STEERED.get() {
+            return;
+        }
+        match how {
+            Use::Made => {
+                uses::made(resource);
+                task_cell::with_current_notes(|_, notes| notes.set_new_oneshot(Some(resource)));
+            }
+            Use::Answered => _ = task_cell::with_current_notes(|_, notes| notes.hand_over(None)),
+            Use::Sent => {
+                let sender = task_cell::with_current_notes(|id, notes| {
+                    notes.new_oneshot().inspect(|&oneshot| uses::went_with(oneshot, resource));
+                    notes.hand_over(Some(resource));
+                    id
+                });
+                uses::note(resource, how, sender);
+            }
+            Use::Received | Use::Fired(_) => uses::note(resource, how, task_cell::current_task()),
+        }
     }
 
     #[expect(unsafe_code, reason = "the trait's promise")]
     unsafe fn finished(&self, ticket: NonZeroU32) {
         if order::is_used()
-            && let Some(task) = ledger::slot(ticket).ordered_task()
+            // SAFETY: the ticket has yet to be closed.
+            && let Some(task) = unsafe { ledger::slot(ticket) }.ordered_task()
         {
             order::released(task, ticket);
         }
@@ -91,6 +168,9 @@ impl Observer for Recorder {
 
     fn dropped(&self, resource: ResourceId) {
         order::dropped(resource);
+        if FOLLOWS_CHANNELS.load(Relaxed) {
+            uses::dropped(resource);
+        }
     }
 
     fn rank(&self, resource: ResourceId) -> Option<usize> {
@@ -100,8 +180,11 @@ impl Observer for Recorder {
 
 #[inline]
 fn hold(operation: &Operation, ordered: bool) -> Option<Record<&Operation>> {
+    let hand_overs = || task_cell::with_current_notes(|_, notes| notes.hand_overs());
     Some(Record {
         task: task_cell::current_task()?,
+        since: Moment::now(),
+        hand_overs: if operation.owned { hand_overs()? } else { 0 },
         operation,
         status: Status::Held,
         own_waker: false,

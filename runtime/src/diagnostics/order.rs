@@ -8,7 +8,7 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
 
 use sync::hook::{Access, Kind, Manner, Operation, ResourceId};
 
-use super::{Inversion, Task, describe};
+use super::{Inversion, Task, names};
 use crate::instance::context;
 use crate::plumbing::{Unpoison, contain_panic};
 use crate::task_cell::{self, Id};
@@ -150,7 +150,7 @@ impl State {
             // `held` stays among them, since an upgradable hold is the gate of its own upgrade.
             None => gates.to_vec(),
         };
-        let Some(task) = task_cell::with_current_task(describe::task) else { return false };
+        let Some(task) = task_cell::with_current_task(names::task) else { return false };
         edges.insert(wanted.resource, Edge { task, held, wanted, gates, reported: false });
         self.locks.entry(wanted.resource).or_default().after.insert(held.resource);
         true
@@ -183,7 +183,7 @@ impl State {
             self.locks.get_mut(from)?.before.get_mut(to)?.reported = true;
         }
         let edges = pairs().map(|(from, to)| &self.locks[from].before[to]);
-        Some(describe::inversion(edges.map(|edge| (edge.task.clone(), edge.held, edge.wanted))))
+        Some(names::inversion(edges.map(|edge| (edge.task.clone(), edge.held, edge.wanted))))
     }
 }
 

@@ -164,7 +164,6 @@ impl Timers {
     }
 
     /// How many timers should have fired by now.
-    #[allow(dead_code)]
     pub(crate) fn overdue(&self) -> usize {
         let now = self.clock().now_nanos().saturating_sub(MAX_SLACK);
         self.each_shard(|deadlines| deadlines.count_due(now)).sum()

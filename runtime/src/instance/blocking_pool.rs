@@ -8,7 +8,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
 use crate::plumbing::Unpoison;
-use crate::task_cell::Runnable;
+use crate::task_cell::{Runnable, TaskRef};
 
 /// The room that the queue keeps once a burst has drained.
 const RETAINED: usize = 1024;
@@ -119,6 +119,12 @@ impl Pool {
             }
         }
         state.threads -= 1;
+    }
+
+    /// The jobs that have no thread.
+    pub(crate) fn queued(&self) -> Vec<TaskRef> {
+        let state = self.state.lock().unpoison();
+        state.jobs.iter().skip(state.free).map(Runnable::task).collect()
     }
 
     pub(crate) fn is_closed(&self) -> bool {

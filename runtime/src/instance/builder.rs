@@ -14,7 +14,7 @@ use super::crew::Crew;
 use super::shared::Shared;
 use super::sync_timers::CurrentTimers;
 use super::threads::ThreadConfig;
-use crate::diagnostics::{self, Deadlock, Inversion, OBSERVER, Recovery};
+use crate::diagnostics::{self, Deadlock, Inversion, OBSERVER, Recovery, Warning};
 use crate::driver::Driver;
 use crate::plumbing::{boxed_if_large, from_environment};
 use crate::scheduler::{Multi, Scheduler, Single, Tuning};
@@ -162,7 +162,8 @@ impl Builder {
         self
     }
 
-    /// Whether to record what tasks hold and wait for, and report [deadlocks](crate::diagnostics).
+    /// Whether to record what tasks hold and wait for, and report
+    /// [deadlocks and stalls](crate::diagnostics).
     ///
     /// The default is on in debug builds and off in release builds. `TURNSTILE_DIAGNOSTICS=1` or `0`
     /// in the environment sets the default.
@@ -178,6 +179,35 @@ impl Builder {
         f: impl Fn(&Deadlock) -> Recovery + Send + Sync + 'static,
     ) -> &mut Self {
         self.diagnostics.on_deadlock = Some(Arc::new(f));
+        self.diagnostics(true)
+    }
+
+    /// How long a probable deadlock or a stall must last before it is a [`Warning`]. The default is
+    /// `TURNSTILE_PATIENCE` seconds, or else 5. [`Duration::MAX`] turns warnings off.
+    ///
+    /// # Panics
+    /// If `patience` is zero.
+    #[track_caller]
+    pub fn patience(&mut self, patience: Duration) -> &mut Self {
+        assert!(
+            !patience.is_zero(),
+            "the patience must be above zero, or every wait would be a stall"
+        );
+        self.diagnostics.patience = Some(patience);
+        self
+    }
+
+    /// Turns diagnostics on, and calls `f` once for each probable deadlock or stall, on a thread of
+    /// its own. The default prints the warning to standard error.
+    ///
+    /// ```
+    /// let runtime = runtime::Builder::new_multi_thread()
+    ///     .on_warning(|warning| println!("{}", warning.to_json()))
+    ///     .build()?;
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
+    pub fn on_warning(&mut self, f: impl Fn(&Warning) + Send + Sync + 'static) -> &mut Self {
+        self.diagnostics.on_warning = Some(Arc::new(f));
         self.diagnostics(true)
     }
 
@@ -235,7 +265,7 @@ impl Builder {
     /// Given a `local_thread`, which is this one, the runtime must never leave it.
     #[track_caller]
     pub(crate) fn start(&self, local_thread: Option<ThreadId>) -> io::Result<Runtime> {
-        let diagnostics = self.diagnostics.is_enabled()?.then_some(&self.diagnostics);
+        let diagnostics = &self.diagnostics.settle()?;
         let (driver, scheduler);
         let tuning = self.tuning.clone();
         if self.flavor == RuntimeFlavor::CurrentThread {
@@ -252,8 +282,8 @@ impl Builder {
             scheduler = Scheduler::multi(Multi::new(count, cores, driver.clone(), tuning));
         }
         Runtime::start(
-            self.assemble(scheduler, driver, diagnostics.map(|_| OBSERVER), local_thread),
-            diagnostics,
+            self.assemble(scheduler, driver, diagnostics.enabled.then_some(OBSERVER), local_thread),
+            Some(diagnostics),
         )
     }
 

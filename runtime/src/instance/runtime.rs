@@ -2,11 +2,11 @@
 
 use std::pin::pin;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{fmt, io};
 
 use super::crew::Teardown;
-use crate::diagnostics::{Config, Detector};
+use crate::diagnostics::{Service, Settings};
 use crate::driver::Sources;
 use crate::plumbing::boxed_if_large;
 use crate::scheduler::Flavor;
@@ -22,17 +22,18 @@ pub struct Runtime {
     handle: Handle,
     /// Held here if there are no workers to hold it.
     teardown: Option<Arc<Teardown>>,
-    detector: Option<Detector>,
+    diagnostics: Option<Service>,
     patience: Duration,
 }
 
 impl Runtime {
-    pub(crate) fn start(handle: Handle, diagnostics: Option<&Config>) -> io::Result<Self> {
+    pub(crate) fn start(handle: Handle, diagnostics: Option<&Settings>) -> io::Result<Self> {
         let teardown = Some(Arc::new(Teardown(handle.clone())));
         // From here on, an error shuts down what has been started.
-        let mut runtime = Self { handle, teardown, detector: None, patience: Duration::MAX };
+        let mut runtime = Self { handle, teardown, diagnostics: None, patience: Duration::MAX };
         let shared = &runtime.handle.shared;
-        runtime.detector = diagnostics.map(|config| Detector::start(shared, config)).transpose()?;
+        runtime.diagnostics =
+            diagnostics.map(|settings| Service::start(shared, settings)).transpose()?;
         if let (Flavor::Multi(_), Some(teardown)) = (&shared.scheduler.flavor, &runtime.teardown) {
             shared.crew.start(teardown)?;
             runtime.teardown = None;
@@ -105,12 +106,14 @@ impl Drop for Runtime {
         let unserved = shared.blocking.close();
         shared.scheduler.close();
         shared.crew.close(shared);
-        self.detector = None;
         self.teardown = None;
         let entered = self.handle.enter();
         drop(unserved);
         entered.leave();
-        shared.threads.join(self.patience);
+        let (began, waited) = (Instant::now(), shared.threads.join(self.patience));
+        let left =
+            if waited { self.patience.saturating_sub(began.elapsed()) } else { Duration::ZERO };
+        self.diagnostics.take().into_iter().for_each(|service| service.stop(left));
     }
 }
 

@@ -86,10 +86,10 @@ impl Threads {
     }
 
     /// Waits up to `timeout` for every thread to end. One of those threads does not wait at all,
-    /// since the others may be waiting for what it is running.
-    pub(crate) fn join(&self, timeout: Duration) {
+    /// since the others may be waiting for what it is running. Returns whether they ended.
+    pub(crate) fn join(&self, timeout: Duration) -> bool {
         if timeout.is_zero() || STARTED_BY.get() == std::ptr::from_ref(self).addr() {
-            return;
+            return false;
         }
         let state = self.state.lock().unpoison();
         let (mut state, wait) =
@@ -99,5 +99,6 @@ impl Threads {
             drop(state);
             handles.into_iter().for_each(|handle| drop(handle.join()));
         }
+        !wait.timed_out()
     }
 }

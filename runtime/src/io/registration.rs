@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker, ready};
 
 use mio::Token;
-use sync::hook::cooperate;
+use sync::hook::{Outside, cooperate, report_outside};
 
 use super::readiness::{Readiness, Seen, Waiter, Want};
 use super::{Direction, Interest, Kind, Ready, syscall};
@@ -98,14 +98,36 @@ impl Registration {
         if outcome.is_pending() {
             let keeper = || Arc::downgrade(&self.readiness) as _;
             self.listed_by[direction as usize].list(waker, keeper);
+            self.report_wait(waker, direction.interest());
         }
         outcome
+    }
+
+    fn poll_waiter(
+        &self,
+        waiter: &mut Waiter<'_>,
+        waker: &Waker,
+        interest: Interest,
+    ) -> Poll<io::Result<Seen>> {
+        let outcome = waiter.poll(waker);
+        if outcome.is_pending() {
+            self.report_wait(waker, interest);
+        }
+        outcome
+    }
+
+    #[inline]
+    fn report_wait(&self, waker: &Waker, interest: Interest) {
+        report_outside(waker, || Outside::Descriptor {
+            fd: self.fd,
+            writing: !interest.is_readable() && interest.is_writable(),
+        });
     }
 
     /// Waits for an event, as one of any number of waiters.
     pub(crate) async fn ready(&self, interest: Interest) -> io::Result<Seen> {
         let mut waiter = Waiter::new(&self.readiness, Want::Report(interest));
-        poll_fn(|cx| poll_wait(cx, |waker| waiter.poll(waker))).await
+        poll_fn(|cx| poll_wait(cx, |waker| self.poll_waiter(&mut waiter, waker, interest))).await
     }
 
     /// Waits for an event, as the only poller in that direction.
@@ -169,7 +191,14 @@ impl Registration {
         mut operation: impl FnMut() -> io::Result<R>,
     ) -> io::Result<R> {
         let mut waiter = Waiter::new(&self.readiness, Want::Attempt(interest));
-        poll_fn(|cx| self.attempt(cx, |waker| waiter.poll(waker), |_| operation())).await
+        poll_fn(|cx| {
+            self.attempt(
+                cx,
+                |waker| self.poll_waiter(&mut waiter, waker, interest),
+                |_| operation(),
+            )
+        })
+        .await
     }
 
     /// Repeats `operation` until it does not block, as the only poller in that direction.

@@ -11,7 +11,7 @@ mod unpoison;
 
 use std::panic::Location;
 
-pub(crate) use environment::from_environment;
+pub(crate) use environment::{from_environment, parse_environment};
 pub(crate) use large::{boxed_if_large, is_large};
 pub(crate) use on_drop::{Defer, DropInPlace};
 pub(crate) use padded::Padded;

@@ -112,7 +112,6 @@ impl Scheduler {
     }
 
     /// The tasks that are ready and wait for a turn.
-    #[allow(dead_code)]
     pub(crate) fn queued_tasks(&self) -> usize {
         self.injected_tasks()
             + match &self.flavor {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::local;
 use crate::instance::context;
 use crate::scheduler::Flavor;
+use crate::task_cell;
 
 /// Runs `f`, which may block, on this thread, while another takes over its work.
 ///
@@ -42,6 +43,7 @@ where
         "`block_in_place` needs the multi-thread runtime, and cannot be used in a `LocalSet`: no \
          other thread could run the tasks here. Use `spawn_blocking` instead"
     );
+    let f = || task_cell::may_block(f);
     match &runtime {
         Some(runtime) => runtime.crew.step_aside(runtime, || sync::hook::leave(f)),
         None => sync::hook::leave(f),

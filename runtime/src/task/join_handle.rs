@@ -10,6 +10,7 @@ use sync::hook::{self, Access, Kind, Label, Manner, Operation, ResourceId, Ticke
 
 use super::{Id, JoinError};
 use crate::instance::context;
+use crate::plumbing::Site;
 use crate::task_cell::{self, Cause, Joiner, TaskRef, panic_log};
 
 /// A future of a task's output. Dropping it lets the task run on, and discards the output.
@@ -39,6 +40,10 @@ impl<T> JoinHandle<T> {
     }
 
     /// For a task that has finished.
+    pub(super) fn task(&self) -> &TaskRef {
+        self.joiner.task()
+    }
+
     #[inline]
     #[track_caller]
     pub(super) fn take_result(&mut self) -> Result<T, JoinError> {
@@ -104,27 +109,38 @@ impl<T> Future for JoinHandle<T> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let (this, site) = (self.get_mut(), Location::caller());
         ready!(hook::cooperate(cx, |cx| {
-            this.ticket = None;
+            let last = this.ticket.take();
             if !this.watch(cx.waker()) {
                 return Poll::Ready(());
             }
             if let Some(observer) = hook::observer() {
                 let task = this.joiner.task();
-                let operation = Operation {
-                    resource: ResourceId(task.id().0),
-                    label: Label::CreatedAt(task.origin().site()),
-                    kind: Kind::Task,
-                    access: Access::Event,
-                    manner: Manner::Waiting,
-                    owned: false,
-                    capped: false,
-                    site,
-                };
-                this.ticket = observer.waiting(&operation, cx.waker());
+                let operation = join_operation(Kind::Task, ResourceId(task.id().0), task, site);
+                this.ticket = observer.still_waiting(&operation, cx.waker(), last);
             }
             Poll::Pending
         }));
         this.poll_result(cx)
+    }
+}
+
+/// A wait for `task`, or for a set that has it.
+pub(super) fn join_operation(
+    kind: Kind,
+    resource: ResourceId,
+    task: &TaskRef,
+    site: Site,
+) -> Operation {
+    let (label, manner) = (Label::CreatedAt(task.origin().site()), Manner::Waiting);
+    Operation {
+        resource,
+        label,
+        kind,
+        access: Access::Event,
+        manner,
+        owned: false,
+        capped: false,
+        site,
     }
 }
 

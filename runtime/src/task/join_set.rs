@@ -3,12 +3,14 @@
 use std::collections::VecDeque;
 use std::fmt;
 use std::future::poll_fn;
-use std::panic::resume_unwind;
+use std::panic::{Location, resume_unwind};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Wake, Waker};
 
 use slab::Slab;
+use sync::hook::{Kind, Observer, Operation, ResourceId, Ticket};
 
+use super::join_handle::join_operation;
 use super::{AbortHandle, Id, JoinError, JoinHandle, LocalSet};
 use crate::Handle;
 use crate::plumbing::{Unpoison, boxed_if_large};
@@ -29,6 +31,10 @@ use crate::task_cell::wake_contained;
 pub struct JoinSet<T> {
     tasks: Slab<JoinHandle<T>>,
     finished: Arc<Mutex<Finished>>,
+    /// How reports know the set, from its first observed wait. Each member's notes have it too.
+    identity: Option<Box<Operation>>,
+    /// The observer's record of the wait.
+    ticket: Option<Ticket>,
 }
 
 #[derive(Default)]
@@ -60,7 +66,7 @@ impl Wake for Member {
 impl<T> JoinSet<T> {
     /// Creates an empty set.
     pub fn new() -> Self {
-        Self { tasks: Slab::new(), finished: Arc::default() }
+        Self { tasks: Slab::new(), finished: Arc::default(), identity: None, ticket: None }
     }
 
     /// How many tasks have yet to be joined.
@@ -136,6 +142,9 @@ impl<T: 'static> JoinSet<T> {
             finished: self.finished.clone(),
         }));
         let (abort, watched) = (task.abort_handle(), task.watch(&member));
+        if let Some(set) = &self.identity {
+            task.task().notes_or_default().set_join_set(set.resource);
+        }
         self.tasks.insert(task);
         if !watched {
             member.wake();
@@ -176,6 +185,7 @@ impl<T: 'static> JoinSet<T> {
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<(Id, T), JoinError>>> {
         sync::hook::cooperate(cx, |cx| {
+            let last = self.ticket.take();
             if self.is_empty() {
                 return Poll::Ready(None);
             }
@@ -185,7 +195,12 @@ impl<T: 'static> JoinSet<T> {
                 // One may have finished before the waker was there.
                 self.next_finished()
             });
-            let Some(key) = finished else { return Poll::Pending };
+            let Some(key) = finished else {
+                if let Some(observer) = sync::hook::observer() {
+                    self.report_wait(observer, cx.waker(), last);
+                }
+                return Poll::Pending;
+            };
             let Poll::Ready(result) = self.tasks[key].poll_result(cx) else {
                 self.finished.lock().unpoison().keys.push_front(key);
                 return Poll::Pending;
@@ -193,6 +208,19 @@ impl<T: 'static> JoinSet<T> {
             let id = self.tasks.remove(key).id();
             Poll::Ready(Some(result.map(|output| (id, output))))
         })
+    }
+
+    #[cold]
+    fn report_wait(&mut self, observer: &dyn Observer, waker: &Waker, last: Option<Ticket>) {
+        let operation = self.identity.get_or_insert_with(|| {
+            let (set, members) =
+                (ResourceId::fresh(), || self.tasks.iter().map(|(_, task)| task.task()));
+            members().for_each(|member| member.notes_or_default().set_join_set(set));
+            let first = members().next().expect("an empty set does not wait");
+            // The chain of awaits has the caller's line.
+            Box::new(join_operation(Kind::JoinSet, set, first, Location::caller()))
+        });
+        self.ticket = observer.still_waiting(operation, waker, last);
     }
 
     fn next_finished(&self) -> Option<usize> {
@@ -226,6 +254,7 @@ impl<T: 'static> JoinSet<T> {
         // A new list, since one of them may be about to add its key to the old.
         self.finished = Arc::default();
         self.tasks.clear();
+        (self.identity, self.ticket) = (None, None);
     }
 }
 

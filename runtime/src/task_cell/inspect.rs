@@ -9,6 +9,12 @@ pub(crate) fn with_current_task<R>(f: impl FnOnce(&TaskRef) -> R) -> Option<R> {
 }
 
 impl TaskRef {
+    /// Has the task polled, as a waker would.
+    pub(crate) fn wake(&self) {
+        // SAFETY: this reference keeps the task alive.
+        unsafe { super::waker::wake_by_ref(self.0.0.as_ptr().cast()) };
+    }
+
     /// Marks every task before it schedules any, so that none runs on what another gives up.
     pub(crate) fn cancel_together<'a>(tasks: impl Iterator<Item = &'a Self>, cause: Cause) {
         let marked: Vec<_> =

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::task::Waker;
 
 use super::raw::RawTask;
-use super::{Cause, Id, JoinError, Origin};
+use super::{Cause, Id, JoinError};
 
 /// Keeps a task's header alive.
 pub(crate) struct TaskRef(pub(super) RawTask);
@@ -20,10 +20,6 @@ impl TaskRef {
     #[inline]
     pub(crate) fn id(&self) -> Id {
         self.0.header().id
-    }
-
-    pub(crate) fn origin(&self) -> &Origin {
-        &self.0.header().origin
     }
 
     #[inline]

@@ -20,11 +20,14 @@ mod id;
 mod inspect;
 mod join;
 mod keepers;
+mod notes;
+mod origin;
 mod priority;
 mod raw;
 mod runnable;
 mod state;
 mod waker;
+mod watch;
 
 #[cfg(all(test, turnstile_loom))]
 mod models;
@@ -37,9 +40,13 @@ pub(crate) use id::with_fresh_ids;
 pub(crate) use inspect::with_current_task;
 pub(crate) use join::{Joiner, TaskRef};
 pub(crate) use keepers::{Keeper, ListedBy};
+pub(crate) use notes::{Notes, Tracing};
+pub(crate) use origin::{Origin, with_current_notes};
 pub use priority::Priority;
-pub(crate) use raw::{Origin, new, new_local};
+pub(crate) use raw::{new, new_local};
 pub(crate) use runnable::{Ran, Runnable};
 pub(crate) use waker::{
-    current_id, current_task, has_woken_itself, is_current_waker, is_polling, wake_contained,
+    current_id, current_task, has_woken_itself, is_current_waker, is_polling, is_tracing_waker,
+    wake_contained,
 };
+pub(crate) use watch::{Polled, Watcher, Watching, may_block};

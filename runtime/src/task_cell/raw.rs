@@ -11,26 +11,10 @@ use sync::list::Links;
 use sync::shim::UnsafeCell;
 
 use super::keepers::Keepers;
+use super::origin::{Origin, OriginWord};
 use super::state::{Next, State};
 use super::{Cause, Home, Id, JoinError, Joiner, Runnable};
-use crate::plumbing::{Defer, Site, contain_panic};
-
-/// Where a task came from, for reports.
-pub(crate) enum Origin {
-    Spawned(Site),
-    Named(Box<(String, Site)>),
-    /// It stands for the future given to `block_on`.
-    Main(Site),
-}
-
-impl Origin {
-    pub(crate) fn site(&self) -> Site {
-        match self {
-            Self::Spawned(site) | Self::Main(site) => site,
-            Self::Named(named) => named.1,
-        }
-    }
-}
+use crate::plumbing::{Defer, contain_panic};
 
 #[repr(C)]
 pub(super) struct Header {
@@ -41,7 +25,7 @@ pub(super) struct Header {
     pub(super) id: Id,
     pub(super) join_waker: UnsafeCell<Option<Waker>>,
     pub(super) keepers: UnsafeCell<Option<Box<Keepers>>>,
-    pub(super) origin: Origin,
+    pub(super) origin: OriginWord,
     /// Fails a model in which the task is never freed.
     #[cfg(turnstile_loom)]
     _leak_check: loom::alloc::Track<()>,
@@ -138,13 +122,14 @@ where
             id: Id::next(),
             join_waker: UnsafeCell::new(None),
             keepers: UnsafeCell::new(None),
-            origin,
+            origin: OriginWord::new(origin),
             #[cfg(turnstile_loom)]
             _leak_check: loom::alloc::Track::new(()),
         },
         stage: UnsafeCell::new(Stage { future: ManuallyDrop::new(future) }),
     });
     let task = RawTask(NonNull::from(Box::leak(cell)).cast());
+    super::watch::created(task);
     // SAFETY: a new state is active and has a joiner, and the output has this type.
     unsafe { (Runnable::from_raw(task.0.cast()), Joiner::new(task)) }
 }

@@ -9,6 +9,7 @@ use std::ptr::NonNull;
 use std::task::{Context, RawWaker, RawWakerVTable, Waker};
 
 use super::raw::RawTask;
+use super::watch::{self, Polled};
 use super::{Id, Origin};
 use crate::plumbing::contain_panic;
 
@@ -41,17 +42,32 @@ pub(super) unsafe fn polling<R>(
     task: RawTask,
     f: impl FnOnce(&mut Context<'_>) -> R,
 ) -> (R, Unsettled) {
-    // SAFETY: `ACTIVE` keeps the task alive, so this borrowed waker needs no count.
-    let waker = ManuallyDrop::new(unsafe { Waker::new(task.0.as_ptr().cast(), &VTABLE) });
+    let poll = |vtable| {
+        // SAFETY: `ACTIVE` keeps the task alive, so this borrowed waker needs no count.
+        let waker = ManuallyDrop::new(unsafe { Waker::new(task.0.as_ptr().cast(), vtable) });
+        f(&mut Context::from_waker(&waker))
+    };
     // A poll nests when a spawn is refused, and its task cancelled on the spot.
     let outer =
         POLLING.with(|p| (p.task.replace(Some(task)), p.wakers.replace(0), p.woken.replace(false)));
-    let output = f(&mut Context::from_waker(&waker));
+    let output = match watch::watcher() {
+        None => poll(&VTABLE),
+        Some(watcher) => watch::polled(watcher, task, |traced| {
+            (poll(if traced { &TRACING } else { &VTABLE }), how_it_ended(task))
+        }),
+    };
     POLLING.with(|polling| {
         polling.task.set(outer.0);
         let (wakers, woken) = (polling.wakers.replace(outer.1), polling.woken.replace(outer.2));
         (output, Unsettled { wakers, woken })
     })
+}
+
+/// For the task being polled.
+fn how_it_ended(task: RawTask) -> Polled {
+    let state = task.header().state.load();
+    let (wakers, woken) = POLLING.with(|polling| (polling.wakers.get(), polling.woken.get()));
+    Polled { can_be_woken: woken || state.is_notified() || state.wakers() + wakers != 0 }
 }
 
 #[inline]
@@ -78,13 +94,19 @@ pub(crate) fn has_woken_itself() -> bool {
 /// The id of the spawned task being polled.
 pub(crate) fn current_id() -> Option<Id> {
     let task = polled_task()?;
-    (!matches!(task.header().origin, Origin::Main(_))).then_some(task.header().id)
+    (!matches!(task.header().origin.get(), Origin::Main(_))).then_some(task.header().id)
 }
 
 /// Whether `waker` is the polled task's own, and not a combinator's.
 #[inline]
 pub(crate) fn is_current_waker(waker: &Waker) -> bool {
-    std::ptr::eq(waker.vtable(), &VTABLE) && if_polling(task_of(waker.data()), |_| true)
+    (std::ptr::eq(waker.vtable(), &VTABLE) || is_tracing_waker(waker))
+        && if_polling(task_of(waker.data()), |_| true)
+}
+
+#[inline]
+pub(crate) fn is_tracing_waker(waker: &Waker) -> bool {
+    std::ptr::eq(waker.vtable(), &TRACING)
 }
 
 pub(super) fn is_waker_of(waker: &Waker, task: RawTask) -> bool {
@@ -103,6 +125,15 @@ pub(crate) fn wake_contained(waker: Waker) {
 }
 
 static VTABLE: RawWakerVTable = RawWakerVTable::new(clone, wake, wake_by_ref, drop);
+
+/// For the waker of a traced poll. It is only ever borrowed, and its clones are ordinary wakers.
+static TRACING: RawWakerVTable = RawWakerVTable::new(clone_traced, wake, wake_by_ref, drop);
+
+unsafe fn clone_traced(data: *const ()) -> RawWaker {
+    watch::watcher().inspect(|watcher| watcher.cloned());
+    // SAFETY: both kinds of waker have the same data.
+    unsafe { clone(data) }
+}
 
 #[inline]
 fn task_of(data: *const ()) -> RawTask {
@@ -147,7 +178,7 @@ unsafe fn wake(data: *const ()) {
     }
 }
 
-unsafe fn wake_by_ref(data: *const ()) {
+pub(super) unsafe fn wake_by_ref(data: *const ()) {
     let task = task_of(data);
     if !if_polling(task, mark_woken) {
         // SAFETY: the waker keeps the task alive.

@@ -7,6 +7,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use pin_project_lite::pin_project;
+use sync::hook::{self, Outside};
 
 use super::Instant;
 use crate::driver::{Driver, Nanos, Timer};
@@ -86,7 +87,11 @@ impl Deadline {
     #[inline]
     #[track_caller]
     pub(super) fn poll(&mut self, cx: &Context<'_>) -> Poll<()> {
-        self.timer.poll(self.timer.clock().nanos(self.at.into_std()), cx.waker())
+        let poll = self.timer.poll(self.timer.clock().nanos(self.at.into_std()), cx.waker());
+        if poll.is_pending() {
+            hook::report_outside(cx.waker(), || Outside::Timer(self.at - self.now()));
+        }
+        poll
     }
 
     /// Whoever was waiting is woken at the new time, without polling again.
@@ -154,6 +159,6 @@ impl Future for Sleep {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let this = self.project();
         *this.is_set = true;
-        sync::hook::cooperate(cx, |cx| this.deadline.poll(cx))
+        hook::cooperate(cx, |cx| this.deadline.poll(cx))
     }
 }

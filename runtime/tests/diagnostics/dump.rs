@@ -17,7 +17,7 @@ fn it_shows_every_task_with_its_holds_and_waits() {
     let holder = &dump.tasks()[0];
     assert_eq!(holder.holds()[0].resource().name(), Some("lock"));
     assert_eq!(holder.waits()[0].resource().name(), Some("gate"));
-    assert!(dump.to_string().ends_with("waits for something else, such as a timer"), "{dump}");
+    assert!(dump.to_string().contains("waits for a timer that is never due"), "{dump}");
 
     gate.add_permits(1);
     watched.settle();

@@ -121,6 +121,7 @@ impl<T> Sender<T> {
     /// Sends `value`, or gives it back if the receiver is closed or dropped.
     pub fn send(mut self, value: T) -> Result<(), T> {
         self.sent = true;
+        self.queue.identity.report_use(Use::Answered);
         self.queue.locked(|queue| {
             if queue.state == CLOSED {
                 return Err(value);

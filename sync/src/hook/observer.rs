@@ -21,6 +21,13 @@ pub trait Observer: Sync {
     fn should_switch(&self, progressed: bool) -> bool;
     /// The current task is leaving `waker` in a queue.
     fn waiting(&self, operation: &Operation, waker: &Waker) -> Option<Ticket>;
+    /// As `waiting`, but keeps `last` if that is the ticket of this same wait.
+    fn still_waiting(
+        &self,
+        operation: &Operation,
+        waker: &Waker,
+        last: Option<Ticket>,
+    ) -> Option<Ticket>;
     /// A wait was satisfied and its waker has left the queue, but its future has yet to notice.
     fn granted(&self, wait: &Ticket);
     /// The current task now holds a resource.
@@ -31,13 +38,13 @@ pub trait Observer: Sync {
     /// Only a [`Ticket`]'s drop calls this, so it comes once for each ticket.
     unsafe fn finished(&self, ticket: NonZeroU32);
     /// Something was done to a resource that leaves nobody holding it.
-    fn used(&self, _resource: ResourceId, _how: Use) {}
+    fn used(&self, resource: ResourceId, how: Use);
     /// The current task is leaving `waker` with something that is not a primitive.
-    fn waiting_outside(&self, _wait: Outside, _waker: &Waker) {}
+    fn waiting_outside(&self, wait: Outside, waker: &Waker);
     /// The current task tried a primitive, got nothing, and left no waker there.
-    fn missed(&self) {}
+    fn missed(&self);
     /// Offers the contents of the channel in the last call of `waiting`, which cost a lock to read.
-    fn offer_fill(&self, _fill: &dyn Fn() -> Option<Fill>) {}
+    fn offer_fill(&self, fill: &dyn Fn() -> Option<Fill>);
     /// A resource that had an id is gone.
     fn dropped(&self, resource: ResourceId);
     /// A resource's place in `lock_all`'s order, if that must not depend on its address.
@@ -77,6 +84,8 @@ pub(crate) fn report_miss() {
 pub enum Use {
     /// A oneshot channel was made.
     Made,
+    /// A oneshot channel was sent on.
+    Answered,
     Sent,
     Received,
     /// Its waiters, if it had any, were told to go on.

@@ -3,11 +3,14 @@
 //! A task points at a gate for each of its waits, and a gate at the tasks that keep it shut. All
 //! who wait for one resource in one way share a gate, so the edges do not multiply.
 
+mod probable;
+
 use std::collections::{HashMap, HashSet};
 
 use sync::hook::{Access, Kind, ResourceId};
 
-use super::slot::{Record, Status};
+pub(super) use self::probable::Keepers;
+use super::record::{Record, Status};
 use crate::task_cell::Id;
 
 /// Whether only a known task can end a wait on this kind of resource.
@@ -24,6 +27,21 @@ enum Key {
     /// which wait for those readers. The queue's order is not known, so this counts as open if any
     /// of them can move. Under a limit on readers it may just be waiting for room.
     Queue(ResourceId, Access),
+    /// Somebody whom no record shows, and who is never stuck.
+    Unknown,
+}
+
+impl Key {
+    fn target(wait: &Record) -> Self {
+        match wait.operation.kind {
+            Kind::Task => Self::Task(Id(wait.operation.resource.0)),
+            _ => Self::Gate(wait.operation.resource, wait.operation.access),
+        }
+    }
+
+    fn task(self) -> Option<Id> {
+        if let Self::Task(task) = self { Some(task) } else { None }
+    }
 }
 
 struct Node {
@@ -74,17 +92,28 @@ fn conflicts(wanted: Access, held: Access) -> bool {
     }
 }
 
+/// Starts with everything stuck, and frees each node once as many of those that it points at are
+/// free as it `needs`.
+fn still_stuck(mut needs: Vec<usize>, dependents: &[Vec<usize>]) -> Vec<bool> {
+    let mut freed: Vec<_> = (0..needs.len()).filter(|&node| needs[node] == 0).collect();
+    while let Some(node) = freed.pop() {
+        for &dependent in &dependents[node] {
+            if needs[dependent] == 1 {
+                freed.push(dependent);
+            }
+            needs[dependent] = needs[dependent].saturating_sub(1);
+        }
+    }
+    needs.into_iter().map(|needs| needs > 0).collect()
+}
+
 impl<'a> Graph<'a> {
     pub(super) fn new(records: &'a [Record]) -> Self {
         let mut graph = Self::empty(records);
         let numbered = || records.iter().enumerate();
         let waits = || numbered().filter(|(_, record)| record.status == Status::Waiting);
-        for (number, Record { task, operation, .. }) in waits() {
-            let target = match operation.kind {
-                Kind::Task => Key::Task(Id(operation.resource.0)),
-                _ => Key::Gate(operation.resource, operation.access),
-            };
-            graph.link(Key::Task(*task), target, Some(number));
+        for (number, wait @ Record { task, operation, .. }) in waits() {
+            graph.link(Key::Task(*task), Key::target(wait), Some(number));
             graph.capped.extend(operation.capped.then_some(operation.resource));
         }
         for (number, Record { task, operation, .. }) in waits() {
@@ -145,18 +174,13 @@ impl<'a> Graph<'a> {
     /// The knots that nothing can undo. `idle_wakers` says how many wakers a task has, if it is
     /// waiting for one of them.
     pub(super) fn deadlocked(&self, idle_wakers: impl Fn(Id) -> Option<usize>) -> Vec<Knot> {
-        let wakers = |node: &Node| match node.key {
-            Key::Task(task) => idle_wakers(task),
-            _ => None,
-        };
-        let wakers: Vec<_> = self.nodes.iter().map(wakers).collect();
+        let wakers: Vec<_> = self.nodes.iter().map(|node| idle_wakers(node.key.task()?)).collect();
         // A wait for a task that has ended keeps its record but no waker, so it is left out. If the
         // task is only busy, or not ours, the waker is there and is then one too many.
         let counts = |from: &Node, to: usize| match (from.key, self.nodes[to].key) {
             (Key::Task(_), Key::Task(_)) => wakers[to].is_some(),
             _ => true,
         };
-        // Start with everything stuck, and free whatever something free can reach.
         let mut dependents = vec![Vec::new(); self.nodes.len()];
         let mut needs = Vec::with_capacity(self.nodes.len());
         for (number, node) in self.nodes.iter().enumerate() {
@@ -174,7 +198,7 @@ impl<'a> Graph<'a> {
                 }
                 // It may be ahead of the writers, waiting for a hold that we cannot see: an
                 // upgradable one, or one that takes the last room.
-                Key::Queue(..) => 0,
+                Key::Queue(..) | Key::Unknown => 0,
                 // If all its wakers sit in queues that we follow, nothing else can wake it.
                 Key::Task(_) => usize::from(
                     certain == edges().count()
@@ -183,21 +207,12 @@ impl<'a> Graph<'a> {
                 ),
             });
         }
-        let mut freed: Vec<_> = (0..needs.len()).filter(|&node| needs[node] == 0).collect();
-        while let Some(node) = freed.pop() {
-            for &dependent in &dependents[node] {
-                if needs[dependent] == 1 {
-                    freed.push(dependent);
-                }
-                needs[dependent] = needs[dependent].saturating_sub(1);
-            }
-        }
         let mut certain = Self::empty(self.records);
         certain.nodes.extend(self.nodes.iter().map(|node| Node {
             key: node.key,
             edges: node.edges.iter().copied().filter(|edge| self.is_certain(edge.1)).collect(),
         }));
-        certain.knots(&needs.iter().map(|&needs| needs > 0).collect::<Vec<_>>())
+        certain.knots(&still_stuck(needs, &dependents))
     }
 
     /// An owned guard or future may have left its task, and anyone can add permits.

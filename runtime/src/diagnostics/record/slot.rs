@@ -11,16 +11,22 @@ use sync::hook::{Access, Kind, Label, Manner, Operation, ResourceId};
 use sync::shim::atomic::Ordering::{Acquire, Relaxed, Release};
 use sync::shim::atomic::{AtomicPtr, AtomicU64, AtomicUsize, fence};
 
+use super::Moment;
 use crate::task_cell::Id;
 
 const FREE: u64 = 0;
 const STATUSES: u64 = 4;
 
+const OWNED: u8 = 1;
+const CAPPED: u8 = 2;
+const OWN_WAKER: u8 = 4;
+const ORDERED: u8 = 8;
+
 /// In place of a name's length: the label is a location.
 const UNNAMED: usize = usize::MAX;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Status {
+pub(crate) enum Status {
     Waiting = 1,
     /// Handed over, but not yet noticed by the future that was waiting.
     Granted,
@@ -29,18 +35,21 @@ pub(super) enum Status {
 
 /// It borrows its operation on the way into a slot, where a copy would double the cost.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Record<O = Operation> {
-    pub(super) task: Id,
-    pub(super) operation: O,
-    pub(super) status: Status,
+pub(crate) struct Record<O = Operation> {
+    pub(crate) task: Id,
+    pub(crate) operation: O,
+    pub(crate) status: Status,
     /// The waker in the queue is the task's own, so it is one of those that the task counts.
-    pub(super) own_waker: bool,
+    pub(crate) own_waker: bool,
     /// The lock-order checker must hear when this hold ends.
-    pub(super) ordered: bool,
+    pub(crate) ordered: bool,
+    pub(crate) since: Moment,
+    /// For an owned guard: how many times its task had spawned or sent when it took it.
+    pub(crate) hand_overs: u32,
 }
 
 #[repr(align(64))]
-pub(super) struct Slot {
+pub(crate) struct Slot {
     stamp: AtomicU64,
     task: AtomicU64,
     resource: AtomicU64,
@@ -48,19 +57,27 @@ pub(super) struct Slot {
     label: AtomicPtr<u8>,
     label_len: AtomicUsize,
     details: AtomicU64,
+    since: AtomicU64,
 }
 
 impl Slot {
-    pub(super) fn new() -> Self {
+    /// A free slot, whose sequence numbers will be above `floor`.
+    pub(crate) fn new(floor: u64) -> Self {
         Self {
-            stamp: AtomicU64::new(FREE),
+            stamp: AtomicU64::new(floor * STATUSES + FREE),
             task: AtomicU64::new(0),
             resource: AtomicU64::new(0),
             site: AtomicPtr::new(ptr::null_mut()),
             label: AtomicPtr::new(ptr::null_mut()),
             label_len: AtomicUsize::new(0),
             details: AtomicU64::new(0),
+            since: AtomicU64::new(0),
         }
+    }
+
+    #[inline]
+    pub(crate) fn sequence(&self) -> u64 {
+        self.stamp.load(Relaxed) / STATUSES
     }
 
     /// Fills a free slot. Returns its sequence number, which is above both `after` and its last.
@@ -68,24 +85,21 @@ impl Slot {
     /// # Safety
     /// The slot is free, and until it is freed again only [`Self::read`] overlaps another call.
     #[inline(always)]
-    pub(super) unsafe fn write(&self, record: Record<&Operation>, after: u64) -> u64 {
+    pub(crate) unsafe fn write(&self, record: Record<&Operation>, after: u64) -> u64 {
         let Operation { resource, label, kind, access, manner, owned, capped, site } =
             *record.operation;
         let (label, label_len) = match label {
             Label::Named(name) => (name.as_ptr(), name.len()),
             Label::CreatedAt(site) => (ptr::from_ref(site).cast(), UNNAMED),
         };
-        let details = [
-            kind as u8,
-            access as u8,
-            manner as u8,
-            owned.into(),
-            record.own_waker.into(),
-            record.ordered.into(),
-            capped.into(),
-            0,
-        ];
-        let sequence = after.max(self.stamp.load(Relaxed) / STATUSES) + 1;
+        let flag = |bit, is_set| if is_set { bit } else { 0 };
+        let flags = flag(OWNED, owned)
+            | flag(CAPPED, capped)
+            | flag(OWN_WAKER, record.own_waker)
+            | flag(ORDERED, record.ordered);
+        let [a, b, c, d] = record.hand_overs.to_le_bytes();
+        let details = [kind as u8, access as u8, manner as u8, flags, a, b, c, d];
+        let sequence = after.max(self.sequence()) + 1;
         // Pairs with the fence in `read`: whoever sees a new field also sees that the slot was freed.
         fence(Release);
         self.task.store(record.task.0.get(), Relaxed);
@@ -94,13 +108,14 @@ impl Slot {
         self.label.store(label.cast_mut(), Relaxed);
         self.label_len.store(label_len, Relaxed);
         self.details.store(u64::from_le_bytes(details), Relaxed);
+        self.since.store(record.since.0, Relaxed);
         // Pairs with the first load in `read`.
         self.stamp.store(sequence * STATUSES + record.status as u64, Release);
         sequence
     }
 
     #[inline]
-    pub(super) fn grant(&self) {
+    pub(crate) fn grant(&self) {
         // Pairs with the first load in `read`, as a plain store does not continue `write`'s release.
         self.stamp.store(
             self.stamp.load(Relaxed) / STATUSES * STATUSES + Status::Granted as u64,
@@ -109,27 +124,28 @@ impl Slot {
     }
 
     #[inline]
-    pub(super) fn free(&self) {
+    pub(crate) fn free(&self) {
         self.stamp.store(self.stamp.load(Relaxed) / STATUSES * STATUSES + FREE, Relaxed);
     }
 
     /// For the slot's user: the task, if the record is `ordered`.
     #[inline]
-    pub(super) fn ordered_task(&self) -> Option<Id> {
-        let [_, _, _, _, _, ordered, ..] = self.details.load(Relaxed).to_le_bytes();
-        NonZeroU64::new(self.task.load(Relaxed)).map(Id).filter(|_| ordered != 0)
+    pub(crate) fn ordered_task(&self) -> Option<Id> {
+        let [_, _, _, flags, ..] = self.details.load(Relaxed).to_le_bytes();
+        NonZeroU64::new(self.task.load(Relaxed)).map(Id).filter(|_| flags & ORDERED != 0)
     }
 
     /// The record and its stamp, unless the slot is free or changing.
-    pub(super) fn read(&self) -> Option<(Record, u64)> {
+    pub(crate) fn read(&self) -> Option<(Record, u64)> {
         let stamp = self.stamp.load(Acquire);
         let status = [None, Some(Status::Waiting), Some(Status::Granted), Some(Status::Held)];
         let status = status[(stamp % STATUSES) as usize]?;
         let (task, resource) = (self.task.load(Relaxed), self.resource.load(Relaxed));
         let (site, label, label_len) =
             (self.site.load(Relaxed), self.label.load(Relaxed), self.label_len.load(Relaxed));
-        let [kind, access, manner, owned, own_waker, ordered, capped, _] =
+        let [kind, access, manner, flags, hand_overs @ ..] =
             self.details.load(Relaxed).to_le_bytes();
+        let since = Moment(self.since.load(Relaxed));
         fence(Acquire);
         if self.stamp.load(Relaxed) != stamp {
             return None;
@@ -148,16 +164,15 @@ impl Slot {
                 kind: std::mem::transmute::<u8, Kind>(kind),
                 access: std::mem::transmute::<u8, Access>(access),
                 manner: std::mem::transmute::<u8, Manner>(manner),
-                owned: owned != 0,
-                capped: capped != 0,
+                owned: flags & OWNED != 0,
+                capped: flags & CAPPED != 0,
                 site: &*site,
             }
         };
         let task = Id(NonZeroU64::new(task)?);
-        Some((
-            Record { task, operation, status, own_waker: own_waker != 0, ordered: ordered != 0 },
-            stamp,
-        ))
+        let (own_waker, ordered) = (flags & OWN_WAKER != 0, flags & ORDERED != 0);
+        let hand_overs = u32::from_le_bytes(hand_overs);
+        Some((Record { task, operation, status, own_waker, ordered, since, hand_overs }, stamp))
     }
 }
 
@@ -188,6 +203,8 @@ mod models {
             status: Status::Waiting,
             own_waker: true,
             ordered: false,
+            since: Moment(number.get()),
+            hand_overs: 0,
         };
         // SAFETY: the caller's promise.
         unsafe { slot.write(record, 0) };
@@ -199,7 +216,7 @@ mod models {
         let mut model = loom::model::Builder::new();
         model.preemption_bound = Some(2);
         model.check(|| {
-            let slot = Arc::new(Slot::new());
+            let slot = Arc::new(Slot::new(0));
             // The reader is the one spawned. Were it to go first, loom would never move it later.
             let reader = loom::thread::spawn({
                 let slot = slot.clone();
@@ -215,6 +232,7 @@ mod models {
             if let Some((seen, stamp)) = reader.join().unwrap() {
                 let number = stamp / STATUSES;
                 assert_eq!((seen.task.0.get(), seen.operation.resource.0.get()), (number, number));
+                assert_eq!(seen.since, Moment(number));
                 assert_eq!(seen.operation.label, Label::Named(["ab", "cd"][number as usize - 1]));
                 SEEN.lock().unwrap().insert((number, seen.status as u8));
             }

@@ -1,11 +1,22 @@
-//! The reports, as data. `text` and `dot` render them.
+//! The reports, as data. `text`, `json` and `dot` render them.
+
+mod dot;
+mod fold;
+pub(super) mod frames;
+mod json;
+mod place;
+mod text;
 
 use std::panic::Location;
+use std::time::Duration;
 
 use sync::hook::{Access, Kind, Label, ResourceId};
 
+use self::frames::Chain;
+pub(super) use self::place::{Place, is_shown};
+pub(super) use self::text::{Count, Span};
 use crate::plumbing::Site;
-use crate::task_cell::Id;
+use crate::task_cell::{Id, Priority};
 
 /// What to do about a [`Deadlock`]. An aborted task's [`JoinError`](crate::task::JoinError) says
 /// that a deadlock was the reason. The future given to `block_on` is never aborted.
@@ -55,6 +66,52 @@ impl Deadlock {
     }
 }
 
+/// A probable deadlock or a stall: something that has lasted for the
+/// [patience](crate::Builder::patience), and that a healthy program would not do. Displaying it gives
+/// the whole report.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Warning {
+    pub(super) kind: WarningKind,
+    pub(super) headline: String,
+    pub(super) tasks: Vec<Task>,
+    pub(super) cycle: Vec<Link>,
+    pub(super) notes: Vec<String>,
+}
+
+/// What a [`Warning`] is about. All but the first are stalls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// Tasks wait for each other, though a timer, a socket or another thread could still wake one.
+    ProbableDeadlock,
+    /// One poll has not returned.
+    StuckPoll,
+    /// A task that another awaits has no waker left.
+    NoWaker,
+    /// Senders wait on a full channel, and nothing has been received.
+    FullChannel,
+    /// Tasks wait for a lock that has not changed hands.
+    HeldLock,
+    /// Blocking jobs are queued, and none of those that fill the pool has finished.
+    FullPool,
+    /// Shutdown waits for a blocking job.
+    Shutdown,
+}
+
+impl Warning {
+    /// What it is about.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+
+    /// The tasks that it is about, each with all that it holds and waits for. In a stall, the cause
+    /// comes first.
+    pub fn tasks(&self) -> &[Task] {
+        &self.tasks
+    }
+}
+
 /// Locks that have been taken in orders that could deadlock, though this run has not.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -77,11 +134,15 @@ pub struct Dump {
     pub(super) tasks: Vec<Task>,
     pub(super) deadlocks: Vec<Deadlock>,
     pub(super) suspected: Vec<Deadlock>,
-    pub(super) is_observed: bool,
+    /// How many of the suspected, from the first, have every holder stuck.
+    pub(super) likely: usize,
+    pub(super) notes: Vec<String>,
+    /// The explorer's few tasks are shown one by one, in order.
+    pub(super) is_ranked: bool,
 }
 
 impl Dump {
-    /// Every unfinished task, after the futures that are in `block_on`.
+    /// Every unfinished task and blocking job, after the futures that are in `block_on`.
     pub fn tasks(&self) -> &[Task] {
         &self.tasks
     }
@@ -105,16 +166,72 @@ impl Dump {
 pub struct Task {
     pub(super) name: TaskName,
     pub(super) site: Site,
-    pub(super) is_waiting: bool,
+    pub(super) priority: Priority,
+    pub(super) activity: Activity,
     pub(super) holds: Vec<Usage>,
     pub(super) waits: Vec<Usage>,
+    pub(super) others: Vec<Other>,
+    /// How many tasks wait behind it, directly or not.
+    pub(super) holds_up: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Activity {
+    Waiting,
+    /// In a short poll, or queued for one.
+    Ready,
+    /// In a long poll. The error says why there is no stack.
+    Polling {
+        thread: Option<String>,
+        age: Option<Duration>,
+        stack: Result<Chain, &'static str>,
+    },
+    /// Idle, with the place where it last returned `Pending` if that is known.
+    NoWaker {
+        age: Option<Duration>,
+        chain: Chain,
+    },
+    /// A blocking job that has started.
+    Job {
+        age: Option<Duration>,
+    },
+}
+
+/// A wait for something that is neither a primitive nor a task.
+#[derive(Clone, Debug)]
+pub(super) struct Other {
+    pub(super) kind: OtherKind,
+    pub(super) text: String,
+    pub(super) age: Option<Duration>,
+    pub(super) chain: Chain,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum OtherKind {
+    Socket,
+    Listener,
+    Pipe,
+    Process,
+    Descriptor,
+    Foreign,
+    Timer,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct TaskName {
     pub(super) id: Id,
     pub(super) given: Option<String>,
-    pub(super) is_main: bool,
+    pub(super) role: Role,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Spawned,
+    Job,
+    /// A future in `block_on`.
+    Main,
+    /// A future in a `block_on` that a job or a task has called.
+    Nested,
 }
 
 impl Task {
@@ -130,7 +247,7 @@ impl Task {
 
     /// Whether it is a future given to `block_on`.
     pub fn is_main(&self) -> bool {
-        self.name.is_main
+        matches!(self.name.role, Role::Main | Role::Nested)
     }
 
     /// Where it was spawned.
@@ -143,7 +260,7 @@ impl Task {
         &self.holds
     }
 
-    /// The primitives and tasks that it waits for. Timers and sockets are not listed.
+    /// The primitives and tasks that it waits for. Timers and sockets are only in the text and JSON.
     pub fn waits(&self) -> &[Usage] {
         &self.waits
     }
@@ -155,11 +272,17 @@ impl Task {
 pub struct Usage {
     pub(super) resource: Resource,
     pub(super) site: Site,
+    /// False if the line that asked is in the standard library or the runtime.
+    pub(super) has_site: bool,
     pub(super) access: Access,
     pub(super) state: State,
+    pub(super) age: Option<Duration>,
+    pub(super) chain: Chain,
+    /// What is known of its other end.
+    pub(super) facts: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum State {
     Wanted,
     Handed,
@@ -174,7 +297,8 @@ impl Usage {
         &self.resource
     }
 
-    /// The line that took it or asked for it.
+    /// The line that took it or asked for it. If that is in the standard library or the runtime,
+    /// it is the line that spawned the task.
     pub fn location(&self) -> &'static Location<'static> {
         self.site
     }
@@ -188,6 +312,8 @@ pub struct Resource {
     pub(super) id: ResourceId,
     pub(super) kind: Kind,
     pub(super) label: Label,
+    /// False if the label is where it was first seen in use, for want of anything better.
+    pub(super) has_own_label: bool,
     /// Tells apart those of one kind and label, from 1 in order of appearance.
     pub(super) ordinal: usize,
     /// For a task, how the report refers to it.
@@ -203,7 +329,8 @@ impl Resource {
         }
     }
 
-    /// Where it was created, if it has no name.
+    /// Where it was created, if it has no name. If that was in the standard library or the runtime,
+    /// it is a line that uses it.
     pub fn location(&self) -> Option<&'static Location<'static>> {
         match self.label {
             Label::Named(_) => None,

@@ -1,0 +1,192 @@
+//! Dumps, asked for by a call or by a signal.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::fd::AsFd;
+use std::sync::{Arc, Mutex, Weak};
+
+use super::describe::{self, Describer};
+use super::graph::{Graph, Keepers};
+use super::record::trace::{self, Traces, Wait};
+use super::record::{Status, ledger};
+use super::scene::{self, Scene};
+use super::{Dump, Namer, watcher};
+use crate::Handle;
+use crate::instance::shared::Shared;
+use crate::plumbing::Unpoison;
+use crate::scheduler::Flavor;
+use crate::task_cell::{Id, Origin};
+
+impl Handle {
+    /// Every task, with what it holds and waits for. It may be called from any thread, and stops no
+    /// task, so the parts of a busy runtime's dump are from slightly different moments.
+    ///
+    /// To learn where each idle task waits, it has that task polled once more, and blocks until
+    /// that is done or a second has passed without progress. It cannot do so from inside a
+    /// current-thread runtime: call it through [`spawn_blocking`](crate::task::spawn_blocking).
+    ///
+    /// With [diagnostics](crate::Builder::diagnostics) off, it shows no holds, and only the tasks
+    /// that have waited.
+    ///
+    /// ```
+    /// let runtime = runtime::Builder::new_current_thread().diagnostics(true).build()?;
+    /// runtime.block_on(async {
+    ///     let config = runtime::sync::Mutex::new(()).named("config");
+    ///     let _guard = config.lock().await;
+    ///     let dump = runtime::Handle::current().dump();
+    ///     assert_eq!(dump.tasks()[0].holds()[0].resource().name(), Some("config"));
+    /// });
+    /// # Ok::<(), std::io::Error>(())
+    /// ```
+    pub fn dump(&self) -> Dump {
+        dump(&self.shared, &mut Namer::default())
+    }
+}
+
+/// Whether some thread other than this one is free to poll the runtime's tasks.
+pub(super) fn can_trace(runtime: &Shared) -> bool {
+    if runtime.driver.is_sealed() || runtime.is_shutting_down() {
+        return false;
+    }
+    let has_workers = matches!(runtime.scheduler.flavor, Flavor::Multi(_));
+    if !has_workers && runtime.main_futures.lock().unpoison().is_empty() {
+        return false;
+    }
+    let is_ours = crate::instance::context::try_with(|current| current.id == runtime.id);
+    let is_spawned = |task: &crate::task_cell::TaskRef| !matches!(task.origin(), Origin::Main(_));
+    let takes_one = is_ours.unwrap_or(false)
+        && sync::hook::in_executor()
+        && (!has_workers || crate::task_cell::with_current_task(is_spawned) == Some(true));
+    let mains: HashSet<_> =
+        runtime.main_futures.lock().unpoison().iter().map(|(_, main)| main.id()).collect();
+    let stuck = describe::stuck_polls(runtime).into_keys();
+    let stuck = stuck.filter(|task| !has_workers || !mains.contains(task)).count();
+    usize::from(takes_one) + stuck < runtime.scheduler.homes.len()
+}
+
+/// Traces every task, those from rare lines first: in a crowd there is time for only so many stacks.
+fn trace_all(runtime: &Shared) -> Traces {
+    let (_watching, mut tasks) = (watcher::watch_polls(), runtime.tasks());
+    let mut seen = HashMap::<_, usize>::new();
+    tasks.sort_by_cached_key(scene::polled_at);
+    tasks.sort_by_cached_key(|task| {
+        let earlier = seen.entry(std::ptr::from_ref(task.origin().site())).or_default();
+        std::mem::replace(earlier, *earlier + 1)
+    });
+    trace::ask(tasks.iter())
+}
+
+pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
+    let traces = if can_trace(runtime) { trace_all(runtime) } else { Traces::new() };
+    let mut entries = ledger::entries();
+    // The order must not depend on which slots they got.
+    entries.sort_unstable_by_key(|entry| entry.stamp);
+    let mut records = scene::records(runtime, &entries);
+    if runtime.observer.is_none() {
+        for (&task, leaf) in
+            traces.iter().flat_map(|(task, all)| all.iter().map(move |l| (task, l)))
+        {
+            if let Wait::Primitive(operation, _) = leaf.wait {
+                records.push(scene::inferred(task, operation, Status::Waiting, Default::default()));
+            }
+        }
+    }
+    let scene = Scene::new(runtime, records);
+    let (known, guessed) = (Graph::new(&scene.records), scene.graph());
+    let keepers = guessed.keepers();
+
+    let (certain, likely, mut possible);
+    if runtime.driver.is_sealed() {
+        // Under the explorer there is no outside.
+        (certain, likely, possible) = (known.suspected(), Vec::new(), Vec::new());
+    } else {
+        certain = known.deadlocked(|task| scene.task(task)?.idle_wakers());
+        let mut shown: HashSet<_> = certain.iter().flat_map(|knot| knot.tasks.clone()).collect();
+        let takes_turns = scene.turn_taking();
+        let mut probable =
+            guessed.probable(|r| !trace::is_left(&traces, r) && !takes_turns(r)).knots;
+        probable.retain(|knot| !knot.tasks.iter().all(|task| shown.contains(task)));
+        shown.extend(probable.iter().flat_map(|knot| &knot.tasks));
+        (likely, possible) = (probable, known.suspected());
+        possible.retain(|knot| !knot.tasks.iter().all(|task| shown.contains(task)));
+    }
+
+    let mut describer = Describer::new(runtime, &scene, &keepers, &traces).with_namer(namer);
+    let mut tasks: Vec<_> = scene.tasks.iter().map(|task| describer.task(task)).collect();
+    let held_up = held_up(&scene, &keepers);
+    tasks.iter_mut().for_each(|task| task.holds_up = held_up.get(&task.id()).copied().unwrap_or(0));
+    let by_id: HashMap<_, _> = tasks.iter().map(|task| (task.id(), task)).collect();
+    let deadlocks = certain.iter().map(|knot| describer.deadlock(knot, &by_id, true)).collect();
+    let suspected = likely.iter().chain(&possible);
+    let suspected = suspected.map(|knot| describer.deadlock(knot, &by_id, false)).collect();
+    let mut notes = Vec::from_iter(describer.has_stuck_polls().then(|| describer.backlog()));
+    notes.extend(describer.finish(&tasks));
+    *namer = describer.into_namer();
+    if runtime.observer.is_none() {
+        notes.push(
+            "diagnostics are off, so holders are not known: set TURNSTILE_DIAGNOSTICS=1".into(),
+        );
+    }
+    let (likely, is_ranked) = (likely.len(), !runtime.driver.is_sealed());
+    Dump { tasks, deadlocks, suspected, likely, notes, is_ranked }
+}
+
+/// How many tasks wait behind each, directly or not. Each counts once, behind its oldest wait.
+fn held_up(scene: &Scene, keepers: &Keepers) -> HashMap<Id, usize> {
+    let (mut behind, mut waiters) = (HashMap::new(), HashMap::<Id, usize>::new());
+    for own in scene.records.chunk_by(|a, b| a.task == b.task) {
+        let waits = own.iter().filter(|record| record.status == Status::Waiting);
+        let keepers = waits.filter_map(|wait| {
+            Some((wait.since, *keepers.of(wait).iter().find(|&&keeper| keeper != wait.task)?))
+        });
+        if let Some((_, keeper)) = keepers.min() {
+            behind.insert(own[0].task, keeper);
+            *waiters.entry(keeper).or_default() += 1;
+        }
+    }
+    let mut counts = HashMap::new();
+    let mut done: Vec<_> = behind.keys().filter(|task| !waiters.contains_key(task)).collect();
+    while let Some(task) = done.pop() {
+        let Some(keeper) = behind.get(task) else { continue };
+        *counts.entry(*keeper).or_default() += counts.get(task).unwrap_or(&0) + 1;
+        let left = waiters.get_mut(keeper).expect("it was counted");
+        *left -= 1;
+        done.extend((*left == 0).then_some(keeper));
+    }
+    counts
+}
+
+static RUNTIMES: Mutex<BTreeMap<u64, Weak<Shared>>> = Mutex::new(BTreeMap::new());
+
+/// Includes a runtime in the dump on a signal, until this is dropped.
+pub(super) struct Listed(u64);
+
+impl Listed {
+    pub(super) fn new(runtime: &Arc<Shared>) -> Self {
+        RUNTIMES.lock().unpoison().insert(runtime.id, Arc::downgrade(runtime));
+        Self(runtime.id)
+    }
+}
+
+impl Drop for Listed {
+    fn drop(&mut self) {
+        RUNTIMES.lock().unpoison().remove(&self.0);
+    }
+}
+
+/// Prints the dump of every runtime.
+pub(super) fn print_all() {
+    let runtimes: Vec<_> = RUNTIMES.lock().unpoison().values().filter_map(Weak::upgrade).collect();
+    for runtime in runtimes {
+        let name = runtime.name.as_ref().map(|name| format!(" {name:?}")).unwrap_or_default();
+        let state = if runtime.is_shutting_down() { ", which is shutting down," } else { "" };
+        let dump = dump(&runtime, &mut Namer::default());
+        let text = format!("dump: runtime {}{name}{state} has {dump}\n", runtime.id);
+        // A stuck thread may have the lock on `stderr`.
+        let _ = match io::stderr().as_fd().try_clone_to_owned() {
+            Ok(unlocked) => File::from(unlocked).write_all(text.as_bytes()),
+            Err(_) => io::stderr().write_all(text.as_bytes()),
+        };
+    }
+}

@@ -1,0 +1,47 @@
+//! Wakes the detectors, which sleep while nothing happens.
+//!
+//! Grants come from any thread, with no runtime in sight, so all detectors share one alert.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Condvar, Mutex};
+use std::time::Duration;
+
+use crate::plumbing::Unpoison;
+
+static WANTED: AtomicBool = AtomicBool::new(false);
+static COUNT: Mutex<u64> = Mutex::new(0);
+static CHANGED: Condvar = Condvar::new();
+
+/// Says that there is something new. It needs no fence: a detector that misses it looks again.
+#[inline]
+pub(crate) fn raise() {
+    if WANTED.load(Relaxed) {
+        raise_now();
+    }
+}
+
+#[cold]
+pub(crate) fn raise_now() {
+    let mut count = COUNT.lock().unpoison();
+    WANTED.store(false, Relaxed);
+    *count += 1;
+    CHANGED.notify_all();
+}
+
+/// Asks for the next alert, and returns how many there have been.
+pub(crate) fn listen() -> u64 {
+    let count = COUNT.lock().unpoison();
+    WANTED.store(true, Relaxed);
+    *count
+}
+
+/// Waits until there have been more than `seen`.
+pub(crate) fn wait(seen: u64) {
+    drop(CHANGED.wait_while(COUNT.lock().unpoison(), |count| *count == seen));
+}
+
+/// Waits for `pause`, or for an alert at which `stop` is true.
+pub(crate) fn rest(pause: Duration, stop: impl Fn() -> bool) {
+    drop(CHANGED.wait_timeout_while(COUNT.lock().unpoison(), pause, |_| !stop()));
+}

@@ -1,0 +1,32 @@
+//! What is written down while the program runs. These are the only parts that cost it anything.
+
+pub(super) mod alert;
+#[expect(unsafe_code, reason = "each slot must have one writer")]
+pub(super) mod ledger;
+pub(super) mod polls;
+#[expect(unsafe_code, reason = "static references are kept in atomics")]
+mod slot;
+pub(super) mod trace;
+pub(super) mod uses;
+
+use std::time::Duration;
+
+pub(super) use slot::{Record, Status};
+
+use super::system;
+
+/// A reading of the coarse clock, in milliseconds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Moment(pub(super) u64);
+
+impl Moment {
+    #[inline]
+    pub(super) fn now() -> Self {
+        let time = system::coarse_time();
+        Self(time.as_secs() * 1000 + u64::from(time.subsec_millis()))
+    }
+
+    pub(super) fn until(self, later: Self) -> Duration {
+        Duration::from_millis(later.0.saturating_sub(self.0))
+    }
+}

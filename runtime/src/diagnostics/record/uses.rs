@@ -1,0 +1,105 @@
+//! Who last used each channel and notification. Nobody holds those, so this is the best guess there
+//! is at who has the other end.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
+use std::sync::{Mutex, MutexGuard};
+
+use sync::hook::{ResourceId, Use};
+
+use super::Moment;
+use crate::plumbing::{Padded, Site, Unpoison};
+use crate::task_cell::Id;
+
+const SHARDS: usize = 64;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Used {
+    /// None for a thread that was in no task.
+    pub(crate) by: Option<Id>,
+    pub(crate) at: Moment,
+    pub(crate) site: Option<Site>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Uses {
+    /// The last message or notification.
+    pub(crate) sent: Option<Used>,
+    /// The last time that a message was taken or waited for.
+    pub(crate) received: Option<Used>,
+    /// For a oneshot: the channel that its maker sent on next, which is how a request carries the
+    /// way to its reply.
+    pub(crate) went_with: Option<ResourceId>,
+}
+
+/// Ids are counted out by us, so one multiplication spreads them.
+#[derive(Default)]
+struct IdHasher(u64);
+
+impl Hasher for IdHasher {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("an id is one `u64`");
+    }
+
+    fn write_u64(&mut self, id: u64) {
+        self.0 = (id / SHARDS as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
+type Table = HashMap<ResourceId, Uses, BuildHasherDefault<IdHasher>>;
+
+fn table(resource: ResourceId) -> MutexGuard<'static, Table> {
+    static TABLES: [Padded<Mutex<Table>>; SHARDS] =
+        [const { Padded(Mutex::new(HashMap::with_hasher(BuildHasherDefault::new()))) }; _];
+    TABLES[resource.0.get() as usize % SHARDS].0.lock().unpoison()
+}
+
+thread_local! {
+    /// This thread's last send and last receipt, so that a run of them takes one lock in each tick.
+    static LAST: [Cell<Option<(ResourceId, Used)>>; 2] = const { [const { Cell::new(None) }; 2] };
+}
+
+/// The caller keeps the resource alive.
+pub(crate) fn note(resource: ResourceId, how: Use, by: Option<Id>) {
+    let site = if let Use::Fired(site) = how { Some(site) } else { None };
+    let (used, is_receipt) = (Used { by, at: Moment::now(), site }, how == Use::Received);
+    let new = Some((resource, used));
+    if LAST.with(|last| last[usize::from(is_receipt)].replace(new)) != new {
+        let mut table = table(resource);
+        let uses = table.entry(resource).or_default();
+        *if is_receipt { &mut uses.received } else { &mut uses.sent } = Some(used);
+    }
+}
+
+/// The caller keeps the resource alive.
+pub(crate) fn made(oneshot: ResourceId) {
+    table(oneshot).insert(oneshot, Uses::default());
+}
+
+pub(crate) fn went_with(oneshot: ResourceId, channel: ResourceId) {
+    if let Some(uses) = table(oneshot).get_mut(&oneshot) {
+        uses.went_with = Some(channel);
+    }
+}
+
+pub(crate) fn of(resource: ResourceId) -> Uses {
+    table(resource).get(&resource).copied().unwrap_or_default()
+}
+
+/// The task that last used a channel's receiver.
+pub(crate) fn receiver(channel: ResourceId) -> Option<Id> {
+    of(channel).received?.by
+}
+
+pub(crate) fn dropped(resource: ResourceId) {
+    let mut table = table(resource);
+    let (removed, len) = (table.remove(&resource), table.len());
+    if removed.is_some() && table.capacity() > 8 * len {
+        table.shrink_to(2 * len);
+    }
+}

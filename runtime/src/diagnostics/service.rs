@@ -1,0 +1,45 @@
+//! Starts and stops the diagnostics of one runtime.
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::detector::Detector;
+use super::system::Listener;
+use super::{Settings, dump, observer, order, watcher};
+use crate::instance::shared::Shared;
+use crate::task_cell::Watching;
+
+/// It outlasts the runtime's threads, since waiting for those can hang too.
+pub(crate) struct Service {
+    detector: Option<Detector>,
+    _order: Option<order::Registration>,
+    _listener: Option<Listener>,
+    _listed: dump::Listed,
+    _watching: Option<Watching>,
+}
+
+impl Service {
+    pub(crate) fn start(runtime: &Arc<Shared>, settings: &Settings) -> io::Result<Self> {
+        let Settings { enabled, dump_signal, .. } = *settings;
+        if enabled {
+            observer::follow_channels();
+        }
+        let listens = enabled || dump_signal.is_some();
+        let on_quit = enabled && dump_signal != Some(libc::SIGQUIT);
+        let listen = || Listener::start(dump_signal, on_quit, dump::print_all);
+        let on_inversion = settings.on_inversion.clone().filter(|_| enabled);
+        Ok(Self {
+            _watching: listens.then(watcher::watch_polls),
+            _listed: dump::Listed::new(runtime),
+            _listener: listens.then(listen).transpose()?,
+            _order: on_inversion.map(|report| order::Registration::new(runtime.id, report)),
+            detector: enabled.then(|| Detector::start(runtime, settings)).transpose()?,
+        })
+    }
+
+    /// Waits at most `timeout` for a report that is being made.
+    pub(crate) fn stop(self, timeout: Duration) {
+        self.detector.inspect(|detector| detector.stop(timeout));
+    }
+}
