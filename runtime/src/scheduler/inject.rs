@@ -1,5 +1,7 @@
 //! The queue for tasks that come from other threads, and the flags that workers read at every poll.
 
+use std::sync::Arc;
+
 use sync::shim::Mutex;
 use sync::shim::atomic::AtomicUsize;
 use sync::shim::atomic::Ordering::Relaxed;
@@ -26,8 +28,22 @@ struct Inner {
 pub(super) struct Inject {
     inner: Mutex<Inner>,
     len: AtomicUsize,
-    /// Bits are only ever set.
-    flags: Padded<std::sync::atomic::AtomicU8>,
+    pub(super) flags: Padded<SharedFlags>,
+}
+
+/// Bits are only ever set.
+#[derive(Clone, Default)]
+pub(super) struct SharedFlags(Arc<Padded<std::sync::atomic::AtomicU8>>);
+
+impl SharedFlags {
+    /// Remembers that the runtime has had tasks of these priorities.
+    #[cold]
+    pub(super) fn note(&self, levels: Levels) {
+        let ranked = levels.0 & !Levels::of(Priority::Normal).0;
+        if ranked & !self.0.load(Relaxed) != 0 {
+            self.0.fetch_or(ranked, Relaxed);
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -104,20 +120,18 @@ impl Inject {
     pub(super) fn close(&self) {
         self.lock(|inner| {
             inner.is_closed = true;
-            self.flags.fetch_or(CLOSED, Relaxed);
+            self.flags.0.0.fetch_or(CLOSED, Relaxed);
         });
     }
 
     #[inline]
     pub(super) fn flags(&self) -> Flags {
-        Flags(self.flags.load(Relaxed))
+        Flags(self.flags.0.0.load(Relaxed))
     }
 
     /// Remembers that the runtime has had a task of `priority`.
     #[cold]
     pub(super) fn note_priority(&self, priority: Priority) {
-        if !Levels(self.flags().0).contains(priority) {
-            self.flags.fetch_or(Levels::of(priority).0, Relaxed);
-        }
+        self.flags.note(Levels::of(priority));
     }
 }

@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use crate::task_cell::{Priority, Runnable};
+use crate::task_cell::{Priority, Runnable, TaskRef};
 
 /// The room that a lane keeps once a burst has drained.
 const RETAINED: usize = 4096;
@@ -143,6 +143,44 @@ impl RunQueue {
             self.note_taken(level, 1);
             task
         })
+    }
+
+    /// Moves a task whose priority has changed to its new lane. Returns whether it found it in another.
+    pub(crate) fn requeue(&mut self, task: &TaskRef) -> bool {
+        let now = task.priority();
+        Priority::ALL.into_iter().filter(|&level| level != now).any(|level| {
+            let lane = &mut self.lanes[level as usize];
+            // From both ends, as it has most likely just been queued or is the next to be joined.
+            let mut positions = (0..lane.len().div_ceil(2)).flat_map(|n| [n, lane.len() - 1 - n]);
+            let found = positions.find(|&at| lane[at].is(task)).and_then(|at| lane.remove(at));
+            found.map(|task| self.move_from(level, task)).is_some()
+        })
+    }
+
+    /// The same for every task that is in the wrong lane.
+    #[cold]
+    pub(crate) fn requeue_all(&mut self) {
+        let mut misplaced = Vec::new();
+        for (level, lane) in Priority::ALL.into_iter().zip(&mut self.lanes) {
+            for task in std::mem::take(lane) {
+                if task.priority() == level {
+                    lane.push_back(task);
+                } else {
+                    misplaced.push((level, task));
+                }
+            }
+        }
+        misplaced.into_iter().for_each(|(level, task)| self.move_from(level, task));
+    }
+
+    /// Queues a task that has been taken out of the lane for `old`. If it has fallen it goes first,
+    /// or one that rose and fell again and again would never get a turn.
+    fn move_from(&mut self, old: Priority, task: Runnable) {
+        self.note_taken(old, 1);
+        let new = task.priority();
+        self.ranked += usize::from(new != Priority::Normal);
+        let lane = &mut self.lanes[new as usize];
+        if new > old { lane.push_back(task) } else { lane.push_front(task) }
     }
 
     /// Takes the normal task that has `position` others ahead of it, out of turn.

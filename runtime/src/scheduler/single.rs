@@ -7,8 +7,8 @@ use std::cell::RefCell;
 use std::mem::ManuallyDrop;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::task::Poll;
 
 use sync::shim::Mutex;
@@ -21,7 +21,7 @@ use super::stopwatch::MICROSECOND;
 use super::{Activity, MainFuture, RunQueue, Tuning, Turns};
 use crate::driver::{Driver, Events};
 use crate::plumbing::Unpoison;
-use crate::task_cell::{Home, Id, Ran, Runnable, Schedule};
+use crate::task_cell::{Home, Id, Ran, Runnable, Schedule, TaskRef};
 
 /// Tasks run between two looks at the main future, unless that is woken by an event.
 const BATCH: usize = 64;
@@ -53,6 +53,8 @@ pub(crate) struct Single {
     pub(super) activity: Activity,
     /// The length of the seated thread's queue, for other threads to report.
     queued: AtomicUsize,
+    /// Another thread has changed the priority of a task that may be in that queue.
+    is_unsorted: AtomicBool,
 }
 
 /// What the seated thread keeps in order to notice events.
@@ -73,6 +75,7 @@ impl Single {
             lookout: Default::default(),
             activity: Activity::default(),
             queued: AtomicUsize::new(0),
+            is_unsorted: AtomicBool::new(false),
         }
     }
 
@@ -147,6 +150,17 @@ unsafe impl Schedule for Single {
     fn schedule(&self, task: Runnable) {
         self.inject.push(task);
         self.unpark();
+    }
+
+    /// The injection queue needs no search, since tasks are sorted again as they are collected.
+    fn requeue(&self, task: &TaskRef) -> bool {
+        self.inject.note_priority(task.priority());
+        if self.is_seated_here() {
+            return self.edit(|queue| queue.requeue(task));
+        }
+        // Pairs with `run_ahead_of_main`. A thread that has tasks queued is awake.
+        self.is_unsorted.swap(true, Release);
+        false
     }
 }
 
@@ -228,6 +242,11 @@ impl Seat<'_> {
     /// is to be polled now.
     fn run_ahead_of_main(&mut self) -> bool {
         self.collect_remote();
+        let is_unsorted = &self.scheduler.is_unsorted;
+        // Pairs with `requeue`.
+        if is_unsorted.load(Relaxed) && is_unsorted.swap(false, Acquire) {
+            self.scheduler.edit(RunQueue::requeue_all);
+        }
         let main = self.main.is_woken().then(|| self.main.task().priority());
         let ready = Self::queued(RunQueue::levels) | Levels::from_iter(main);
         let Some(level) = self.lookout().turns.choose(ready) else { return false };

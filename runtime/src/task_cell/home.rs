@@ -24,6 +24,13 @@ pub(crate) unsafe trait Schedule: Send + Sync {
 
     /// Queues the task from any thread.
     fn schedule(&self, task: Runnable);
+
+    /// Moves a task whose priority has changed to where it now belongs, if it is queued here.
+    /// Returns true only if it was. It may be called on any thread, and runs no foreign code.
+    #[allow(dead_code)]
+    fn requeue(&self, _task: &TaskRef) -> bool {
+        false
+    }
 }
 
 // Aligned so that two workers' reference counts never share a cache line.

@@ -58,6 +58,16 @@ impl Runnable {
         self.0.header().state.peek().priority()
     }
 
+    #[inline]
+    pub(crate) fn is(&self, task: &TaskRef) -> bool {
+        self.0 == task.0
+    }
+
+    /// What [`Self::into_raw`] gives for `task`.
+    pub(crate) fn address_of(task: &TaskRef) -> NonNull<()> {
+        task.0.0.cast()
+    }
+
     pub(crate) fn task(&self) -> TaskRef {
         TaskRef::new(self.0)
     }

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize};
 use super::slot::Slot;
 use crate::driver::Nanos;
 use crate::plumbing::SpinLock;
+use crate::scheduler::inject::SharedFlags;
 use crate::scheduler::run_queue::Levels;
 use crate::scheduler::stopwatch::{MICROSECOND, Reading};
 use crate::scheduler::{Activity, RunQueue};
@@ -47,10 +48,13 @@ pub(super) struct Desk {
     /// No thread is this worker.
     pub(super) is_vacant: sync::shim::atomic::AtomicBool,
     pub(super) activity: Activity,
+    /// Told of every priority that is queued here. Another runtime's task may have lent it, and
+    /// until the flags say so the worker looks only at normal tasks.
+    flags: SharedFlags,
 }
 
 impl Desk {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(flags: SharedFlags) -> Self {
         Self {
             next: Slot::default(),
             queue: SpinLock::new(RunQueue::new()),
@@ -61,6 +65,7 @@ impl Desk {
             is_deferring: AtomicBool::new(false),
             is_vacant: true.into(),
             activity: Activity::default(),
+            flags,
         }
     }
 
@@ -69,7 +74,9 @@ impl Desk {
         self.queue.with(|queue| {
             let output = f(queue);
             self.len.store(queue.len(), Relaxed);
-            self.levels.store(if queue.has_ranked() { queue.levels().0 } else { 0 }, Relaxed);
+            let ranked = queue.has_ranked().then(|| queue.levels());
+            ranked.into_iter().for_each(|levels| self.flags.note(levels));
+            self.levels.store(ranked.unwrap_or_default().0, Relaxed);
             output
         })
     }

@@ -28,7 +28,7 @@ use super::inject::Inject;
 use super::{Activity, Tuning};
 use crate::driver::Driver;
 use crate::plumbing::Padded;
-use crate::task_cell::{self, Runnable, Schedule};
+use crate::task_cell::{self, Runnable, Schedule, TaskRef};
 
 pub(crate) struct Multi {
     desks: Box<[Desk]>,
@@ -43,9 +43,10 @@ pub(crate) struct Multi {
 impl Multi {
     /// Each worker is to be given a thread, which calls [`Self::run_worker`].
     pub(crate) fn new(workers: usize, cores: usize, driver: Arc<Driver>, tuning: Tuning) -> Self {
+        let inject = Inject::default();
         Self {
-            desks: (0..workers).map(|_| Desk::new()).collect(),
-            inject: Inject::default(),
+            desks: (0..workers).map(|_| Desk::new(inject.flags.clone())).collect(),
+            inject,
             idle: Padded(Idle::new(workers)),
             driver,
             tuning,
@@ -130,5 +131,20 @@ unsafe impl Schedule for Multi {
     fn schedule(&self, task: Runnable) {
         self.inject.push(task);
         self.call();
+    }
+
+    /// A task that is on its way between two queues is either found, or is pushed under a lock that
+    /// this has released, and so with its new priority. One that is entering a slot can be missed,
+    /// and is then its worker's next normal task.
+    fn requeue(&self, task: &TaskRef) -> bool {
+        self.inject.note_priority(task.priority());
+        self.desks.iter().any(|desk| match desk.next.remove(task) {
+            // Only its worker may add to a desk.
+            Some(task) => {
+                self.schedule(task);
+                true
+            }
+            None => desk.edit(|queue| queue.requeue(task)),
+        }) || self.inject.edit(|queue| queue.requeue(task))
     }
 }

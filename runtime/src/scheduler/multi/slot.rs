@@ -5,7 +5,7 @@ use std::ptr::{self, NonNull};
 use sync::shim::atomic::AtomicPtr;
 use sync::shim::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use crate::task_cell::Runnable;
+use crate::task_cell::{Runnable, TaskRef};
 
 #[derive(Default)]
 pub(super) struct Slot(AtomicPtr<()>);
@@ -32,6 +32,14 @@ impl Slot {
         }
         // SAFETY: it is swapped out. Pairs with `replace`.
         unsafe { claimed(self.0.swap(ptr::null_mut(), Acquire)) }
+    }
+
+    /// Takes `task` if it is the one that is there.
+    pub(super) fn remove(&self, task: &TaskRef) -> Option<Runnable> {
+        let wanted = Runnable::address_of(task).as_ptr();
+        let raw = self.0.compare_exchange(wanted, ptr::null_mut(), Acquire, Relaxed).ok()?;
+        // SAFETY: it is swapped out. Pairs with `replace`.
+        unsafe { claimed(raw) }
     }
 
     /// Puts `task` in, and returns the one that was there. If two threads did this at once, one

@@ -17,7 +17,7 @@ use sync::shim::{Backoff, Mutex};
 use crate::instance::context;
 use crate::plumbing::{Defer, Unpoison};
 use crate::scheduler::RunQueue;
-use crate::task_cell::{self, Cause, Home, Id, Ran, Runnable, Schedule};
+use crate::task_cell::{self, Cause, Home, Id, Ran, Runnable, Schedule, TaskRef};
 
 /// The most tasks that run before the set's own future, and the runtime, get a turn.
 const BATCH: usize = 64;
@@ -41,9 +41,18 @@ struct Mail {
     tasks: RunQueue,
     /// Whoever polls the set.
     driver: Option<Waker>,
+    /// A task that may be in the set's own queue has changed its priority.
+    is_unsorted: bool,
 }
 
 impl Inbox {
+    /// Its queue, if this thread is polling that.
+    #[inline]
+    fn queue_here(&self) -> Option<Rc<Queue>> {
+        let here = POLLED.try_with(|polled| polled.borrow().clone()).ok().flatten();
+        here.filter(|queue| std::ptr::eq(&*queue.inbox, self))
+    }
+
     fn wake_driver(&self, delivery: Option<Runnable>) {
         let mut mail = self.0.lock().unpoison();
         delivery.into_iter().for_each(|task| mail.tasks.push(task));
@@ -58,8 +67,7 @@ impl Inbox {
 unsafe impl Schedule for Inbox {
     #[inline]
     fn try_schedule_here(&self, task: Runnable) -> Result<(), Runnable> {
-        let here = POLLED.try_with(|polled| polled.borrow().clone()).ok().flatten();
-        match here.filter(|queue| std::ptr::eq(&*queue.inbox, self)) {
+        match self.queue_here() {
             Some(queue) => queue.push(task),
             None => return Err(task),
         }
@@ -68,6 +76,16 @@ unsafe impl Schedule for Inbox {
 
     fn schedule(&self, task: Runnable) {
         self.wake_driver(Some(task));
+    }
+
+    /// The mail needs no search, since tasks are sorted again as they are collected.
+    fn requeue(&self, task: &TaskRef) -> bool {
+        if let Some(queue) = self.queue_here() {
+            return queue.ready.borrow_mut().requeue(task);
+        }
+        // A set that has tasks queued has woken its driver already.
+        self.0.lock().unpoison().is_unsorted = true;
+        false
     }
 }
 
@@ -121,7 +139,11 @@ impl Queue {
     /// Queues the tasks that were woken while the set was not being polled, or by other threads.
     fn collect(&self) {
         let mail = &mut *self.inbox.0.lock().unpoison();
-        mail.tasks.give(&mut self.ready.borrow_mut(), |all| all);
+        let ready = &mut *self.ready.borrow_mut();
+        if std::mem::take(&mut mail.is_unsorted) {
+            ready.requeue_all();
+        }
+        mail.tasks.give(ready, |all| all);
     }
 
     /// Whether every task has finished. One that is not queued here has waited, and so is listed.
