@@ -9,8 +9,9 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use super::run::{self, Failed, Plan, RealTime, Test};
-use super::{Caller, explain};
+use super::plan::{Caller, Failed, Plan, RealTime, Test};
+use super::report::explain;
+use super::run;
 use crate::diagnostics::{Failure, FailureKind};
 
 /// How long another thread may take to act, beyond twice the time of the ordinary run.
@@ -22,8 +23,15 @@ const POLL_GRACE: Duration = Duration::from_secs(5);
 /// The seeds that are tried for one that passes, if the plain order does not.
 const CONTROLS: u64 = 32;
 
+/// What a test may cost for each schedule asked for, and in any case. One that has thousands of tasks
+/// or steps gets fewer schedules, and does not hold up the rest of its suite.
+const COST_PER_SCHEDULE: u64 = 20_000;
+const LEAST_COST: u64 = 4_000_000;
+
 enum Verdict {
     Passed,
+    /// With the number of schedules that passed before the cost ran out.
+    CutShort(u64),
     Failed(Failure),
     /// With the reason.
     Unexplorable(String),
@@ -62,17 +70,23 @@ pub(crate) fn explore_any(
     };
     match verdict {
         Verdict::Passed => {}
+        Verdict::CutShort(0) => say_unexplored(name, "it has too many tasks or steps"),
+        Verdict::CutShort(passed) => say(&format!(
+            "{name} has so many tasks or steps that it got only {passed} of {schedules} schedules"
+        )),
         Verdict::Failed(failure) => return Err(failure),
         Verdict::Unexplorable(reason) => say_unexplored(name, &reason),
     }
     Ok(())
 }
 
-/// Writes past the test harness, which would hide what a passing test prints.
 pub(crate) fn say_unexplored(name: &str, reason: &str) {
-    let line =
-        format!("note: {name} ran once in the ordinary way, and is not explored: {reason}\n");
-    let _ = std::io::stderr().write_all(line.as_bytes());
+    say(&format!("{name} ran once in the ordinary way, and is not explored: {reason}"));
+}
+
+/// Writes past the test harness, which would hide what a passing test prints.
+fn say(note: &str) {
+    let _ = std::io::stderr().write_all(format!("note: {note}\n").as_bytes());
 }
 
 fn judge(
@@ -82,13 +96,21 @@ fn judge(
     test: &dyn Fn() -> Test<'static>,
 ) -> Verdict {
     let run = |plan: Plan<'_>| run::run(Plan { is_quiet: true, ..plan }, caller, test());
+    let mut max_cost = COST_PER_SCHEDULE.saturating_mul(schedules as u64).max(LEAST_COST);
     for seed in 0..schedules as u64 {
-        let ran = run(Plan::seeded(seed));
+        let ran = run(Plan { max_cost, ..Plan::seeded(seed) });
         if let Some(what) = ran.outside {
             return Verdict::Unexplorable(format!("it uses {what}"));
         }
-        let Some(failed) = ran.failed else { continue };
+        let Some(failed) = ran.failed else {
+            let Some(left) = max_cost.checked_sub(ran.cost) else { return Verdict::CutShort(seed) };
+            max_cost = left;
+            continue;
+        };
         let fails = |plan| run(plan).failed.is_some();
+        if failed.kind == FailureKind::StepLimit && fails(Plan::given(seed, &[])) {
+            return Verdict::CutShort(seed);
+        }
         let (jumps, headline): (Vec<_>, _) = (failed.trace.clock_jumps().collect(), brief(&failed));
         let real_time = Some(RealTime { jumps: &jumps, allowance: grace });
         let again = run(Plan { real_time, ..Plan::seeded(seed) });
@@ -101,10 +123,10 @@ fn judge(
                  only at times ({headline})"
             ));
         }
-        let controls = if failed.kind == FailureKind::StepLimit { 0 } else { CONTROLS };
-        if fails(Plan::given(seed, &[])) && (0..controls).map(Plan::seeded).all(fails) {
+        if fails(Plan::given(seed, &[])) && (0..CONTROLS).map(Plan::seeded).all(fails) {
             return Verdict::Unexplorable(format!(
-                "it fails under the explorer whatever the schedule ({headline})"
+                "it fails again whatever the schedule, perhaps because it keeps state between runs \
+                 ({headline})"
             ));
         }
         return Verdict::Failed(explain(seed, caller, failed, test));

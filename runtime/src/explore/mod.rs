@@ -2,6 +2,7 @@
 
 mod any_test;
 mod panics;
+mod plan;
 mod ready;
 mod report;
 mod run;
@@ -10,18 +11,15 @@ mod shrink;
 mod strategy;
 mod trace;
 
-use std::panic::Location;
 use std::str::FromStr;
-use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 
 pub(crate) use any_test::{explore_any, say_unexplored};
-pub(crate) use run::Test;
-use run::{Failed, Plan};
+use plan::Plan;
+pub(crate) use plan::{Caller, Test};
 use schedule::Switches;
 
 use crate::diagnostics::{Explored, Failure};
-use crate::plumbing::{Site, from_environment};
+use crate::plumbing::from_environment;
 
 /// Runs `test` under that many different schedules, and stops at the first that fails.
 ///
@@ -80,25 +78,6 @@ pub fn replay<F: Future<Output = ()>>(
     run_seeds(std::iter::once(seed), &Caller::here(), &|| Box::pin(async { test().await }))
 }
 
-/// Who is exploring, and on what kind of runtime.
-pub(crate) struct Caller {
-    site: Site,
-    /// What runs the test again, if that is not the program's own command line.
-    pub(crate) command: Option<String>,
-    pub(crate) runtime_name: Option<&'static str>,
-    pub(crate) is_local: bool,
-    /// Counts steps, for another thread to see.
-    pulse: Arc<AtomicU64>,
-}
-
-impl Caller {
-    #[track_caller]
-    pub(crate) fn here() -> Self {
-        let (site, pulse) = (Location::caller(), Arc::default());
-        Self { site, command: None, runtime_name: None, is_local: false, pulse }
-    }
-}
-
 #[track_caller]
 fn setting<T: FromStr>(name: &str, expected: &str) -> Option<T> {
     match from_environment(name, expected) {
@@ -145,17 +124,10 @@ fn run_seeds<'a>(
     for seed in seeds {
         let ran = run::run(Plan::seeded(seed), caller, test());
         if let Some(failed) = ran.failed {
-            return Err(explain(seed, caller, failed, test));
+            return Err(report::explain(seed, caller, failed, test));
         }
         explored.steps += ran.steps;
         explored.schedules += 1;
     }
     Ok(explored)
-}
-
-fn explain<'a>(seed: u64, caller: &Caller, failed: Failed, test: &dyn Fn() -> Test<'a>) -> Failure {
-    let shrunk = shrink::shrink(&failed, |switches| {
-        run::run(Plan { is_quiet: true, ..Plan::given(seed, switches) }, caller, test())
-    });
-    report::found(seed, caller, failed, shrunk)
 }

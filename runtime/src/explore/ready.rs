@@ -15,10 +15,10 @@ fn for_each(main: &MainFuture, mut f: impl FnMut(Id, Priority)) {
     }
 }
 
-/// Fills `ready` with them all.
-pub(super) fn list(main: &MainFuture, ready: &mut Vec<Id>) {
-    ready.clear();
-    for_each(main, |task, _| ready.push(task));
+pub(super) fn any(main: &MainFuture, matches: impl Fn(Id) -> bool) -> bool {
+    let mut found = false;
+    for_each(main, |task, _| found |= matches(task));
+    found
 }
 
 /// Fills `ready` with those of the priority whose turn it is. The task that is `running` may always

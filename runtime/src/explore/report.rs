@@ -1,13 +1,21 @@
-//! A failure as text.
+//! Shrinks a failure, and puts it into words.
 
-use super::Caller;
-use super::run::Failed;
+use super::plan::{Caller, Failed, Plan, Test};
+use super::run::run;
 use super::schedule::Switches;
-use super::shrink::Shrunk;
+use super::shrink::{Shrunk, shrink};
 use crate::diagnostics::Failure;
 
-/// The report of the run that a seed found, by way of `shrunk` if the failure came again.
-pub(super) fn found(seed: u64, caller: &Caller, found: Failed, shrunk: Option<Shrunk>) -> Failure {
+/// The report of the run that a seed found.
+pub(super) fn explain<'a>(
+    seed: u64,
+    caller: &Caller,
+    found: Failed,
+    test: &dyn Fn() -> Test<'a>,
+) -> Failure {
+    let shrunk = shrink(&found, |switches| {
+        run(Plan { is_quiet: true, ..Plan::given(seed, switches) }, caller, test())
+    });
     let Some(Shrunk { failed, is_minimal }) = shrunk else {
         let note = "\n  = note: the same schedule did not fail in this way again, so the test \
             depends on something that the seed does not fix";
@@ -27,6 +35,10 @@ pub(super) fn found(seed: u64, caller: &Caller, found: Failed, shrunk: Option<Sh
         ),
     };
     let mut notes = format!("\n  = note: {summary}");
+    if failed.trace.outruns_a_yield() {
+        notes += "\n  = help: a task seems to count on a yield to let others get on. Have it wait for \
+            them, or `sleep`";
+    }
     if is_minimal {
         notes += &format!(
             "\n  = note: a replay runs the test again to shrink it. To run only these steps, also \

@@ -12,10 +12,11 @@ use std::time::{Duration, Instant};
 
 use sync::hook::{Operation, ResourceId};
 
-use super::schedule::{Choice, Chooser, Switch};
+use super::plan::{Caller, Failed, Plan, Ran, RealTime, Test};
+use super::schedule::{Choice, Chooser};
 use super::strategy::Strategy;
 use super::trace::{Event, Trace};
-use super::{Caller, panics, ready};
+use super::{panics, ready};
 use crate::diagnostics::{self, FailureKind, Namer, OBSERVER, Steering};
 use crate::driver::Driver;
 use crate::instance::context;
@@ -41,62 +42,6 @@ const HURRIED_STEPS: u64 = 100;
 /// scheduler, and would otherwise be refused for ever.
 const MAX_REFUSALS: u32 = 1024;
 
-pub(crate) type Test<'a> = Pin<Box<dyn Future<Output = ()> + 'a>>;
-
-pub(super) struct Plan<'a> {
-    pub(super) seed: u64,
-    /// If given, these decide the order of tasks, and the seed only what tasks choose themselves.
-    pub(super) switches: Option<&'a [Switch]>,
-    /// Panics are not printed.
-    pub(super) is_quiet: bool,
-    pub(super) real_time: Option<RealTime<'a>>,
-}
-
-impl<'a> Plan<'a> {
-    pub(super) fn seeded(seed: u64) -> Self {
-        Self { seed, switches: None, is_quiet: false, real_time: None }
-    }
-
-    pub(super) fn given(seed: u64, switches: &'a [Switch]) -> Self {
-        Self { switches: Some(switches), ..Self::seeded(seed) }
-    }
-}
-
-/// Has a run wait in real time before the clock jumps or a deadlock is declared.
-pub(super) struct RealTime<'a> {
-    /// The jumps to come, as an earlier run with the same seed saw them.
-    pub(super) jumps: &'a [Duration],
-    /// What is left of the time that it may wait in all.
-    pub(super) allowance: Duration,
-}
-
-pub(super) struct Ran {
-    pub(super) steps: u64,
-    pub(super) failed: Option<Failed>,
-    pub(super) untaken: Vec<Switch>,
-    /// What the test used that the explorer does not control.
-    pub(super) outside: Option<&'static str>,
-}
-
-pub(super) struct Failed {
-    pub(super) kind: FailureKind,
-    pub(super) headline: String,
-    /// Where it panicked.
-    pub(super) place: Option<String>,
-    /// What the tasks were doing.
-    pub(super) tasks: String,
-    pub(super) trace: Trace,
-    pub(super) namer: Namer,
-    pub(super) switches: Vec<Switch>,
-}
-
-impl Failed {
-    /// Whether the two seem to be one bug. A panic's message may hold values that differ.
-    pub(super) fn is_like(&self, other: &Self) -> bool {
-        self.kind == other.kind && self.place == other.place
-    }
-}
-
 #[track_caller]
 pub(super) fn run(plan: Plan<'_>, caller: &Caller, test: Test<'_>) -> Ran {
     assert!(
@@ -111,16 +56,16 @@ pub(super) fn run(plan: Plan<'_>, caller: &Caller, test: Test<'_>) -> Ran {
     let handle = builder.assemble(scheduler, driver, Some(OBSERVER), local_thread);
     let runtime = Runtime::start(handle.clone(), None).expect("it starts no thread");
     let mut strategy = Strategy::new(plan.seed);
-    let choices = strategy.fork();
+    let (choices, is_quiet) = (strategy.fork(), plan.is_quiet);
 
     let mut outer_log = panic_log::replace(Some(Vec::new()));
     let _restore = Defer(|| drop(panic_log::replace(outer_log.take())));
     let drive = |main: &Rc<MainFuture>| {
         let state = State::new(Chooser::new(main.task().id(), strategy, plan.switches));
         let run = Run { main: main.clone(), pulse: caller.pulse.clone(), state: state.into() };
-        with_random_seed(choices, || Rc::new(run).drive(&handle.shared, plan.real_time, test))
+        with_random_seed(choices, || Rc::new(run).drive(&handle.shared, plan, test))
     };
-    panics::watching(plan.is_quiet, || {
+    panics::watching(is_quiet, || {
         let ran = task_cell::with_fresh_ids(|| handle.with_main_future(caller.site, drive));
         drop(runtime);
         steered::clear();
@@ -137,6 +82,7 @@ struct Run {
 struct State {
     chooser: Chooser,
     steps: u64,
+    cost: u64,
     /// The task that a switch in the present poll has picked.
     next: Option<Id>,
     /// The operations that have been held back for that switch.
@@ -179,6 +125,7 @@ impl State {
         Self {
             chooser,
             steps: 0,
+            cost: 0,
             next: None,
             refusals: 0,
             is_unreal: false,
@@ -227,17 +174,12 @@ impl State {
 }
 
 impl Run {
-    fn drive(
-        self: Rc<Self>,
-        runtime: &Shared,
-        real_time: Option<RealTime<'_>>,
-        mut test: Test<'_>,
-    ) -> Ran {
+    fn drive(self: Rc<Self>, runtime: &Shared, plan: Plan<'_>, mut test: Test<'_>) -> Ran {
         let mut seat =
             runtime.scheduler.seat(&self.main).expect("it is a current-thread scheduler");
         seat.try_take();
         self.state.borrow_mut().namer.introduce(self.main.task());
-        let steps = AssertUnwindSafe(|| self.take_steps(runtime, &seat, real_time, test.as_mut()));
+        let steps = AssertUnwindSafe(|| self.take_steps(runtime, &seat, plan, test.as_mut()));
         let ending = diagnostics::with_steering(self.clone(), || catch_unwind(steps));
 
         let unreceived = panic_log::replace(None).into_iter().flatten().next();
@@ -245,7 +187,13 @@ impl Run {
         contain_panic(move || drop((test, ending)));
         let state = &mut *self.state.borrow_mut();
         let untaken = std::mem::take(&mut state.chooser.untaken);
-        Ran { steps: state.steps, failed, untaken, outside: runtime.outside.get().copied() }
+        Ran {
+            steps: state.steps,
+            cost: state.cost,
+            failed,
+            untaken,
+            outside: runtime.outside.get().copied(),
+        }
     }
 
     fn verdict(
@@ -297,14 +245,14 @@ impl Run {
         &self,
         runtime: &Shared,
         seat: &Seat<'_>,
-        mut real_time: Option<RealTime<'_>>,
+        mut plan: Plan<'_>,
         mut test: Pin<&mut dyn Future<Output = ()>>,
     ) -> Option<FailureKind> {
         loop {
             seat.collect_remote();
             let next = self.state.borrow_mut().next.take();
             let Some(task) = next.or_else(|| self.pick(None)) else {
-                if real_time.as_mut().is_some_and(|real_time| self.wait(seat, real_time)) {
+                if plan.real_time.as_mut().is_some_and(|real_time| self.wait(seat, real_time)) {
                     runtime.note_outside("another thread");
                     return None;
                 }
@@ -333,6 +281,9 @@ impl Run {
             if self.after_poll(task, finished) {
                 self.pass_time(runtime);
             }
+            if self.state.borrow().cost > plan.max_cost {
+                return None;
+            }
             if self.state.borrow().steps >= STEP_LIMIT {
                 return Some(FailureKind::StepLimit);
             }
@@ -347,6 +298,7 @@ impl Run {
             return None;
         }
         state.steps += 1;
+        state.cost += state.ready.len() as u64;
         self.beat();
         let Choice { task, plain } = state.chooser.pick(state.steps, &state.ready, running);
         if task != plain {
@@ -363,15 +315,17 @@ impl Run {
     /// Waits while no task can run. Returns true if another thread woke one.
     fn wait(&self, seat: &Seat<'_>, real_time: &mut RealTime<'_>) -> bool {
         let jump = real_time.jumps.split_off_first().copied().unwrap_or(Duration::MAX);
-        let (start, span, mut ready) = (Instant::now(), jump.min(real_time.allowance), Vec::new());
+        let (start, span) = (Instant::now(), jump.min(real_time.allowance));
         real_time.allowance -= span;
-        while ready.is_empty() && start.elapsed() < span {
+        while start.elapsed() < span {
             std::thread::sleep(span.min(Duration::from_millis(1)));
             self.beat();
             seat.collect_remote();
-            ready::list(&self.main, &mut ready);
+            if ready::any(&self.main, |_| true) {
+                return true;
+            }
         }
-        !ready.is_empty()
+        false
     }
 
     /// Returns true if the tasks have run for so long that time should pass.
@@ -383,8 +337,7 @@ impl Run {
         if is_hurried {
             state.hurry_at = state.steps + HURRIED_STEPS;
         }
-        ready::list(&self.main, &mut state.ready);
-        let is_ready = state.ready.contains(&task);
+        let is_ready = !finished && ready::any(&self.main, |ready| ready == task);
         state.is_unreal |= state.next.is_some() && !is_ready;
         if finished {
             state.note(Event::Finished(task));

@@ -1,12 +1,12 @@
 //! Cuts a failing schedule down to as few switches as still fail in the same way.
 
-use super::run::{Failed, Ran};
+use super::plan::{Failed, Ran};
 use super::schedule::Switch;
 
-/// The steps that may be spent, where starting a run counts as [`RUN_COST`]. It is not a time, so
+/// The cost that may be spent, where starting a run counts as [`RUN_COST`]. It is not a time, so
 /// that a seed always gives the same report.
-const ALLOWANCE: u64 = 1_000_000;
-const RUN_COST: u64 = 500;
+const ALLOWANCE: u64 = 4_000_000;
+const RUN_COST: u64 = 2000;
 
 pub(super) struct Shrunk {
     pub(super) failed: Failed,
@@ -39,7 +39,7 @@ struct Search<F> {
 impl<F: Fn(&[Switch]) -> Ran> Search<F> {
     fn run(&mut self, switches: &[Switch]) -> Option<Ran> {
         let ran = (self.spent < ALLOWANCE).then(|| (self.run)(switches))?;
-        self.spent += ran.steps + RUN_COST;
+        self.spent += ran.cost + RUN_COST;
         Some(ran)
     }
 

@@ -1,5 +1,6 @@
 //! What happened in a run.
 
+use std::collections::HashSet;
 use std::fmt::Write;
 use std::time::Duration;
 
@@ -77,6 +78,23 @@ impl Trace {
 
     pub(super) fn switches(&self) -> usize {
         self.0.iter().filter(|(_, event)| event.is_switch()).count()
+    }
+
+    /// Whether a switch resumes a task that had yielded.
+    pub(super) fn outruns_a_yield(&self) -> bool {
+        let mut yielded = HashSet::new();
+        self.0.iter().any(|(_, event)| match *event {
+            Event::Interrupts(task, _) | Event::Overtakes(task, _) => yielded.contains(&task),
+            Event::Yielded(task) => {
+                yielded.insert(task);
+                false
+            }
+            Event::Acquired(task, _) | Event::Waits(task, _) => {
+                yielded.remove(&task);
+                false
+            }
+            _ => false,
+        })
     }
 
     pub(super) fn clock_jumps(&self) -> impl Iterator<Item = Duration> {

@@ -122,6 +122,11 @@ subjects! {
         assert_eq!(RUNS.fetch_add(1, SeqCst), 0);
     }
 
+    #[runtime::test]
+    async fn has_a_crowd() {
+        runtime::task::JoinSet::from_iter((0..5000).map(|_| async {})).join_all().await;
+    }
+
     #[runtime::test(flavor = "multi_thread", worker_threads = 1)]
     async fn blocks_its_thread() {
         let barrier = Arc::new(Barrier::new(2));
@@ -177,11 +182,12 @@ fn a_test_that_uses_the_system_runs_once_and_says_so() {
 }
 
 #[test]
-fn a_failure_that_the_schedule_did_not_cause_is_only_a_note() {
+fn a_test_that_turns_out_not_to_suit_the_explorer_passes_with_a_note() {
     for (test, reason) in [
         ("waits_for_a_thread", "another thread"),
         ("reads_the_real_clock", "the real clock"),
         ("keeps_state", "whatever the schedule"),
+        ("has_a_crowd", "too many tasks"),
         ("blocks_its_thread", "blocks its thread"),
     ] {
         let child = explore(test);

@@ -417,3 +417,35 @@ fn a_local_set_that_is_not_awaited_runs_nothing() {
     });
     assert_eq!(failure.unwrap_err().kind(), FailureKind::Deadlock);
 }
+
+#[test]
+fn a_test_that_counts_on_a_yield_is_told_so() {
+    let failure = explore(20, async || {
+        let other = spawn(async {});
+        yield_now().await;
+        assert!(other.is_finished());
+    });
+    assert!(failure.unwrap_err().to_string().contains("seems to count on a yield"));
+}
+
+#[test]
+fn another_task_may_run_before_a_ready_broadcast_or_cell() {
+    use runtime::sync::{OnceCell, SetOnce, broadcast};
+
+    fn sees_both(operation: impl AsyncFn()) {
+        let saw = outcomes(async || {
+            let other = spawn(async {});
+            operation().await;
+            other.is_finished()
+        });
+        assert_eq!(saw, [false, true]);
+    }
+
+    sees_both(async || {
+        let (sender, mut receiver) = broadcast::channel(1);
+        sender.send(()).unwrap();
+        receiver.recv().await.unwrap();
+    });
+    sees_both(async || *OnceCell::new().get_or_init(async || ()).await);
+    sees_both(async || *SetOnce::new_with(Some(())).wait().await);
+}
