@@ -39,19 +39,26 @@ impl<T> JoinHandle<T> {
         self.joiner.watch(waker)
     }
 
-    /// For a task that has finished.
     pub(super) fn task(&self) -> &TaskRef {
         self.joiner.task()
     }
 
+    /// For a task that has finished.
     #[inline]
     #[track_caller]
     pub(super) fn take_result(&mut self) -> Result<T, JoinError> {
-        let Some(result) = self.joiner.take_result() else {
-            assert!(take(&mut self.withheld), "a `JoinHandle` was polled after it finished");
-            return Err(JoinError::cancelled(self.id(), Cause::Abort));
-        };
-        result.inspect_err(|error| panic_log::received(error.id()))
+        match self.joiner.take_result() {
+            Some(Ok(output)) => Ok(output),
+            Some(Err(error)) => Err(received(error)),
+            None => Err(self.take_withheld()),
+        }
+    }
+
+    #[cold]
+    #[track_caller]
+    fn take_withheld(&mut self) -> JoinError {
+        assert!(take(&mut self.withheld), "a `JoinHandle` was polled after it finished");
+        JoinError::cancelled(self.id(), Cause::Abort)
     }
 
     /// As [`Self::take_result`], but yields once before it gives a cancellation to a task whose
@@ -59,15 +66,21 @@ impl<T> JoinHandle<T> {
     #[inline]
     #[track_caller]
     pub(super) fn poll_result(&mut self, cx: &Context<'_>) -> Poll<Result<T, JoinError>> {
-        let has_yielded = self.withheld;
-        match self.take_result() {
-            Err(error) if !has_yielded && may_be_from_shutdown(&error) => {
-                self.withheld = true;
-                cx.waker().wake_by_ref();
-                Poll::Pending
-            }
-            result => Poll::Ready(result),
+        match self.joiner.take_result() {
+            Some(Ok(output)) => Poll::Ready(Ok(output)),
+            Some(Err(error)) => self.withhold(error, cx).map(Err),
+            None => Poll::Ready(Err(self.take_withheld())),
         }
+    }
+
+    #[cold]
+    fn withhold(&mut self, error: JoinError, cx: &Context<'_>) -> Poll<JoinError> {
+        self.withheld = may_be_from_shutdown(&error);
+        if self.withheld {
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
+        }
+        Poll::Ready(received(error))
     }
 
     /// Cancels the task: its future is dropped in place of its next poll. It may finish first.
@@ -94,6 +107,11 @@ impl<T> JoinHandle<T> {
 }
 
 #[cold]
+fn received(error: JoinError) -> JoinError {
+    panic_log::received(error.id());
+    error
+}
+
 fn may_be_from_shutdown(error: &JoinError) -> bool {
     error.is_cancelled()
         && !error.is_deadlock()
