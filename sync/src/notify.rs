@@ -80,21 +80,21 @@ impl Notify {
     /// Wakes the longest waiter, or if there is none, stores a notification for the next.
     #[track_caller]
     pub fn notify_one(&self) {
-        self.queue.identity.report_use(Use::Fired(Location::caller()));
+        self.queue.identity.report_use(Kind::Notify, Use::Fired(Location::caller()));
         notify(&self.queue, Recipient::First);
     }
 
     /// As [`Self::notify_one`], but wakes the newest waiter.
     #[track_caller]
     pub fn notify_last(&self) {
-        self.queue.identity.report_use(Use::Fired(Location::caller()));
+        self.queue.identity.report_use(Kind::Notify, Use::Fired(Location::caller()));
         notify(&self.queue, Recipient::Last);
     }
 
     /// Wakes every [`Notified`] that exists now, and stores nothing.
     #[track_caller]
     pub fn notify_waiters(&self) {
-        self.queue.identity.report_use(Use::Fired(Location::caller()));
+        self.queue.identity.report_use(Kind::Notify, Use::Fired(Location::caller()));
         self.queue.locked(|queue| {
             queue.state = (queue.state + BROADCAST) & MAX_STATE;
             queue.grant_all(WAITERS, |_| {});

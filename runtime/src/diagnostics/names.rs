@@ -8,6 +8,7 @@ use super::graph::Knot;
 use super::record::{Record, Status, ledger};
 use super::report::{Activity, Link, Role, State, TaskName, is_shown};
 use super::{Deadlock, Inversion, Resource, Task, Usage};
+use crate::plumbing::Site;
 use crate::task_cell::{Id, Origin, TaskRef};
 
 /// Gives tasks and resources the same names throughout one report.
@@ -48,12 +49,18 @@ impl Namer {
         };
         let (Operation { site, access, .. }, (age, chain, facts)) =
             (*operation, Default::default());
-        let resource = self.resource(operation);
+        let resource = self.resource(operation.resource, operation.kind, operation.label, site);
         Usage { resource, site, has_site: is_shown(site), access, state, age, chain, facts }
     }
 
-    fn resource(&mut self, operation: &Operation) -> Resource {
-        let Operation { resource: id, kind, label, site, .. } = *operation;
+    /// `site` is where it is being used.
+    pub(crate) fn resource(
+        &mut self,
+        id: ResourceId,
+        kind: Kind,
+        label: Label,
+        site: Site,
+    ) -> Resource {
         if kind == Kind::Task {
             let task = Some(self.task(Id(id.0)).to_string());
             return Resource { id, kind, label, has_own_label: true, ordinal: 1, task };

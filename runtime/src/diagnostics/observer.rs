@@ -7,13 +7,15 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::Waker;
 
-use sync::hook::{Access, Fill, Kind, Observer, Operation, Outside, ResourceId, Ticket, Use};
+use sync::hook::{
+    Access, Fill, Kind, Label, Observer, Operation, Outside, ResourceId, Ticket, Use,
+};
 
 use super::record::trace::{self, Wait};
 use super::record::{Moment, Record, Status, alert, ledger, uses};
 use super::{order, system};
 use crate::plumbing::Defer;
-use crate::task_cell;
+use crate::task_cell::{self, Id};
 
 /// The explorer's say in what runs next.
 pub(crate) trait Steering {
@@ -21,6 +23,11 @@ pub(crate) trait Steering {
     fn rank(&self, resource: ResourceId) -> usize;
     /// The current task has acquired something, or begun to wait for it.
     fn note(&self, operation: &Operation, waits: bool);
+    /// A hold has ended, or else a wait.
+    fn note_end(&self, operation: &Operation, was_held: bool);
+    /// The current task has satisfied a wait of `waiter`'s.
+    fn note_grant(&self, waiter: Id);
+    fn note_use(&self, resource: ResourceId, kind: Kind, label: Label, how: Use);
 }
 
 thread_local! {
@@ -87,8 +94,10 @@ impl Observer for Recorder {
         if let Some(last) = last.filter(is_same) {
             return Some(last);
         }
-        if (operation.kind, operation.access) == (Kind::Channel, Access::Receive) {
-            self.used(operation.resource, Use::Received);
+        if (operation.kind, operation.access) == (Kind::Channel, Access::Receive)
+            && !IS_STEERED.get()
+        {
+            self.used(operation.resource, operation.kind, operation.label, Use::Received);
         }
         let (status, since) = (Status::Waiting, Moment::now());
         let record =
@@ -118,6 +127,9 @@ impl Observer for Recorder {
     }
 
     fn granted(&self, wait: &Ticket) {
+        steer(|steering| {
+            ledger::slot_of(wait).read().inspect(|(wait, _)| steering.note_grant(wait.task))
+        });
         ledger::slot_of(wait).grant();
         alert::raise();
     }
@@ -132,8 +144,9 @@ impl Observer for Recorder {
         }
     }
 
-    fn used(&self, resource: ResourceId, how: Use) {
-        if !FOLLOWS_CHANNELS.load(Relaxed) || IS_STEERED.get() {
+    fn used(&self, resource: ResourceId, kind: Kind, label: Label, how: Use) {
+        let is_steered = steer(|steering| steering.note_use(resource, kind, label, how)).is_some();
+        if is_steered || !FOLLOWS_CHANNELS.load(Relaxed) {
             return;
         }
         match how {
@@ -162,6 +175,12 @@ impl Observer for Recorder {
         {
             order::released(task, ticket);
         }
+        steer(|steering| {
+            // SAFETY: as above.
+            let (Record { operation, status, .. }, _) = unsafe { ledger::slot(ticket) }.read()?;
+            steering.note_end(&operation, status == Status::Held);
+            Some(())
+        });
         // SAFETY: the caller's promise.
         unsafe { ledger::close(ticket) };
     }

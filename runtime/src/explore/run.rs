@@ -10,7 +10,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use sync::hook::{Operation, ResourceId};
+use sync::hook::{Kind, Label, Operation, ResourceId, Use};
 
 use super::plan::{Caller, Failed, Plan, Ran, RealTime, Test};
 use super::schedule::{Choice, Chooser};
@@ -308,6 +308,13 @@ impl Run {
         Some(task)
     }
 
+    /// What a panic's unwinding lets go of comes after the failure, and is left out.
+    fn note_of_task(&self, event: impl FnOnce(Id) -> Event) {
+        if let Some(task) = task_cell::current_task().filter(|_| !std::thread::panicking()) {
+            self.state.borrow_mut().note(event(task));
+        }
+    }
+
     fn beat(&self) {
         self.pulse.store(self.pulse.load(Relaxed) + 1, Relaxed);
     }
@@ -392,9 +399,28 @@ impl Steering for Run {
     }
 
     fn note(&self, operation: &Operation, waits: bool) {
-        if let Some(task) = task_cell::current_task() {
-            let event = if waits { Event::Waits } else { Event::Acquired };
-            self.state.borrow_mut().note(event(task, *operation));
+        let event = if waits { Event::Waits } else { Event::Acquired };
+        self.note_of_task(|task| event(task, *operation));
+    }
+
+    fn note_end(&self, operation: &Operation, was_held: bool) {
+        if was_held {
+            self.note_of_task(|task| Event::Released(task, *operation));
+        } else {
+            let state = &mut *self.state.borrow_mut();
+            state.trace.end_wait(state.steps, operation.resource);
+        }
+    }
+
+    fn note_grant(&self, waiter: Id) {
+        if task_cell::current_task() != Some(waiter) {
+            self.note_of_task(|task| Event::Woke(task, waiter));
+        }
+    }
+
+    fn note_use(&self, resource: ResourceId, kind: Kind, label: Label, how: Use) {
+        if how != Use::Made {
+            self.note_of_task(|task| Event::Used(task, resource, kind, label, how));
         }
     }
 }

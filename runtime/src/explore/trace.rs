@@ -2,17 +2,18 @@
 
 use std::collections::HashSet;
 use std::fmt::Write;
+use std::panic::Location;
 use std::time::Duration;
 
-use sync::hook::Operation;
+use sync::hook::{Access, Kind, Label, Operation, ResourceId, Use};
 
 use crate::diagnostics::Namer;
 use crate::plumbing::Site;
 use crate::task_cell::Id;
 
 /// How many events are shown from the end, and on each side of a switch.
-const LAST: usize = 20;
-const AROUND: usize = 5;
+const LAST: usize = 24;
+const AROUND: usize = 6;
 
 /// Earlier switches than this many are shown only if they are among the last events.
 const SWITCHES: usize = 6;
@@ -22,6 +23,10 @@ pub(super) enum Event {
     Started(Id, Site),
     Acquired(Id, Operation),
     Waits(Id, Operation),
+    Released(Id, Operation),
+    Used(Id, ResourceId, Kind, Label, Use),
+    /// The first task has satisfied a wait of the second.
+    Woke(Id, Id),
     Yielded(Id),
     Finished(Id),
     ClockJumped(Duration),
@@ -43,6 +48,25 @@ impl Event {
                 let usage = namer.operation(&operation, matches!(self, Self::Waits(..)));
                 format!("{} {usage}, at {}", namer.task(task), usage.location())
             }
+            Self::Released(task, operation) => {
+                let what = if operation.access == Access::Permits { "permits of " } else { "" };
+                let usage = namer.operation(&operation, false);
+                format!("{} releases {what}{}", namer.task(task), usage.resource())
+            }
+            Self::Used(task, id, kind, label, how) => {
+                let verb = match (how, kind) {
+                    (Use::Received, _) => "receives from",
+                    (_, Kind::Notify | Kind::Condvar) => "notifies",
+                    _ => "sends on",
+                };
+                let (site, at) = match (how, label) {
+                    (Use::Fired(site), _) => (site, format!(", at {site}")),
+                    (_, Label::CreatedAt(site)) => (site, String::new()),
+                    (_, Label::Named(_)) => (Location::caller(), String::new()),
+                };
+                format!("{} {verb} {}{at}", namer.task(task), namer.resource(id, kind, label, site))
+            }
+            Self::Woke(task, other) => format!("{} wakes {}", namer.task(task), namer.task(other)),
             Self::Yielded(task) => format!("{} yields", namer.task(task)),
             Self::Finished(task) => format!("{} ends", namer.task(task)),
             Self::ClockJumped(by) => format!("the clock moves on by {by:?}"),
@@ -68,6 +92,13 @@ impl Trace {
         self.0.push((step, event));
     }
 
+    /// Takes back a wait that has ended before anything else happened.
+    pub(super) fn end_wait(&mut self, step: u64, resource: ResourceId) {
+        self.0.pop_if(|(at, event)| {
+            *at == step && matches!(event, Event::Waits(_, wait) if wait.resource == resource)
+        });
+    }
+
     pub(super) fn len(&self) -> usize {
         self.0.len()
     }
@@ -89,7 +120,7 @@ impl Trace {
                 yielded.insert(task);
                 false
             }
-            Event::Acquired(task, _) | Event::Waits(task, _) => {
+            Event::Acquired(task, _) | Event::Waits(task, _) | Event::Used(task, ..) => {
                 yielded.remove(&task);
                 false
             }

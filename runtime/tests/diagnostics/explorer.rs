@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::Duration;
 
 use runtime::diagnostics::FailureKind;
-use runtime::sync::{Mutex, Semaphore, lock_all, mpsc};
+use runtime::sync::{Condvar, Mutex, Notify, Semaphore, lock_all, mpsc, oneshot};
 use runtime::task::{LocalSet, spawn_local, yield_now};
 use runtime::time::{Instant, sleep, timeout};
 use runtime::{explore, replay, spawn};
@@ -448,4 +448,36 @@ fn another_task_may_run_before_a_ready_broadcast_or_cell() {
     });
     sees_both(async || *OnceCell::new().get_or_init(async || ()).await);
     sees_both(async || *SetOnce::new_with(Some(())).wait().await);
+}
+
+#[test]
+fn the_steps_show_releases_sends_and_notifications() {
+    let failure = explore(1, async || {
+        let (lock, bell) = (Mutex::new(()).named("lock"), Arc::new(Notify::new()));
+        let waiter = spawn(bell.clone().notified_owned());
+        sleep(Duration::from_secs(1)).await;
+        let ((sender, mut receiver), (answer, _asker)) = (mpsc::channel(1), oneshot::channel());
+        drop(lock.lock().await);
+        sender.send(()).await.unwrap();
+        receiver.recv().await;
+        answer.send(()).unwrap();
+        Condvar::new().named("unheard").notify_one();
+        bell.notify_one();
+        waiter.await.unwrap();
+        panic!("on purpose");
+    });
+    let report = failure.unwrap_err().to_string();
+    let mut steps = report.lines();
+    for step in [
+        "releases mutex \"lock\"",
+        "sends on channel from ",
+        "receives from channel from ",
+        "sends on oneshot channel from ",
+        &format!("notifies condvar \"unheard\", at {}:", file!()),
+        "notifies notify from ",
+        "wakes task 1",
+    ] {
+        let step = format!("the main future {step}");
+        assert!(steps.any(|line| line.contains(&step)), "no {step:?} in its place in {report}");
+    }
 }

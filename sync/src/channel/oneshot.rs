@@ -107,7 +107,7 @@ fn outcome<T>(queue: &mut Locked<'_, Slot<T>>) -> Option<Result<T, RecvError>> {
 pub fn channel<T>() -> (Sender<T>, Receiver<T>) {
     let slot = Slot { value: None, sender: Parked::default(), receiver: Parked::default() };
     let queue = Arc::new(WaitQueue::new(0, slot));
-    queue.identity.report_use(Use::Made);
+    queue.identity.report_use(Kind::Oneshot, Use::Made);
     (Sender { queue: queue.clone(), sent: false }, Receiver { queue: Some(queue) })
 }
 
@@ -121,7 +121,7 @@ impl<T> Sender<T> {
     /// Sends `value`, or gives it back if the receiver is closed or dropped.
     pub fn send(mut self, value: T) -> Result<(), T> {
         self.sent = true;
-        self.queue.identity.report_use(Use::Answered);
+        self.queue.identity.report_use(Kind::Oneshot, Use::Answered);
         self.queue.locked(|queue| {
             if queue.state == CLOSED {
                 return Err(value);

@@ -12,7 +12,7 @@ pub use wait::{Wait, WaitTimeout};
 pub use wait_while::{WaitTimeoutWhile, WaitWhile};
 
 use crate::MutexGuard;
-use crate::hook::{Access, Kind};
+use crate::hook::{Access, Kind, Use};
 use crate::plumbing::blocking::{self, Deadline};
 use crate::plumbing::list::List;
 use crate::plumbing::queue::{Lane, Locked, Rules, WaitQueue};
@@ -172,13 +172,17 @@ impl Condvar {
 
     /// Wakes the longest waiter, if there is one.
     #[inline]
+    #[track_caller]
     pub fn notify_one(&self) {
+        self.queue.identity.report_use(Kind::Condvar, Use::Fired(Location::caller()));
         notify_one(&self.queue);
     }
 
     /// Wakes everyone who is waiting now.
     #[inline]
+    #[track_caller]
     pub fn notify_all(&self) {
+        self.queue.identity.report_use(Kind::Condvar, Use::Fired(Location::caller()));
         if self.queue.may_have_waiters() {
             self.queue.locked(|queue| queue.grant_all(WAITERS, |_| {}));
         }

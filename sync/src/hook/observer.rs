@@ -38,7 +38,7 @@ pub trait Observer: Sync {
     /// Only a [`Ticket`]'s drop calls this, so it comes once for each ticket.
     unsafe fn finished(&self, ticket: NonZeroU32);
     /// Something was done to a resource that leaves nobody holding it.
-    fn used(&self, resource: ResourceId, how: Use);
+    fn used(&self, resource: ResourceId, kind: Kind, label: Label, how: Use);
     /// The current task is leaving `waker` with something that is not a primitive.
     fn waiting_outside(&self, wait: Outside, waker: &Waker);
     /// The current task tried a primitive, got nothing, and left no waker there.
@@ -276,13 +276,13 @@ impl Identity {
 
     /// Tells the observer, if this thread has one or the resource has ever been observed.
     #[inline]
-    pub(crate) fn report_use(&self, how: Use) {
+    pub(crate) fn report_use(&self, kind: Kind, how: Use) {
         #[cold]
-        fn report(identity: &Identity, how: Use) {
-            installed().used(identity.id(), how);
+        fn report(identity: &Identity, kind: Kind, how: Use) {
+            installed().used(identity.id(), kind, identity.label(), how);
         }
         if self.id.load(Relaxed) != 0 || super::observer().is_some() {
-            report(self, how);
+            report(self, kind, how);
         }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::Receiver;
 use super::error::SendError;
 use super::log::{Channel, Log, RECEIVERS, Request};
-use crate::hook::Use;
+use crate::hook::{Kind, Use};
 use crate::plumbing::named_future::opaque_debug;
 use crate::plumbing::queue::{WaitQueue, Waiter};
 
@@ -33,7 +33,7 @@ impl<T> Sender<T> {
     /// back, though a later send may succeed.
     #[track_caller]
     pub fn send(&self, value: T) -> Result<usize, SendError<T>> {
-        self.channel.identity.report_use(Use::Fired(Location::caller()));
+        self.channel.identity.report_use(Kind::Broadcast, Use::Fired(Location::caller()));
         let message = Arc::new(Mutex::new(value));
         let sent = self.channel.locked(|queue| {
             let receivers = queue.rules().receivers;

@@ -46,7 +46,7 @@ impl<R: Rules> Locked<'_, R> {
 
     #[inline]
     pub(crate) fn report_use(&self, how: Use) {
-        self.queue.identity.report_use(how);
+        self.queue.identity.report_use(R::KIND, how);
     }
 
     #[inline]
