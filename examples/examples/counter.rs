@@ -35,6 +35,8 @@ struct Args {
 enum Solution {
     /// Hold a lock from the read to the write.
     Mutex,
+    /// A lock for short holds, which a running task may take ahead of those that wait.
+    Adaptive,
     /// Hand the whole addition to whoever has the lock.
     Delegation,
     /// MISTAKE: read, yield, write (a lost update).
@@ -56,6 +58,11 @@ async fn add_under_mutex(counter: &Mutex<usize>) {
     *guard = value + 1;
 }
 
+/// An adaptive mutex pays off only if its holder keeps running, so there is no yield here.
+async fn add_briefly(counter: &Mutex<usize>) {
+    *counter.lock().await += 1;
+}
+
 /// The closure cannot await, so there is no gap for another task to get into.
 async fn add_by_delegation(counter: &DelegationLock<usize>) {
     counter.run(|value| *value += 1).await;
@@ -63,6 +70,7 @@ async fn add_by_delegation(counter: &DelegationLock<usize>) {
 
 enum Counter {
     Mutex(Mutex<usize>),
+    Adaptive(Mutex<usize>),
     Delegation(DelegationLock<usize>),
     Racy(AtomicUsize),
 }
@@ -71,6 +79,7 @@ impl Counter {
     fn new(solution: Solution) -> Self {
         match solution {
             Solution::Mutex => Self::Mutex(Mutex::new(0)),
+            Solution::Adaptive => Self::Adaptive(Mutex::adaptive(0)),
             Solution::Delegation => Self::Delegation(DelegationLock::new(0)),
             Solution::Racy => Self::Racy(AtomicUsize::new(0)),
         }
@@ -79,6 +88,7 @@ impl Counter {
     async fn add_one(&self) {
         match self {
             Self::Mutex(counter) => add_under_mutex(counter).await,
+            Self::Adaptive(counter) => add_briefly(counter).await,
             Self::Delegation(counter) => add_by_delegation(counter).await,
             Self::Racy(counter) => add_racily(counter).await,
         }
@@ -86,7 +96,7 @@ impl Counter {
 
     async fn value(&self) -> usize {
         match self {
-            Self::Mutex(counter) => *counter.lock().await,
+            Self::Mutex(counter) | Self::Adaptive(counter) => *counter.lock().await,
             Self::Delegation(counter) => counter.run(|value| *value).await,
             Self::Racy(counter) => counter.load(SeqCst),
         }

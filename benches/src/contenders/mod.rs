@@ -19,7 +19,7 @@ pub use executors::{Smol, Threads, Tokio, Turnstile};
 pub use peers::{Asyncband, Intrusive, Maitake};
 pub use spin::TicketSpin;
 pub use threads::{ParkingLot, Std};
-pub use tokio_like::TurnstileOnTokio;
+pub use tokio_like::{TurnstileAdaptive, TurnstileOnTokio};
 
 use crate::setup::Setup;
 

@@ -1,7 +1,9 @@
 //! Turnstile's primitives and tokio's, which have the same names.
 
+use std::ops::DerefMut;
+
 use super::{
-    Contender, HasBarrier, HasChannel, HasRwLock, Pair, Permit, Semaphore, Tokio, Turnstile,
+    Contender, HasBarrier, HasChannel, HasRwLock, Mutex, Pair, Permit, Semaphore, Tokio, Turnstile,
     forward,
 };
 
@@ -76,3 +78,25 @@ macro_rules! contender {
 contender!(Turnstile, "turnstile", sync, Turnstile);
 contender!(TurnstileOnTokio, "turnstile-on-tokio", sync, Tokio);
 contender!(Tokio, "tokio", tokio::sync, Tokio);
+
+/// Our primitives and executor, with the mutex that lets a caller overtake.
+pub struct TurnstileAdaptive;
+
+impl Contender for TurnstileAdaptive {
+    const NAME: &str = "turnstile-adaptive";
+    type Executor = Turnstile;
+    type Mutex<T: Send + 'static> = AdaptiveMutex<T>;
+    type Semaphore = sync::Semaphore;
+}
+
+pub struct AdaptiveMutex<T>(sync::Mutex<T>);
+
+impl<T: Send + 'static> Mutex<T> for AdaptiveMutex<T> {
+    fn new(value: T) -> Self {
+        Self(sync::Mutex::adaptive(value))
+    }
+    #[inline]
+    fn lock(&self) -> impl Future<Output: DerefMut<Target = T> + Send> + Send {
+        self.0.lock()
+    }
+}

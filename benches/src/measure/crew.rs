@@ -1,10 +1,12 @@
 //! Runs a workload's waiters together. Starting and ending tasks or threads is not timed.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use super::gate::Gate;
-use super::meter::{Meter, Quota, Stopwatch, Window};
+use super::meter::{Meter, Quota, Stopwatch, Window, WorstWait};
 use super::{Metric, Sample, resident_memory, time_each};
 use crate::contenders::Executor;
 use crate::setup::Setup;
@@ -65,6 +67,15 @@ pub fn timed<W: Workload>(setup: Setup, workload: W, waiters: usize, length: Dur
     let memory = || if waiters >= 1000 { resident_memory() } else { None };
     let round = run(setup, workload, waiters, meter, &|| window.start(), &memory);
     summarise(&round, &window, W::STEPS_IN_OPERATION)
+}
+
+/// The longest that any waiter waits, in nanoseconds, during a round of `length`.
+pub fn worst_wait<W: Workload>(setup: Setup, shape: Shape, length: Duration) -> f64 {
+    let deadline = Instant::now() + length.mul_f64(setup.scale);
+    let worst = Arc::new(AtomicU64::new(0));
+    let meter = |_| WorstWait::new(deadline, worst.clone());
+    run(setup, W::new(shape), shape.waiters, meter, &|| (), &|| None);
+    worst.load(Relaxed) as f64
 }
 
 fn summarise(round: &Round, window: &Window, steps_in_operation: u64) -> Sample {

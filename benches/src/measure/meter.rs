@@ -214,3 +214,45 @@ impl Meter for Stopwatch {
         self.measured_steps
     }
 }
+
+/// Stops at a deadline, and times every wait so that the longest cannot be missed. That slows the
+/// steps, so it says nothing about speed.
+pub struct WorstWait {
+    deadline: Instant,
+    steps: u64,
+    asked: Instant,
+    longest: Duration,
+    /// The longest wait of all the waiters, in nanoseconds.
+    worst: Arc<AtomicU64>,
+}
+
+impl WorstWait {
+    pub fn new(deadline: Instant, worst: Arc<AtomicU64>) -> Self {
+        Self { deadline, steps: 0, asked: Instant::now(), longest: Duration::ZERO, worst }
+    }
+}
+
+impl Meter for WorstWait {
+    fn more(&self) -> bool {
+        self.steps == 0 || self.asked < self.deadline
+    }
+    fn asking(&mut self) {
+        self.asked = Instant::now();
+    }
+    fn granted(&mut self) {
+        let waited = self.asked.elapsed();
+        if waited > self.longest {
+            self.longest = waited;
+            self.worst.fetch_max(waited.as_nanos() as u64, Relaxed);
+        }
+    }
+    fn granted_read(&mut self) {
+        self.granted();
+    }
+    fn stepped(&mut self) {
+        self.steps += 1;
+    }
+    fn steps(&self) -> u64 {
+        self.steps
+    }
+}

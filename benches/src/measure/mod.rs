@@ -45,6 +45,7 @@ pub enum Metric {
     P99Wait,
     P99ReadWait,
     P99WriteWait,
+    WorstWait,
     /// Jain's index of the waiters' operation counts: 1 if all are equal, 1/n if one did them all.
     Fairness,
     /// For each waiter.

@@ -21,6 +21,7 @@ impl Metric {
             Self::P99Wait => "p99 wait",
             Self::P99ReadWait => "p99 read wait",
             Self::P99WriteWait => "p99 write wait",
+            Self::WorstWait => "worst wait",
             Self::Fairness => "fairness",
             Self::Memory => "memory each",
         }

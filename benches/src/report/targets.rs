@@ -162,7 +162,8 @@ mod tests {
             "smol" => 1.0,
             _ => 80.0,
         });
-        assert_eq!(outcome(&found[0]), ("0.50×", false));
+        let fifo = found.iter().find(|verdict| verdict.figure.contains("maitake")).unwrap();
+        assert_eq!(outcome(fifo), ("0.50×", false));
         assert!(found.iter().all(|verdict| !verdict.row.contains("mean")));
     }
 

@@ -9,8 +9,11 @@ use super::sweep::HOLDS;
 use super::{
     DIAGNOSTICS_ON, Entry, OURS, Point, Row, Section, TOKIO, each, peers, wrk_is_installed,
 };
-use crate::contenders::{Contender, Smol, Std, Threads, Tokio, Turnstile};
-use crate::measure::crew::{self, Shape};
+use crate::contenders::{
+    Contender, ParkingLot, Smol, Std, Threads, Tokio, Turnstile, TurnstileAdaptive,
+};
+use crate::measure::Metric;
+use crate::measure::crew::{self, Shape, Workload};
 use crate::setup::Setup;
 use crate::workloads::buffer::{BoundedBuffer, Hoare, Mesa, SemaphoreBuffer, ThreadMesa};
 use crate::workloads::free::one_mutex_loop;
@@ -39,6 +42,25 @@ pub fn diagnostics() -> Vec<Row> {
         rows.push(row.against(OURS).target(Cost(DIAGNOSTICS_ON, OURS), 2.0, None));
     }
     rows
+}
+
+pub fn adaptive() -> Vec<Row> {
+    const SECTION: Section = Section { name: "adaptive", title: "The adaptive mutex against FIFO" };
+    const ROUND: Duration = Duration::from_millis(40);
+
+    let row = |(name, hold)| {
+        let shape = Shape { waiters: 64, hold };
+        let entries = each!(C in [TurnstileAdaptive, Turnstile, Smol, ParkingLot] => {
+            Entry::new(C::NAME, move |setup| {
+                let mut sample = crew::timed(setup, Counter::<C>::new(shape), shape.waiters, ROUND);
+                let worst = crew::worst_wait::<Counter<C>>(setup, shape, ROUND);
+                sample.insert(Metric::WorstWait, worst);
+                sample
+            })
+        });
+        Row::new(SECTION, name, &format!("64 tasks increment, {name} holds"), entries).against(OURS)
+    };
+    HOLDS.map(row).into()
 }
 
 pub fn primitives() -> Vec<Row> {

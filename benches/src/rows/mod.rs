@@ -221,6 +221,7 @@ pub fn all(smoke: bool) -> Vec<Row> {
         peers::busy(),
         peers::runtime(),
         comparisons::diagnostics(),
+        comparisons::adaptive(),
         comparisons::primitives(),
         comparisons::policies(),
         comparisons::hyper(),

@@ -6,7 +6,7 @@ use super::Figure::{Absolute, Cost, SpeedOver};
 use super::{BUSY, Entry, FREE, OURS, RUNTIME, Row, TOKIO, each};
 use crate::contenders::{
     Asyncband, Contender, Intrusive, Maitake, ParkingLot, Smol, Std, Tokio, Turnstile,
-    TurnstileOnTokio,
+    TurnstileAdaptive, TurnstileOnTokio,
 };
 use crate::measure::crew::Shape;
 use crate::workloads::buffer::SemaphoreBuffer;
@@ -70,7 +70,10 @@ pub fn busy() -> Vec<Row> {
             "64 tasks increment under one mutex, then work",
             tasks!(Counter, 64, 200_000; Intrusive, Maitake, Asyncband),
         )
-        .and(counted!(Counter, 64, 200_000; Std, ParkingLot)),
+        .and(counted!(Counter, 64, 200_000; Std, ParkingLot, TurnstileAdaptive))
+        .target(Cost(TurnstileAdaptive::NAME, Smol::NAME), 1.0, None)
+        .target(Cost(TurnstileAdaptive::NAME, Std::NAME), 1.25, None)
+        .target(Cost(TurnstileAdaptive::NAME, ParkingLot::NAME), 1.25, None),
         Row::new(
             BUSY,
             "held-mutex",

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use super::{Entry, OURS, Point, Row, Section, each};
-use crate::contenders::{Contender, Executor, ParkingLot, Std, TicketSpin, Turnstile};
+use crate::contenders::{
+    Contender, Executor, ParkingLot, Std, TicketSpin, Turnstile, TurnstileAdaptive,
+};
 use crate::measure::crew::{self, Shape, Workload};
 use crate::workloads::buffer::{BoundedBuffer, SemaphoreBuffer, ThreadMesa};
 use crate::workloads::locks::{Counter, Philosophers, ReadersWriters};
@@ -21,21 +23,21 @@ pub fn all(smoke: bool) -> Vec<Row> {
     let sizes: &[usize] =
         if smoke { &[2, 10] } else { &[2, 10, 100, 1000, 10_000, 100_000, 1_000_000] };
     macro_rules! entries {
-        ($workload:ident, $shape:expr) => {
-            Vec::from(each!(C in [Turnstile, Std, ParkingLot, TicketSpin] => {
+        ($workload:ident, $shape:expr $(, $other:ty)?) => {
+            Vec::from(each!(C in [Turnstile, Std, ParkingLot, TicketSpin $(, $other)?] => {
                 entry::<$workload<C>>(C::NAME, $shape)
             }))
         };
     }
     type Entries = fn(Shape) -> Vec<Option<Entry>>;
     let curves: [(&str, Entries); 6] = [
-        ("counter", |shape| entries!(Counter, shape)),
+        ("counter", |shape| entries!(Counter, shape, TurnstileAdaptive)),
         ("buffer", |shape| {
             let mut entries = entries!(SemaphoreBuffer, shape);
             entries.push(entry::<BoundedBuffer<ThreadMesa>>("parking_lot-condvar", shape));
             entries
         }),
-        ("philosophers", |shape| entries!(Philosophers, shape)),
+        ("philosophers", |shape| entries!(Philosophers, shape, TurnstileAdaptive)),
         ("rwlock", |shape| entries!(ReadersWriters, shape)),
         ("barrier", |shape| entries!(Meetings, shape)),
         ("ping-pong", |shape| entries!(PingPong, shape)),

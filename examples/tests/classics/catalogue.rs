@@ -60,7 +60,7 @@ pub const EXAMPLES: &[Example] = &[
         ..Example::new("readers_writers", &["--turns 2", "--readers 1 --writers 1 --turns 2"])
     },
     Example {
-        correct: &["mutex", "delegation"],
+        correct: &["mutex", "adaptive", "delegation"],
         mistakes: &[("racy", "updates were lost")],
         ..Example::new("counter", &["--additions 3", "--tasks 1 --additions 1"])
     },
