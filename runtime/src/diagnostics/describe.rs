@@ -19,17 +19,8 @@ use super::{Deadlock, Namer, Resource, Task, Usage, names};
 use crate::instance::shared::Shared;
 use crate::task_cell::{Id, TaskRef};
 
-/// A poll that has lasted this long has its stack shown.
-const LONG_POLL: Duration = Duration::from_millis(20);
 /// A timer that is further off than this stands for never.
 const DECADE: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
-
-/// The polls that have been going on for a while.
-pub(super) fn stuck_polls(runtime: &Shared) -> HashMap<Id, (Arc<Poller>, Poll)> {
-    let (polls, now) = (polls::in_progress(runtime.id), Moment::now());
-    let stuck = polls.into_iter().filter(|(_, poll)| poll.since.until(now) >= LONG_POLL);
-    stuck.map(|(poller, poll)| (poll.task, (poller, poll))).collect()
-}
 
 pub(super) struct Describer<'a> {
     runtime: &'a Shared,
@@ -49,18 +40,21 @@ pub(super) struct Describer<'a> {
 }
 
 impl<'a> Describer<'a> {
+    /// A poll that has lasted for `long_poll` has its stack shown.
     pub(super) fn new(
         runtime: &'a Shared,
         scene: &'a Scene,
         keepers: &'a Keepers,
         traces: &'a Traces,
+        long_poll: Duration,
     ) -> Self {
+        let stuck = polls::lasting(runtime.id, long_poll).into_iter();
         Self {
             runtime,
             scene,
             keepers,
             traces,
-            stuck: stuck_polls(runtime),
+            stuck: stuck.map(|(poller, poll)| (poll.task, (poller, poll))).collect(),
             now: (!runtime.driver.is_sealed()).then(Moment::now),
             namer: Namer::default(),
             chains: Chains::default(),

@@ -6,17 +6,17 @@ use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::sync::{Arc, Mutex, Weak};
 
-use super::describe::{self, Describer};
+use super::describe::Describer;
 use super::graph::{Graph, Keepers};
+use super::record::polls::LONG_POLL;
 use super::record::trace::{self, Traces, Wait};
 use super::record::{Status, ledger};
 use super::scene::{self, Scene};
-use super::{Dump, Namer, watcher};
+use super::{Dump, Namer, tracing, watcher};
 use crate::Handle;
 use crate::instance::shared::Shared;
 use crate::plumbing::Unpoison;
-use crate::scheduler::Flavor;
-use crate::task_cell::{Id, Origin};
+use crate::task_cell::Id;
 
 impl Handle {
     /// Every task, with what it holds and waits for. It may be called from any thread, and stops no
@@ -44,27 +44,6 @@ impl Handle {
     }
 }
 
-/// Whether some thread other than this one is free to poll the runtime's tasks.
-pub(super) fn can_trace(runtime: &Shared) -> bool {
-    if runtime.driver.is_sealed() || runtime.is_shutting_down() {
-        return false;
-    }
-    let has_workers = matches!(runtime.scheduler.flavor, Flavor::Multi(_));
-    if !has_workers && runtime.main_futures.lock().unpoison().is_empty() {
-        return false;
-    }
-    let is_ours = crate::instance::context::try_with(|current| current.id == runtime.id);
-    let is_spawned = |task: &crate::task_cell::TaskRef| !matches!(task.origin(), Origin::Main(_));
-    let takes_one = is_ours.unwrap_or(false)
-        && sync::hook::in_executor()
-        && (!has_workers || crate::task_cell::with_current_task(is_spawned) == Some(true));
-    let mains: HashSet<_> =
-        runtime.main_futures.lock().unpoison().iter().map(|(_, main)| main.id()).collect();
-    let stuck = describe::stuck_polls(runtime).into_keys();
-    let stuck = stuck.filter(|task| !has_workers || !mains.contains(task)).count();
-    usize::from(takes_one) + stuck < runtime.scheduler.homes.len()
-}
-
 /// Traces every task, those from rare lines first: in a crowd there is time for only so many stacks.
 fn trace_all(runtime: &Shared) -> Traces {
     let (_watching, mut tasks) = (watcher::watch_polls(), runtime.tasks());
@@ -74,11 +53,11 @@ fn trace_all(runtime: &Shared) -> Traces {
         let earlier = seen.entry(std::ptr::from_ref(task.origin().site())).or_default();
         std::mem::replace(earlier, *earlier + 1)
     });
-    trace::ask(tasks.iter())
+    tracing::trace(runtime, tasks.iter())
 }
 
 pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
-    let traces = if can_trace(runtime) { trace_all(runtime) } else { Traces::new() };
+    let traces = if runtime.driver.is_sealed() { Traces::new() } else { trace_all(runtime) };
     let mut entries = ledger::entries();
     // The order must not depend on which slots they got.
     entries.sort_unstable_by_key(|entry| entry.stamp);
@@ -112,7 +91,8 @@ pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
         possible.retain(|knot| !knot.tasks.iter().all(|task| shown.contains(task)));
     }
 
-    let mut describer = Describer::new(runtime, &scene, &keepers, &traces).with_namer(namer);
+    let mut describer =
+        Describer::new(runtime, &scene, &keepers, &traces, LONG_POLL).with_namer(namer);
     let mut tasks: Vec<_> = scene.tasks.iter().map(|task| describer.task(task)).collect();
     let held_up = held_up(&scene, &keepers);
     tasks.iter_mut().for_each(|task| task.holds_up = held_up.get(&task.id()).copied().unwrap_or(0));

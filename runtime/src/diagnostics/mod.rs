@@ -40,6 +40,7 @@ mod report;
 mod scene;
 mod service;
 mod system;
+mod tracing;
 mod warnings;
 mod watcher;
 

@@ -58,22 +58,16 @@ pub(super) fn records(runtime: &Shared, entries: &[Entry]) -> Vec<Record> {
     records
 }
 
-/// The unfinished tasks, in the order of [`Scene::tasks`].
-pub(super) fn tasks(runtime: &Shared, jobs: Vec<TaskRef>) -> Vec<TaskRef> {
-    let mut tasks = runtime.tasks();
-    tasks.extend(jobs);
-    tasks.retain(|task| !task.is_finished());
-    tasks.sort_by_cached_key(|task| (!matches!(task.origin(), Origin::Main(_)), task.id()));
-    tasks.dedup_by_key(|task| task.id());
-    tasks
-}
-
 impl Scene {
     pub(super) fn new(runtime: &Shared, mut records: Vec<Record>) -> Self {
         let mut jobs = polls::jobs(runtime.id);
         jobs.extend(runtime.blocking.queued());
         let job_ids = jobs.iter().map(TaskRef::id).collect();
-        let tasks = tasks(runtime, jobs);
+        let mut tasks = runtime.tasks();
+        tasks.extend(jobs.into_iter().chain(polls::new_tasks(runtime.id)));
+        tasks.retain(|task| !task.is_finished());
+        tasks.sort_by_cached_key(|task| (!matches!(task.origin(), Origin::Main(_)), task.id()));
+        tasks.dedup_by_key(|task| task.id());
         let index: HashMap<_, _> = tasks.iter().map(TaskRef::id).zip(0..).collect();
         records
             .retain(|record| record.status != Status::Waiting || index.contains_key(&record.task));

@@ -13,7 +13,7 @@ use super::record::trace::{self, Traces};
 use super::record::{Moment, Record, Status, polls, uses};
 use super::report::{Count, Span};
 use super::scene::{self, Scene};
-use super::{Warning, WarningKind};
+use super::{Warning, WarningKind, tracing};
 use crate::instance::shared::Shared;
 use crate::plumbing::contain_panic;
 use crate::task_cell::{Id, TaskRef};
@@ -213,10 +213,7 @@ struct Exam<'a> {
 
 impl Exam<'_> {
     fn trace(&self, tasks: &[Id]) -> Traces {
-        if !super::dump::can_trace(self.runtime) {
-            return Traces::new();
-        }
-        trace::ask(tasks.iter().filter_map(|&task| self.scene.task(task)))
+        tracing::trace(self.runtime, tasks.iter().filter_map(|&task| self.scene.task(task)))
     }
 
     /// Sends a warning about `tasks`. `headline` may name things in the same way as the rest.
@@ -226,7 +223,9 @@ impl Exam<'_> {
         (tasks, traces): (&[Id], &Traces),
         headline: impl FnOnce(&mut Describer<'_>, &mut Warning) -> String,
     ) {
-        let mut describer = Describer::new(self.runtime, self.scene, &self.keepers, traces);
+        let long_poll = polls::LONG_POLL.min(self.lookout.patience / 2);
+        let mut describer =
+            Describer::new(self.runtime, self.scene, &self.keepers, traces, long_poll);
         describer.has_cycle = kind == WarningKind::ProbableDeadlock;
         let tasks = tasks.iter().filter_map(|&task| self.scene.task(task));
         let tasks = tasks.map(|task| describer.task(task)).collect();

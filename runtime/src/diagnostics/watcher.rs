@@ -3,7 +3,7 @@
 use sync::hook;
 
 use super::observer::{OBSERVER, TRACER};
-use super::record::polls::{self, Poll};
+use super::record::polls::{self, Poll, Unlisted};
 use super::record::trace;
 use super::record::{Moment, alert};
 use super::system;
@@ -29,7 +29,7 @@ impl Watcher for PollWatcher {
         alert::raise();
     }
 
-    fn poll(&self, task: &TaskRef, poll: &mut dyn FnMut(bool) -> Polled) {
+    fn poll(&self, task: &TaskRef, is_listed: bool, poll: &mut dyn FnMut(bool) -> Polled) {
         let runtime = context::try_with(|runtime| {
             (!runtime.driver.is_sealed()).then_some((runtime.id, runtime.observer.is_some()))
         });
@@ -37,23 +37,28 @@ impl Watcher for PollWatcher {
             poll(false);
             return;
         };
-        let since = Moment::now();
-        if !hook::in_executor() {
-            task.notes_or_default().set_polled_at(since.0);
-            polls::during_job(runtime, task, || {
+        let (since, is_job) = (Moment::now(), !hook::in_executor());
+        let mut run = || {
+            if is_job {
+                task.notes_or_default().set_polled_at(since.0);
                 alert::raise();
-                observe_if(is_observed, || poll(false))
-            });
-            return;
-        }
-        let this = Poll { runtime, task: task.id(), since, top: system::stack_pointer() };
-        polls::during(Some(this), || {
-            alert::raise();
-            match task.notes().map_or(Tracing::No, Notes::take_tracing) {
-                Tracing::No | Tracing::Answered => poll_plainly(task, since, poll),
-                reason => poll_traced(task, reason, is_observed, poll),
+                observe_if(is_observed, || poll(false));
+                return;
             }
-        });
+            let this = Poll { runtime, task: task.id(), since, top: system::stack_pointer() };
+            polls::during(Some(this), || {
+                alert::raise();
+                match task.notes().map_or(Tracing::No, Notes::take_tracing) {
+                    Tracing::No | Tracing::Answered => poll_plainly(task, since, poll),
+                    reason => poll_traced(task, reason, is_observed, poll),
+                }
+            });
+        };
+        if is_listed {
+            run();
+        } else {
+            polls::listing(Unlisted { runtime, task: task.clone(), is_job }, run);
+        }
     }
 
     fn cloned(&self) {

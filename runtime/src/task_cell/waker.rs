@@ -52,9 +52,13 @@ pub(super) unsafe fn polling<R>(
         POLLING.with(|p| (p.task.replace(Some(task)), p.wakers.replace(0), p.woken.replace(false)));
     let output = match watch::watcher() {
         None => poll(&VTABLE),
-        Some(watcher) => watch::polled(watcher, task, |traced| {
-            (poll(if traced { &TRACING } else { &VTABLE }), how_it_ended(task))
-        }),
+        Some(watcher) => {
+            // SAFETY: rule 1.
+            let is_listed = task.header().home.with(|home| unsafe { (*home).is_some() });
+            watch::polled(watcher, task, is_listed, |traced| {
+                (poll(if traced { &TRACING } else { &VTABLE }), how_it_ended(task))
+            })
+        }
     };
     POLLING.with(|polling| {
         polling.task.set(outer.0);

@@ -19,7 +19,8 @@ pub(crate) struct Polled {
 pub(crate) trait Watcher: Sync {
     fn created(&self, task: &TaskRef);
     /// Calls `poll` once, saying whether to give the task its tracing waker. It must not panic.
-    fn poll(&self, task: &TaskRef, poll: &mut dyn FnMut(bool) -> Polled);
+    /// `is_listed` says whether the task has a home.
+    fn poll(&self, task: &TaskRef, is_listed: bool, poll: &mut dyn FnMut(bool) -> Polled);
     /// A tracing waker is being cloned.
     fn cloned(&self);
     /// Calls `f` once. It may block, though it is inside a poll.
@@ -66,12 +67,13 @@ pub(super) fn created(task: RawTask) {
 pub(super) fn polled<R>(
     watcher: &dyn Watcher,
     task: RawTask,
+    is_listed: bool,
     poll: impl FnOnce(bool) -> (R, Polled),
 ) -> R {
     // Unwinding from here would leave the task's wakers uncounted.
     let abort_on_panic = Defer(|| std::process::abort());
     let (mut poll, mut output) = (Some(poll), None);
-    watcher.poll(&ManuallyDrop::new(TaskRef(task)), &mut |traced| {
+    watcher.poll(&ManuallyDrop::new(TaskRef(task)), is_listed, &mut |traced| {
         let (returned, polled) = poll.take().expect("a watcher polls once")(traced);
         output = Some(returned);
         polled

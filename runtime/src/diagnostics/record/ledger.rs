@@ -5,7 +5,7 @@
 //! So a page is there while any of its numbers is out, and otherwise is read under the pool's lock.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroU32;
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
@@ -19,21 +19,25 @@ use crate::plumbing::Unpoison;
 
 /// How many free numbers move between a thread and the pool at a time.
 const BATCH: usize = 64;
-const PAGE: usize = 512;
+/// Pages are small, because each number in a thread's list keeps its page from being freed.
+const PAGE: usize = u64::BITS as usize;
+/// The free slots that are kept, so that a load on the edge of a page does not allocate at each turn.
+const SPARE: usize = 1024;
 
 /// Each changes only under the pool's lock, which also orders it before any use of its numbers.
-static PAGES: [AtomicPtr<[Slot; PAGE]>; 1 << 16] = [const { AtomicPtr::new(ptr::null_mut()) }; _];
+static PAGES: [AtomicPtr<[Slot; PAGE]>; 1 << 19] = [const { AtomicPtr::new(ptr::null_mut()) }; _];
 
 /// A thread keeps no free number above this, or a few could pin all the pages of a past burst.
 static LIMIT: AtomicUsize = AtomicUsize::new(0);
 
 struct Pool {
-    /// The free numbers of each page that has any.
-    free: BTreeMap<usize, Vec<NonZeroU32>>,
+    /// A bit for each free slot, of each page that has any.
+    free: BTreeMap<usize, u64>,
     free_count: usize,
-    /// Whether each page is there, up to the last that is.
-    present: Vec<bool>,
-    page_count: usize,
+    /// One past the last page that is there.
+    end: usize,
+    /// The pages before that which are not.
+    gaps: BTreeSet<usize>,
     /// Where a new page's sequence numbers start: above those of every page that has gone.
     floor: u64,
 }
@@ -41,8 +45,8 @@ struct Pool {
 static POOL: Mutex<Pool> = Mutex::new(Pool {
     free: BTreeMap::new(),
     free_count: 0,
-    present: Vec::new(),
-    page_count: 0,
+    end: 0,
+    gaps: BTreeSet::new(),
     floor: 0,
 });
 
@@ -72,8 +76,8 @@ fn position(number: NonZeroU32) -> (usize, usize) {
     (index / PAGE, index % PAGE)
 }
 
-fn numbers(page: usize) -> impl DoubleEndedIterator<Item = NonZeroU32> {
-    (page * PAGE..(page + 1) * PAGE).map(|index| NonZeroU32::MIN.saturating_add(index as u32))
+fn number(page: usize, at: usize) -> NonZeroU32 {
+    NonZeroU32::MIN.saturating_add((page * PAGE + at) as u32)
 }
 
 impl Pool {
@@ -82,34 +86,35 @@ impl Pool {
             self.add_page()?;
         }
         let mut lowest = self.free.first_entry()?;
-        let number = lowest.get_mut().pop();
-        if lowest.get().is_empty() {
+        let (page, at) = (*lowest.key(), lowest.get().trailing_zeros());
+        *lowest.get_mut() &= !(1 << at);
+        if *lowest.get() == 0 {
             lowest.remove();
         }
         self.free_count -= 1;
-        number
+        Some(number(page, at as usize))
     }
 
     fn give(&mut self, number: NonZeroU32) {
-        let page = position(number).0;
+        let (page, at) = position(number);
         let free = self.free.entry(page).or_default();
-        free.push(number);
+        *free |= 1 << at;
         self.free_count += 1;
-        // A page's worth is kept spare, so that a load on the edge does not allocate at each turn.
-        if free.len() == PAGE && self.free_count >= 2 * PAGE {
+        if *free == u64::MAX && self.free_count > SPARE {
             self.remove_page(page);
         }
     }
 
     fn add_page(&mut self) -> Option<()> {
-        let page = self.present.iter().position(|present| !present).unwrap_or(self.present.len());
+        let page = self.gaps.pop_first().unwrap_or(self.end);
         let place = PAGES.get(page)?;
-        let slots: Box<[Slot]> = (0..PAGE).map(|_| Slot::new(self.floor)).collect();
-        place.store(Box::into_raw(slots.try_into().ok()?), Relaxed);
-        self.present.resize(self.present.len().max(page + 1), false);
-        self.present[page] = true;
-        self.free.insert(page, numbers(page).rev().collect());
-        (self.free_count, self.page_count) = (self.free_count + PAGE, self.page_count + 1);
+        place.store(
+            Box::into_raw(Box::new(std::array::from_fn(|_| Slot::new(self.floor)))),
+            Relaxed,
+        );
+        self.end = self.end.max(page + 1);
+        self.free.insert(page, u64::MAX);
+        self.free_count += PAGE;
         Some(())
     }
 
@@ -118,9 +123,11 @@ impl Pool {
         let slots = unsafe { Box::from_raw(PAGES[page].swap(ptr::null_mut(), Relaxed)) };
         self.floor = slots.iter().map(Slot::sequence).fold(self.floor, u64::max);
         self.free.remove(&page);
-        self.present[page] = false;
-        while self.present.pop_if(|present| !*present).is_some() {}
-        (self.free_count, self.page_count) = (self.free_count - PAGE, self.page_count - 1);
+        self.free_count -= PAGE;
+        self.gaps.insert(page);
+        while self.end > 0 && self.gaps.remove(&(self.end - 1)) {
+            self.end -= 1;
+        }
     }
 
     fn page(&self, page: usize) -> Option<&[Slot; PAGE]> {
@@ -130,9 +137,9 @@ impl Pool {
 
     /// Sets `LIMIT` to where the lowest numbers would reach if all that are out were the lowest.
     fn limit(&self) -> usize {
-        let out = self.page_count * PAGE - self.free_count;
+        let out = (self.end - self.gaps.len()) * PAGE - self.free_count;
         let lowest_free = self.free.first_key_value().map_or(0, |(page, _)| page * PAGE);
-        let limit = out.max(lowest_free).next_multiple_of(PAGE) + 2 * PAGE;
+        let limit = out.max(lowest_free).next_multiple_of(SPARE) + SPARE;
         if LIMIT.load(Relaxed) != limit {
             LIMIT.store(limit, Relaxed);
         }
@@ -246,11 +253,11 @@ impl Entry {
 
 /// The records, each as it was at some moment during the call, in order of number.
 pub(crate) fn entries() -> Vec<Entry> {
-    let (mut entries, pages) = (Vec::new(), POOL.lock().unpoison().present.len());
+    let (mut entries, pages) = (Vec::new(), POOL.lock().unpoison().end);
     for page in 0..pages {
         entries.reserve(PAGE);
         let pool = POOL.lock().unpoison();
-        let slots = pool.page(page).into_iter().flatten().zip(numbers(page));
+        let slots = pool.page(page).into_iter().flatten().zip((0..).map(|at| number(page, at)));
         entries.extend(slots.filter_map(|(slot, number)| {
             slot.read().map(|(record, stamp)| Entry { record, number, stamp })
         }));

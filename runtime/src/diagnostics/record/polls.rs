@@ -8,11 +8,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, Thread};
+use std::time::Duration;
 
 use super::Moment;
 use crate::diagnostics::system;
 use crate::plumbing::{Defer, Unpoison};
 use crate::task_cell::{Id, TaskRef};
+
+/// A dump counts a poll that has lasted this long as blocking its thread.
+pub(crate) const LONG_POLL: Duration = Duration::from_millis(100);
 
 /// A poll that has not returned.
 #[derive(Clone, Copy)]
@@ -33,8 +37,15 @@ pub(crate) struct Poller {
     task: AtomicU64,
     since: AtomicU64,
     top: AtomicUsize,
-    /// The blocking job that it is running, with its runtime.
-    job: Mutex<Option<(u64, TaskRef)>>,
+    /// What it is running that no home lists, outermost first.
+    unlisted: Mutex<Vec<Unlisted>>,
+}
+
+/// A blocking job, or a task that has never waited.
+pub(crate) struct Unlisted {
+    pub(crate) runtime: u64,
+    pub(crate) task: TaskRef,
+    pub(crate) is_job: bool,
 }
 
 static POLLERS: Mutex<Vec<Arc<Poller>>> = Mutex::new(Vec::new());
@@ -50,7 +61,7 @@ thread_local! {
             task: AtomicU64::new(0),
             since: AtomicU64::new(0),
             top: AtomicUsize::new(0),
-            job: Mutex::new(None),
+            unlisted: Mutex::default(),
         });
         POLLERS.lock().unpoison().push(poller.clone());
         Listed(poller)
@@ -96,15 +107,11 @@ pub(crate) fn during<R>(poll: Option<Poll>, f: impl FnOnce() -> R) -> R {
     f()
 }
 
-/// Runs `f` as a blocking job.
-pub(crate) fn during_job<R>(runtime: u64, job: &TaskRef, f: impl FnOnce() -> R) -> R {
-    let swap = |job| {
-        let swap =
-            |Listed(poller): &Listed| std::mem::replace(&mut *poller.job.lock().unpoison(), job);
-        POLLER.try_with(swap).ok().flatten()
-    };
-    let mut outer = swap(Some((runtime, job.clone())));
-    let _restore = Defer(|| drop(swap(outer.take())));
+/// Runs `f`, in which `unlisted` is run.
+pub(crate) fn listing<R>(unlisted: Unlisted, f: impl FnOnce() -> R) -> R {
+    let _ = POLLER.try_with(|Listed(poller)| poller.unlisted.lock().unpoison().push(unlisted));
+    let _unlist =
+        Defer(|| _ = POLLER.try_with(|Listed(poller)| poller.unlisted.lock().unpoison().pop()));
     f()
 }
 
@@ -119,11 +126,28 @@ pub(crate) fn in_progress(runtime: u64) -> Vec<(Arc<Poller>, Poll)> {
         .collect()
 }
 
+/// Those of them that have lasted for `time`.
+pub(crate) fn lasting(runtime: u64, time: Duration) -> Vec<(Arc<Poller>, Poll)> {
+    let (mut polls, now) = (in_progress(runtime), Moment::now());
+    polls.retain(|(_, poll)| poll.since.until(now) >= time);
+    polls
+}
+
 /// The blocking jobs that a runtime is running.
 pub(crate) fn jobs(runtime: u64) -> Vec<TaskRef> {
-    let job = |poller: &Arc<Poller>| {
-        let job = poller.job.lock().unpoison();
-        job.as_ref().filter(|job| job.0 == runtime).map(|job| job.1.clone())
-    };
-    POLLERS.lock().unpoison().iter().filter_map(job).collect()
+    unlisted(|entry| entry.runtime == runtime && entry.is_job)
+}
+
+/// The tasks that a runtime is polling and that have never waited.
+pub(crate) fn new_tasks(runtime: u64) -> Vec<TaskRef> {
+    unlisted(|entry| entry.runtime == runtime && !entry.is_job)
+}
+
+fn unlisted(wanted: impl Fn(&Unlisted) -> bool) -> Vec<TaskRef> {
+    let mut tasks = Vec::new();
+    for poller in &*POLLERS.lock().unpoison() {
+        let entries = poller.unlisted.lock().unpoison();
+        tasks.extend(entries.iter().filter(|entry| wanted(entry)).map(|entry| entry.task.clone()));
+    }
+    tasks
 }

@@ -1,12 +1,12 @@
-//! Finds out where idle tasks wait, by having each polled once more.
+//! What a traced poll finds out about where its task waits.
 //!
-//! That poll is an ordinary spurious wake-up, on the task's own scheduler, but with a waker that no
-//! future has seen. Every future at the end of a chain of awaits must therefore clone it, whoever
-//! wrote that future, and each clone takes the stack. Ours also say what they wait for.
+//! That poll has a waker that no future has seen. Every future at the end of a chain of awaits must
+//! therefore clone it, whoever wrote that future, and each clone takes the stack. Ours also say what
+//! they wait for.
 
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
-use std::sync::{Condvar, Mutex};
+use std::sync::Mutex;
 use std::task::Waker;
 use std::time::{Duration, Instant};
 
@@ -15,12 +15,8 @@ use sync::hook::{Access, Fill, Kind, Operation, ResourceId};
 use super::{Record, Status};
 use crate::diagnostics::system::{self, Descriptor};
 use crate::plumbing::Unpoison;
-use crate::task_cell::{self, Id, TaskRef, Tracing};
+use crate::task_cell::{self, Id};
 
-/// The most tasks that are woken and not yet polled, so that a busy program's own work goes on.
-const WINDOW: usize = 256;
-/// How long to wait for an answer. The threads that would poll the tasks may all be blocked.
-const TIMEOUT: Duration = Duration::from_secs(1);
 /// After this long, tasks say what they wait for but take no stacks, which is most of the cost.
 const TIME_FOR_STACKS: Duration = Duration::from_secs(1);
 /// The most leaves in one poll that get a stack. A `join_all` may have thousands alike.
@@ -145,68 +141,25 @@ pub(crate) fn fill(contents: Option<Fill>) {
 struct Answers {
     began: Instant,
     traces: Traces,
-    /// The asker is to be told when there are this many.
-    awaited: usize,
 }
 
 static ANSWERS: Mutex<Option<Answers>> = Mutex::new(None);
-static ANSWERED: Condvar = Condvar::new();
 
 pub(crate) fn answer(task: Id, leaves: Vec<Leaf>) {
     if let Some(answers) = &mut *ANSWERS.lock().unpoison() {
         answers.traces.insert(task, leaves);
-        if answers.traces.len() == answers.awaited {
-            ANSWERED.notify_one();
-        }
     }
 }
 
-/// Traces those of `tasks` that are idle, in order. Polls must be watched meanwhile.
-///
-/// A task with no waker is left alone: a poll could end the very hang that is to be explained.
-pub(crate) fn ask<'a>(tasks: impl Iterator<Item = &'a TaskRef>) -> Traces {
+pub(crate) fn has_answered(task: Id) -> bool {
+    ANSWERS.lock().unpoison().as_ref().is_some_and(|answers| answers.traces.contains_key(&task))
+}
+
+/// Returns the answers that come during `ask`. One runs at a time.
+pub(crate) fn collect(ask: impl FnOnce()) -> Traces {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     let _turn = ONE_AT_A_TIME.lock().unpoison();
-    *ANSWERS.lock().unpoison() =
-        Some(Answers { began: Instant::now(), traces: Traces::new(), awaited: 0 });
-    let mut asked = Vec::new();
-    let all_asked = tasks.filter(|task| task.idle_wakers() > Some(0)).all(|task| {
-        task.notes_or_default().set_tracing(Tracing::Asked);
-        task.wake();
-        asked.push(task);
-        asked.len() % (WINDOW / 2) != 0 || wait_for(asked.len() - WINDOW / 2)
-    });
-    if all_asked {
-        wait_for(asked.len());
-    }
-    // A task answers just before it is idle again, and the caller is about to look at that.
-    let deadline = Instant::now() + TIMEOUT;
-    for task in asked {
-        let notes = task.notes_or_default();
-        while notes.tracing() == Tracing::Answered
-            && task.idle_wakers().is_none()
-            && !task.is_finished()
-            && Instant::now() < deadline
-        {
-            std::thread::yield_now();
-        }
-        notes.set_tracing(Tracing::No);
-    }
+    *ANSWERS.lock().unpoison() = Some(Answers { began: Instant::now(), traces: Traces::new() });
+    ask();
     ANSWERS.lock().unpoison().take().map_or_else(Traces::new, |answers| answers.traces)
-}
-
-/// Waits until there are `count` answers, and returns false if they have stopped coming.
-fn wait_for(count: usize) -> bool {
-    let received = |answers: &Option<Answers>| answers.as_ref().map_or(0, |a| a.traces.len());
-    let mut answers = ANSWERS.lock().unpoison();
-    answers.iter_mut().for_each(|answers| answers.awaited = count);
-    while received(&answers) < count {
-        let before = received(&answers);
-        answers =
-            ANSWERED.wait_timeout_while(answers, TIMEOUT, |a| received(a) < count).unpoison().0;
-        if received(&answers) == before {
-            return false;
-        }
-    }
-    true
 }
