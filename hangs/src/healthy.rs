@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures::stream::{self, StreamExt};
 use runtime::net::TcpListener;
 use runtime::sync::{Mutex, Notify, Semaphore, mpsc, oneshot};
-use runtime::task::{JoinSet, spawn_blocking};
+use runtime::task::{JoinSet, block_in_place, spawn_blocking};
 use runtime::time::sleep;
 use runtime::{select, spawn};
 
@@ -21,6 +21,7 @@ programs!(
     ready_then_waits_for_stop,
     handle_left_after_select,
     long_blocking_job,
+    blocks_in_place,
     opposite_orders_in_turn,
 );
 
@@ -40,7 +41,7 @@ async fn queues_that_move(_: bool) {
     static LEDGER: Mutex<()> = Mutex::new(());
     const TURN: Duration = Duration::from_millis(5);
     let (mut tasks, (entries, mut log)) = (JoinSet::new(), mpsc::channel(1));
-    for _ in 0..300 {
+    for _ in 0..400 {
         let entries = entries.clone();
         tasks.spawn(async move { entries.send(()).await.unwrap() });
         tasks.spawn(async { drop((LEDGER.lock().await, sleep(TURN).await)) });
@@ -116,7 +117,11 @@ async fn handle_left_after_select(_: bool) {
 async fn long_blocking_job(_: bool) {
     static DONE: Notify = Notify::new();
     spawn(async { DONE.notified().await });
-    spawn_blocking(|| std::thread::sleep(Duration::from_millis(1500))).await.unwrap();
+    spawn_blocking(|| std::thread::sleep(Duration::from_secs(2))).await.unwrap();
+}
+
+async fn blocks_in_place(_: bool) {
+    spawn(async { block_in_place(|| std::thread::sleep(Duration::from_secs(2))) }).await.unwrap();
 }
 
 /// It cannot deadlock as it is run, so only `TURNSTILE_LOCK_ORDER=1` has anything to say.

@@ -33,7 +33,7 @@ async fn work() {
 
 /// Longer than the patience that the tests set.
 async fn long_work() {
-    sleep(Duration::from_millis(1500)).await;
+    sleep(Duration::from_millis(2000)).await;
 }
 
 fn main() -> ExitCode {

@@ -67,14 +67,11 @@ async fn foreign_block_on(fixed: bool) {
 async fn never_yields(fixed: bool) {
     static READY: AtomicBool = AtomicBool::new(false);
     let wait = async {
-        while !READY.load(Ordering::Relaxed) {
-            // culprit
-            if fixed {
-                // culprit
-                yield_now().await;
-            }
-            std::thread::yield_now(); // culprit
+        while fixed && !READY.load(Ordering::Relaxed) {
+            yield_now().await;
         }
+        #[expect(clippy::missing_spin_loop, reason = "no hint would mend it")]
+        while !READY.load(Ordering::Relaxed) {} // culprit
     };
     join!(biased; wait, async { READY.store(true, Ordering::Relaxed) });
 }
@@ -95,6 +92,7 @@ async fn waker_not_kept(fixed: bool) {
     was_polled.await.unwrap();
     crate::long_work().await;
     emit.send("message").unwrap();
+    println!("sent");
     listener.await.unwrap();
 }
 

@@ -11,3 +11,4 @@ mod lock_order;
 mod recovery;
 mod support;
 mod test_macro;
+mod warnings;

@@ -147,6 +147,32 @@ fn a_million_tasks_wait_at_once_and_all_finish() {
     });
 }
 
+#[test]
+fn diagnostics_give_back_what_they_took_for_a_burst() {
+    const TASKS: usize = 50_000;
+    alone(|| {
+        let runtime = builders()[1].diagnostics(true).patience(HOUR).build().unwrap();
+        let waiting = Arc::new(Latch::new(TASKS));
+        let before = LIVE_BYTES.load(Relaxed);
+        let start = |_| {
+            let ((sender, mut receiver), waiting) = (mpsc::channel::<()>(1), waiting.clone());
+            runtime.spawn(async move {
+                let lock = Mutex::new(());
+                let _held = lock.lock().await;
+                join!(biased; receiver.recv(), async { waiting.count_down() });
+            });
+            sender
+        };
+        let mut senders: Vec<_> = (0..TASKS).map(start).collect();
+        waiting.blocking_wait();
+        // In this order, the last few records to end are on every page of the table.
+        fastrand::Rng::with_seed(0).shuffle(&mut senders);
+        drop(senders);
+        // Each of the three threads may keep half a megabyte of a table that took six.
+        eventually("the memory is back", || LIVE_BYTES.load(Relaxed) < before + 1_800_000);
+    });
+}
+
 /// Checks that `burst` leaves little more allocated than there was before it.
 fn assert_gives_memory_back<F: Future<Output: Send> + Send + 'static>(burst: fn() -> F) {
     for mut builder in builders() {
