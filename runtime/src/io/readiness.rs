@@ -178,9 +178,15 @@ impl Readiness {
         outcome
     }
 
-    /// Makes it readable and writable, until an operation disproves that.
-    pub(super) fn assume_ready(&self) {
-        self.word.fetch_or(reported(Ready::READABLE | Ready::WRITABLE), Relaxed);
+    /// What was reported of `interest` and still stands, even after shutdown.
+    pub(super) fn last_report(&self, interest: Interest) -> Option<Seen> {
+        let word = self.word.load(Acquire);
+        (word & Want::Report(interest).bits() != 0).then_some(Seen { word, interest })
+    }
+
+    /// Makes it `ready`, until an operation disproves that.
+    pub(super) fn assume(&self, ready: Ready) {
+        self.word.fetch_or(reported(ready), Relaxed);
     }
 
     /// Notes that an operation started after `seen` would have blocked. Closing is not forgotten.
@@ -212,15 +218,18 @@ impl Readiness {
     }
 
     pub(super) fn report(&self, mut ready: Ready, woken: &mut Vec<Waker>) {
+        let mut kept = u64::MAX;
         if self.kind == Kind::Datagram {
+            // Its first event says all that it is ready for, which ends the guessing.
+            kept = !guessed(Ready::ALL);
             ready = Ready::READABLE.only_if(ready.is_readable())
                 | Ready::WRITABLE.only_if(ready.is_writable())
                 | (ready - Ready::CLOSED);
         }
         let bits = reported(ready) | if ready.is_priority() { HAD_URGENT_DATA } else { 0 };
-        let _ = self
-            .word
-            .fetch_update(Release, Relaxed, |word| Some(word.wrapping_add(ONE_EVENT) | bits));
+        let _ = self.word.fetch_update(Release, Relaxed, |word| {
+            Some(word.wrapping_add(ONE_EVENT) & kept | bits)
+        });
         self.take_wakers(ready, woken);
     }
 

@@ -1,5 +1,6 @@
 //! A descriptor's tie to a runtime, and the loops that turn `WouldBlock` into waiting.
 
+use std::cell::Cell;
 use std::future::poll_fn;
 use std::io;
 use std::os::fd::RawFd;
@@ -13,7 +14,7 @@ use super::readiness::{Readiness, Seen, Waiter, Want};
 use super::{Direction, Interest, Kind, Ready, syscall};
 use crate::driver::Sources;
 use crate::instance::context;
-use crate::task_cell::ListedBy;
+use crate::task_cell::{ListedBy, is_current_waker};
 
 const UNDER_EXPLORER: &str = "sockets are outside the explorer's search, as are name look-ups, \
     signals and other descriptors: a seed cannot replay what the operating system does. Use \
@@ -52,6 +53,21 @@ fn poll_wait(
     cooperate(cx, |cx| wait(cx.waker()))
 }
 
+/// As [`poll_wait`], for a wait that may be only a question: `writable().now_or_never()` asks if a
+/// socket is ready, and tokio never lets the budget answer. So a waker other than the task's own is
+/// charged just often enough that a loop inside a combinator still yields.
+fn poll_probe(
+    cx: &mut Context<'_>,
+    wait: impl FnOnce(&Waker) -> Poll<io::Result<Seen>>,
+) -> Poll<io::Result<Seen>> {
+    thread_local!(static PROBES: Cell<u8> = const { Cell::new(0) });
+    if is_current_waker(cx.waker()) || PROBES.replace((PROBES.get() + 1) % 32) == 0 {
+        return poll_wait(cx, wait);
+    }
+    refuse_explorer();
+    wait(cx.waker())
+}
+
 /// Must be dropped before its descriptor is closed, so it goes first in a struct that has both.
 pub(crate) struct Registration {
     readiness: Arc<Readiness>,
@@ -81,9 +97,9 @@ impl Registration {
         Ok(Self { readiness, sources, token, fd, listed_by: Default::default() })
     }
 
-    /// Makes a new resource readable and writable, until an operation disproves that.
-    pub(crate) fn assume_ready(&self) {
-        self.readiness.assume_ready();
+    /// Makes a new resource `ready`, until an operation disproves that.
+    pub(crate) fn assume(&self, ready: Ready) {
+        self.readiness.assume(ready);
     }
 
     /// Waits in the one place that `direction` has. The task clears that place when it finishes.
@@ -127,7 +143,7 @@ impl Registration {
     /// Waits for an event, as one of any number of waiters.
     pub(crate) async fn ready(&self, interest: Interest) -> io::Result<Seen> {
         let mut waiter = Waiter::new(&self.readiness, Want::Report(interest));
-        poll_fn(|cx| poll_wait(cx, |waker| self.poll_waiter(&mut waiter, waker, interest))).await
+        poll_fn(|cx| poll_probe(cx, |waker| self.poll_waiter(&mut waiter, waker, interest))).await
     }
 
     /// Waits for an event, as the only poller in that direction.
@@ -174,8 +190,11 @@ impl Registration {
         operation: impl FnOnce() -> io::Result<R>,
     ) -> io::Result<R> {
         refuse_explorer();
-        let Poll::Ready(seen) = self.readiness.check(Want::Attempt(interest))? else {
-            return Err(io::ErrorKind::WouldBlock.into());
+        let seen = match self.readiness.check(Want::Attempt(interest)) {
+            Poll::Ready(Ok(seen)) => seen,
+            // What had arrived before the shutdown can still be taken.
+            Poll::Ready(Err(shut_down)) => self.readiness.last_report(interest).ok_or(shut_down)?,
+            Poll::Pending => return Err(io::ErrorKind::WouldBlock.into()),
         };
         operation().inspect_err(|error| {
             if error.kind() == io::ErrorKind::WouldBlock {

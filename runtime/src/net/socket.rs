@@ -6,7 +6,7 @@ use std::{fmt, io};
 
 use socket2::SockRef;
 
-use crate::io::{Direction, Interest, Kind, Registration, current_sources};
+use crate::io::{Direction, Interest, Kind, Ready, Registration, current_sources};
 
 /// A descriptor and its registration.
 pub struct Socket<T> {
@@ -46,7 +46,13 @@ impl<T: AsFd> Socket<T> {
     /// Registers a connection from `accept`. Its request has often arrived already, so even a
     /// caller who waits for readiness is told to try.
     pub(super) fn accepted(kind: Kind, inner: T) -> io::Result<Self> {
-        Self::open(kind, || Ok(inner)).inspect(|socket| socket.registration.assume_ready())
+        let ready = Ready::READABLE | Ready::WRITABLE;
+        Self::open(kind, || Ok(inner)).inspect(|socket| socket.registration.assume(ready))
+    }
+
+    /// Registers one end of a new pair, whose buffer is empty.
+    pub(super) fn paired(kind: Kind, inner: T) -> io::Result<Self> {
+        Self::open(kind, || Ok(inner)).inspect(|socket| socket.registration.assume(Ready::WRITABLE))
     }
 
     /// Registers a socket that was made elsewhere, in whichever mode.

@@ -63,7 +63,8 @@ impl UnixDatagram {
     pub fn pair() -> io::Result<(Self, Self)> {
         drop(current_sources()); // Panics, if it must, before the system call.
         let (one, other) = mio::net::UnixDatagram::pair()?;
-        Ok((Self::open(|| Ok(one))?, Self::open(|| Ok(other))?))
+        let open = |end| Socket::paired(Kind::Datagram, end).map(|socket| Self { socket });
+        Ok((open(one)?, open(other)?))
     }
 
     #[track_caller]

@@ -56,7 +56,7 @@ impl UnixSocket {
     /// Outside a runtime.
     #[track_caller]
     pub fn listen(self, backlog: u32) -> io::Result<UnixListener> {
-        self.refuse(Type::DGRAM, "a datagram socket cannot listen")?;
+        self.refuse(Type::DGRAM, "listen cannot be called on a datagram socket")?;
         unregistered::listen(&self.inner, backlog)?;
         UnixListener::from_std(self.inner.into())
     }
@@ -66,7 +66,7 @@ impl UnixSocket {
     /// # Errors
     /// If it is a datagram socket.
     pub async fn connect(self, path: impl AsRef<Path>) -> io::Result<UnixStream> {
-        self.refuse(Type::DGRAM, "a datagram socket cannot become a stream")?;
+        self.refuse(Type::DGRAM, "connect cannot be called on a datagram socket")?;
         let address = SockAddr::unix(path)?;
         self.inner.set_nonblocking(true)?;
         let mut unconnected = Some(self.inner);
@@ -87,7 +87,7 @@ impl UnixSocket {
     /// Outside a runtime.
     #[track_caller]
     pub fn datagram(self) -> io::Result<UnixDatagram> {
-        self.refuse(Type::STREAM, "a stream socket cannot carry datagrams")?;
+        self.refuse(Type::STREAM, "datagram cannot be called on a stream socket")?;
         UnixDatagram::from_std(self.inner.into())
     }
 

@@ -64,11 +64,8 @@ impl UnixStream {
     pub fn pair() -> io::Result<(Self, Self)> {
         drop(current_sources()); // Panics, if it must, before the system call.
         let (one, other) = mio::net::UnixStream::pair()?;
-        Ok((Self::new(one)?, Self::new(other)?))
-    }
-
-    fn new(stream: mio::net::UnixStream) -> io::Result<Self> {
-        Ok(Self { socket: Socket::open(Kind::Socket, || Ok(stream))? })
+        let open = |end| Socket::paired(Kind::Socket, end).map(|socket| Self { socket });
+        Ok((open(one)?, open(other)?))
     }
 
     /// The address of this end of the connection.
