@@ -98,3 +98,18 @@ fn a_signal_that_interrupts_the_poller_is_heard() {
     }
     poller.join().unwrap();
 }
+
+#[runtime::test]
+async fn a_signal_between_two_listeners_goes_to_the_second_unless_another_heard_it() {
+    let kind = SignalKind::from_raw(libc::SIGVTALRM);
+    let next_hears = || async {
+        raise(libc::SIGVTALRM).unwrap();
+        poll_once(signal(kind).unwrap().recv()).await.is_some()
+    };
+    let start = std::time::Instant::now();
+    drop(signal(kind).unwrap());
+    assert!(next_hears().await || start.elapsed() >= Duration::from_secs(1));
+
+    let _other = signal(kind).unwrap();
+    assert!(!next_hears().await);
+}

@@ -3,6 +3,7 @@
 //! Once a process has listened for a signal, that signal's default action is gone for good, even
 //! after the listener is dropped. A program that has waited for Ctrl-C must exit by itself.
 
+mod handover;
 pub mod unix;
 
 use std::io;
@@ -19,8 +20,8 @@ use crate::driver::Sources;
 /// ```
 ///
 /// # Cancel safety
-/// A signal that comes between cancelling this and calling it again is missed. In a loop, keep one
-/// future or a [`unix::Signal`].
+/// A signal can be missed if it comes just before this is cancelled, or in a long gap before the next
+/// call. In a loop, keep one future or a [`unix::Signal`].
 ///
 /// # Panics
 /// Outside a runtime.

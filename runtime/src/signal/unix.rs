@@ -12,10 +12,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::task::{Context, Poll};
 
-use signal_hook::SigId;
 use signal_hook::consts::FORBIDDEN;
-use signal_hook::low_level::{pipe, unregister};
+use signal_hook::low_level::pipe;
 
+use super::handover::{Action, Listening};
 use crate::io::{Direction, Interest, Kind, Registration, current_sources};
 
 /// Which signal to listen for.
@@ -103,6 +103,9 @@ impl From<SignalKind> for c_int {
 
 /// Starts listening for `kind`. Every listener, in every runtime, hears every signal from then on.
 ///
+/// If the only listener was dropped less than a second ago, this one also hears a signal that has
+/// come since. So a loop that makes a new one on each round misses none in between.
+///
 /// ```
 /// use runtime::signal::unix::{SignalKind, signal};
 ///
@@ -134,24 +137,17 @@ pub fn signal(kind: SignalKind) -> io::Result<Signal> {
         Registration::new(sources, receiver.as_raw_fd(), Interest::READABLE, Kind::Socket)?;
     let heard = Arc::new(AtomicBool::new(false));
     // The handler runs its actions in the order of their registration.
-    let set_flag = Action(signal_hook::flag::register(kind.0, heard.clone())?);
+    let set_flag = Action::set(kind.0, &heard)?;
     let wake = Action(pipe::register(kind.0, sender)?);
-    Ok(Signal { _actions: [wake, set_flag], registration, receiver, heard, kind })
-}
-
-/// Something that the handler does, for as long as this is kept.
-struct Action(SigId);
-
-impl Drop for Action {
-    fn drop(&mut self) {
-        unregister(self.0);
-    }
+    let _listening = Listening::begin(kind.0, &heard);
+    Ok(Signal { _listening, _actions: [wake, set_flag], registration, receiver, heard, kind })
 }
 
 /// A listener for one kind of signal, from [`signal`]. It holds two descriptors.
 #[must_use = "signals are heard only while this is kept"]
 pub struct Signal {
-    /// First, so that the sending end closes while the receiving end is still open.
+    _listening: Listening,
+    /// Early, so that the sending end closes while the receiving end is still open.
     _actions: [Action; 2],
     registration: Registration,
     receiver: UnixStream,
