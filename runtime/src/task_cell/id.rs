@@ -61,3 +61,20 @@ impl fmt::Debug for Id {
         write!(f, "Id({self})")
     }
 }
+
+thread_local! {
+    /// The task whose output is being dropped, and the one that was being polled at the time.
+    static DROPPING: Cell<Option<(Id, Option<Id>)>> = const { Cell::new(None) };
+}
+
+/// Runs the destructor of `owner`'s output, which is part of that task wherever it runs.
+pub(super) fn as_part_of(owner: Id, polled: Option<Id>, destructor: impl FnOnce()) {
+    let outer = DROPPING.replace(Some((owner, polled)));
+    let _restore = Defer(|| DROPPING.set(outer));
+    destructor();
+}
+
+/// The task whose output is being dropped, unless that has led to another poll than `polled`.
+pub(super) fn output_owner(polled: Option<Id>) -> Option<Id> {
+    DROPPING.get().filter(|dropping| dropping.1 == polled).map(|dropping| dropping.0)
+}

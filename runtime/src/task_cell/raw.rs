@@ -10,9 +10,11 @@ use std::task::{Context, Poll, Waker};
 use sync::list::Links;
 use sync::shim::UnsafeCell;
 
+use super::id::as_part_of;
 use super::keepers::Keepers;
 use super::origin::{Origin, OriginWord};
 use super::state::{Next, State};
+use super::waker::current_task;
 use super::{Cause, Home, Id, JoinError, Joiner, Runnable};
 use crate::plumbing::{Defer, contain_panic};
 
@@ -207,7 +209,11 @@ impl<F: Future> Cell<F> {
     unsafe fn drop_result(task: RawTask) {
         // SAFETY: the stage is the caller's.
         let result = unsafe { Option::take(&mut *(*Self::stage(task)).result) };
-        contain_panic(|| drop(result));
+        if std::mem::needs_drop::<F::Output>() && result.is_some() {
+            as_part_of(task.header().id, current_task(), || contain_panic(|| drop(result)));
+        } else {
+            contain_panic(|| drop(result));
+        }
     }
 
     unsafe fn free(task: RawTask) {

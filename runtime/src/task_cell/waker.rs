@@ -95,8 +95,11 @@ pub(crate) fn has_woken_itself() -> bool {
     POLLING.with(|polling| polling.woken.get())
 }
 
-/// The id of the spawned task being polled.
+/// The id of the spawned task that is being polled, or whose output is being dropped.
 pub(crate) fn current_id() -> Option<Id> {
+    if let Some(owner) = super::id::output_owner(current_task()) {
+        return Some(owner);
+    }
     let task = polled_task()?;
     (!matches!(task.header().origin.get(), Origin::Main(_))).then_some(task.header().id)
 }
