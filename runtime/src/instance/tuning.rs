@@ -6,7 +6,7 @@ use crate::Builder;
 
 impl Builder {
     /// Calls `f` on a worker that is about to sleep. It may spawn or wake tasks, and the worker then
-    /// stays awake.
+    /// stays awake. On a current-thread runtime, a panic in it comes out of `block_on`.
     pub fn on_thread_park<F: Fn() + Send + Sync + 'static>(&mut self, f: F) -> &mut Self {
         self.tuning.on_park = Some(Arc::new(f));
         self

@@ -91,7 +91,7 @@ impl Single {
     }
 
     #[inline]
-    pub(super) fn is_seated_here(&self) -> bool {
+    pub(crate) fn is_seated_here(&self) -> bool {
         LOCAL.with_borrow(|local| std::ptr::eq(local.scheduler, self))
     }
 

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use crate::plumbing::contain_panic;
-
 type Callback = Option<Arc<dyn Fn() + Send + Sync>>;
 
 #[derive(Clone)]
@@ -37,10 +35,10 @@ impl Tuning {
     }
 
     pub(super) fn before_parking(&self) {
-        self.on_park.iter().for_each(|callback| contain_panic(&**callback));
+        self.on_park.iter().for_each(|callback| callback());
     }
 
     pub(super) fn after_parking(&self) {
-        self.on_unpark.iter().for_each(|callback| contain_panic(&**callback));
+        self.on_unpark.iter().for_each(|callback| callback());
     }
 }

@@ -25,7 +25,8 @@ use crate::task_cell;
 /// ```
 ///
 /// # Panics
-/// On a current-thread runtime and in a `LocalSet`, whose tasks cannot move to another thread.
+/// On the thread that runs the tasks of a current-thread runtime or a `LocalSet`, since those cannot
+/// move to another.
 #[track_caller]
 pub fn block_in_place<F, R>(f: F) -> R
 where
@@ -36,9 +37,9 @@ where
     }
     let runtime = context::try_with(Arc::clone).ok();
     runtime.iter().for_each(|runtime| runtime.note_outside("`block_in_place`"));
-    let is_multi = |flavor: &Flavor| matches!(flavor, Flavor::Multi(_));
+    let is_needed = |flavor: &Flavor| matches!(flavor, Flavor::Single(one) if one.is_seated_here());
     assert!(
-        runtime.as_ref().is_none_or(|runtime| is_multi(&runtime.scheduler.flavor))
+        runtime.as_ref().is_none_or(|runtime| !is_needed(&runtime.scheduler.flavor))
             && !local::is_polling(),
         "`block_in_place` needs the multi-thread runtime, and cannot be used in a `LocalSet`: no \
          other thread could run the tasks here. Use `spawn_blocking` instead"

@@ -3,6 +3,7 @@
 use super::desk::{Desk, Offer};
 use super::worker::Worker;
 use crate::driver::Nanos;
+use crate::plumbing::contain_panic;
 use crate::plumbing::random_below;
 use crate::scheduler::stopwatch::{MICROSECOND, Reading};
 
@@ -167,7 +168,7 @@ impl Worker<'_> {
 
     fn sleep(&mut self) {
         let Self { multi, desk, .. } = *self;
-        multi.tuning.before_parking();
+        contain_panic(|| multi.tuning.before_parking());
         if desk.waiting() == 0 {
             let was_deferring = multi.stop_deferring(desk);
             multi.idle.fall_asleep(&multi.driver, self.is_searching, was_deferring);
@@ -188,7 +189,7 @@ impl Worker<'_> {
                 self.heed(notices);
             }
         }
-        multi.tuning.after_parking();
+        contain_panic(|| multi.tuning.after_parking());
         desk.attend(self.pace.restart());
     }
 }
