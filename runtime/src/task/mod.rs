@@ -23,7 +23,7 @@ pub use join_set::JoinSet;
 pub use local::{LocalEnterGuard, LocalSet, spawn_local};
 pub(crate) use local::{Place, spawn_local_on, steered};
 pub use priority::{priority, set_priority};
-pub use spawn::{spawn, spawn_blocking, spawn_blocking_at};
+pub use spawn::{check_blocking_pool, spawn, spawn_blocking, spawn_blocking_at};
 pub(crate) use spawn::{spawn_blocking_on, spawn_on};
 pub use task_local::{AccessError, LocalKey};
 

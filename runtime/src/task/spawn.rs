@@ -94,6 +94,14 @@ pub fn spawn_blocking_at<R: Send + 'static>(
     spawn_blocking_on(&context::with(Arc::clone), f, Origin::Spawned(site))
 }
 
+/// Fails once the current runtime takes no more blocking jobs. It is outside the stability promise.
+#[doc(hidden)]
+#[track_caller]
+pub fn check_blocking_pool() -> io::Result<()> {
+    let is_closed = context::with(|runtime| runtime.blocking.is_closed());
+    if is_closed { Err(crate::driver::Sources::shut_down_error()) } else { Ok(()) }
+}
+
 #[track_caller]
 pub(crate) fn spawn_blocking_on<F, R>(
     runtime: &Arc<Shared>,

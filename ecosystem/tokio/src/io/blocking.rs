@@ -36,9 +36,9 @@ pub(crate) trait Device: Send + Sync + 'static {
 /// The user's line that reports give for a job.
 pub(crate) type Site = &'static Location<'static>;
 
-/// The error of a job that was cancelled before it ran.
+/// The error of a job that shutdown cancelled before it ran. Programs match on this message.
 pub(crate) fn never_ran() -> io::Error {
-    io::Error::other("the runtime shut down before this operation could run")
+    io::Error::other("background task failed")
 }
 
 /// Runs `call` on the blocking pool.
@@ -275,6 +275,7 @@ impl<D: Device> AsyncWrite for Blocking<D> {
         bufs: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         ready!(self.as_mut().poll_flush(cx))?;
+        task::check_blocking_pool()?;
         let mut outgoing = lock(&self.shared.outgoing);
         for buf in bufs {
             let room = self.max_transfer - outgoing.accepted.len();

@@ -102,12 +102,13 @@ fn an_accepted_write_is_made_though_shutdown_cancels_its_job() {
 }
 
 #[test]
-fn a_read_after_shutdown_is_an_error_and_not_the_end() {
+fn after_shutdown_a_call_fails_and_a_read_is_not_the_end() {
     let handle = with_one_blocking_thread().handle().clone();
     let _entered = handle.enter();
     let mut file = holding(b"abc");
     let Poll::Ready(Err(error)) = poll_once(file.read_u8()) else { panic!("no error") };
-    assert!(error.to_string().contains("shut down"), "{error}");
+    assert_eq!(error.kind(), ErrorKind::Other);
+    assert!(matches!(poll_once(file.write(b"refused")), Poll::Ready(Err(_))));
     assert!(matches!(poll_once(file.rewind()), Poll::Ready(Err(_))));
 }
 
