@@ -93,7 +93,10 @@ async fn a_unix_socket_of_the_wrong_type_says_so() {
         datagram().unwrap().connect(unique_unix_name()).await.unwrap_err(),
         stream().unwrap().datagram().unwrap_err(),
     ];
-    assert!(errors.iter().all(|error| error.to_string().contains("socket cannot")), "{errors:?}");
+    assert!(
+        errors.iter().all(|error| error.to_string().contains("cannot be called")),
+        "{errors:?}"
+    );
     datagram().unwrap().datagram().unwrap();
 }
 
