@@ -98,7 +98,10 @@ async fn ready_then_waits_for_stop(_: bool) {
         ready.send(()).await.unwrap();
         stopped.await.unwrap()
     });
-    spawn(async move { stop.send(long_work().await) });
+    spawn(async move {
+        long_work().await;
+        stop.send(())
+    });
     is_ready.recv().await;
     server.await.unwrap();
 }

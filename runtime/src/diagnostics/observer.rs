@@ -99,16 +99,27 @@ impl Observer for Recorder {
         {
             self.used(operation.resource, operation.kind, operation.label, Use::Received);
         }
-        let (status, since) = (Status::Waiting, Moment::now());
-        let record =
-            Record { task, operation, status, own_waker, ordered: false, since, hand_overs: 0 };
+        let (status, since) = (Status::Waiting, Moment::of_this_poll());
+        let request =
+            || task_cell::with_current_notes(|_, notes| notes.request_for(operation.resource));
+        let request = if operation.kind == Kind::Oneshot { request()? } else { None };
+        let record = Record {
+            task,
+            operation,
+            status,
+            own_waker,
+            ordered: false,
+            since,
+            hand_overs: 0,
+            request,
+        };
         let ticket = ledger::open(record);
         alert::raise();
         ticket
     }
 
-    fn waiting_outside(&self, wait: Outside, waker: &Waker) {
-        trace::pending(waker, || match wait {
+    fn waiting_outside(&self, wait: &dyn Fn() -> Outside, waker: &Waker) {
+        trace::pending(waker, || match wait() {
             Outside::Timer(left) => Wait::Timer(left),
             Outside::Descriptor { fd, writing } => {
                 Wait::Descriptor { descriptor: system::describe_descriptor(fd), writing }
@@ -151,13 +162,11 @@ impl Observer for Recorder {
         }
         match how {
             Use::Made => {
-                uses::made(resource);
-                task_cell::with_current_notes(|_, notes| notes.set_new_oneshot(Some(resource)));
+                _ = task_cell::with_current_notes(|_, notes| notes.set_new_oneshot(resource))
             }
             Use::Answered => _ = task_cell::with_current_notes(|_, notes| notes.hand_over(None)),
             Use::Sent => {
                 let sender = task_cell::with_current_notes(|id, notes| {
-                    notes.new_oneshot().inspect(|&oneshot| uses::went_with(oneshot, resource));
                     notes.hand_over(Some(resource));
                     id
                 });
@@ -202,7 +211,8 @@ fn hold(operation: &Operation, ordered: bool) -> Option<Record<&Operation>> {
     let hand_overs = || task_cell::with_current_notes(|_, notes| notes.hand_overs());
     Some(Record {
         task: task_cell::current_task()?,
-        since: Moment::now(),
+        since: Moment::of_this_poll(),
+        request: None,
         hand_overs: if operation.owned { hand_overs()? } else { 0 },
         operation,
         status: Status::Held,

@@ -23,7 +23,16 @@ pub(super) struct Scene {
 
 /// A record that no primitive wrote.
 pub(super) fn inferred(task: Id, operation: Operation, status: Status, since: Moment) -> Record {
-    Record { task, operation, status, since, own_waker: false, ordered: false, hand_overs: 0 }
+    Record {
+        task,
+        operation,
+        status,
+        since,
+        own_waker: false,
+        ordered: false,
+        hand_overs: 0,
+        request: None,
+    }
 }
 
 pub(super) fn polled_at(task: &TaskRef) -> Option<Moment> {
@@ -132,7 +141,7 @@ impl Scene {
                 }
                 (_, Kind::Channel, Access::Send) => vec![uses::receiver(resource)],
                 (_, Kind::Oneshot, Access::Receive) => {
-                    vec![uses::of(resource).went_with.and_then(uses::receiver)]
+                    vec![record.request.and_then(uses::receiver)]
                 }
                 (_, Kind::JoinSet, _) => members.get(&resource).cloned().unwrap_or_default(),
                 _ => Vec::new(),

@@ -24,7 +24,7 @@ impl Watcher for PollWatcher {
             task_cell::with_current_notes(|id, parent| {
                 notes.set_parent(id, parent.hand_over(None))
             });
-            notes.set_polled_at(Moment::now().0);
+            notes.set_polled_at(Moment::of_this_poll().0);
         }
         alert::raise();
     }

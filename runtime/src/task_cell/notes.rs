@@ -33,6 +33,9 @@ pub(crate) struct Notes {
     last_channel: AtomicU64,
     /// A oneshot channel that it has made since.
     new_oneshot: AtomicU64,
+    /// The last oneshot channel whose making was followed by a send, and the channel sent on. That
+    /// is how a request carries the way to its reply.
+    request: (AtomicU64, AtomicU64),
     join_set: AtomicU64,
     polled_at: AtomicU64,
     tracing: AtomicU8,
@@ -63,7 +66,11 @@ impl Notes {
         let before = self.hand_overs();
         self.hand_overs.store(before.wrapping_add(1), Relaxed);
         store(&self.last_channel, channel);
-        self.set_new_oneshot(None);
+        if let Some(oneshot) = load(&self.new_oneshot) {
+            store(&self.request.0, Some(oneshot));
+            store(&self.request.1, channel);
+            store(&self.new_oneshot, None);
+        }
         before
     }
 
@@ -75,12 +82,13 @@ impl Notes {
         load(&self.last_channel)
     }
 
-    pub(crate) fn new_oneshot(&self) -> Option<ResourceId> {
-        load(&self.new_oneshot)
+    pub(crate) fn set_new_oneshot(&self, oneshot: ResourceId) {
+        store(&self.new_oneshot, Some(oneshot));
     }
 
-    pub(crate) fn set_new_oneshot(&self, oneshot: Option<ResourceId>) {
-        store(&self.new_oneshot, oneshot);
+    /// The channel that this oneshot's sender has probably gone into.
+    pub(crate) fn request_for(&self, oneshot: ResourceId) -> Option<ResourceId> {
+        load(&self.request.1).filter(|_| load(&self.request.0) == Some(oneshot))
     }
 
     pub(crate) fn join_set(&self) -> Option<ResourceId> {

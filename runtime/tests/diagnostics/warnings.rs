@@ -92,6 +92,26 @@ fn a_cycle_in_a_local_set_on_one_thread_is_found_and_traced() {
 }
 
 #[test]
+fn nothing_is_expected_of_a_current_thread_runtime_between_calls() {
+    let (idle, driven) = (Warned::by(&mut Builder::new_current_thread()), Warned::new());
+    let lock = forever(Mutex::new(()));
+    let hold = || async { drop((lock.lock().await, sleep(HOUR).await)) };
+    idle.runtime.spawn(hold());
+    idle.runtime.spawn(hold());
+    idle.runtime.block_on(async {
+        while lock.waiters() == 0 {
+            task::yield_now().await;
+        }
+    });
+    // Three warnings in turn take three times the patience.
+    for _ in 0..3 {
+        driven.runtime.spawn(async { timeout(HOUR, lock_twice()).await });
+        driven.next_of(WarningKind::ProbableDeadlock);
+    }
+    assert!(idle.warnings.try_iter().all(|warning| warning.kind() != WarningKind::HeldLock));
+}
+
+#[test]
 fn in_json_names_stay_text_whatever_they_hold() {
     const NAME: &str = "\"}],\"kind\":\"x\\\n\u{0}\u{1b}[31m\u{2028}é";
     let warned = Warned::new();

@@ -40,7 +40,7 @@ pub trait Observer: Sync {
     /// Something was done to a resource that leaves nobody holding it.
     fn used(&self, resource: ResourceId, kind: Kind, label: Label, how: Use);
     /// The current task is leaving `waker` with something that is not a primitive.
-    fn waiting_outside(&self, wait: Outside, waker: &Waker);
+    fn waiting_outside(&self, wait: &dyn Fn() -> Outside, waker: &Waker);
     /// The current task tried a primitive, got nothing, and left no waker there.
     fn missed(&self);
     /// Offers the contents of the channel in the last call of `waiting`, which cost a lock to read.
@@ -65,9 +65,9 @@ pub(super) fn installed() -> &'static dyn Observer {
 /// Tells the observer, if there is one, that the current task is leaving `waker` outside the
 /// primitives.
 #[inline]
-pub fn report_outside(waker: &Waker, wait: impl FnOnce() -> Outside) {
+pub fn report_outside(waker: &Waker, wait: impl Fn() -> Outside) {
     if let Some(observer) = super::observer() {
-        observer.waiting_outside(wait(), waker);
+        observer.waiting_outside(&wait, waker);
     }
 }
 

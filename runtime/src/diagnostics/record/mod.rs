@@ -9,11 +9,16 @@ mod slot;
 pub(super) mod trace;
 pub(super) mod uses;
 
+use std::cell::Cell;
 use std::time::Duration;
 
 pub(super) use slot::{Record, Status};
 
 use super::system;
+
+thread_local! {
+    static POLL_BEGAN: Cell<Option<Moment>> = const { Cell::new(None) };
+}
 
 /// A reading of the coarse clock, in milliseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -24,6 +29,12 @@ impl Moment {
     pub(super) fn now() -> Self {
         let time = system::coarse_time();
         Self(time.as_secs() * 1000 + u64::from(time.subsec_millis()))
+    }
+
+    /// When the poll in progress began, which saves reading the clock. Outside a poll, now.
+    #[inline]
+    pub(super) fn of_this_poll() -> Self {
+        POLL_BEGAN.get().unwrap_or_else(Self::now)
     }
 
     pub(super) fn until(self, later: Self) -> Duration {

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, Thread};
 use std::time::Duration;
 
-use super::Moment;
+use super::{Moment, POLL_BEGAN};
 use crate::diagnostics::system;
 use crate::plumbing::{Defer, Unpoison};
 use crate::task_cell::{Id, TaskRef};
@@ -87,6 +87,7 @@ impl Poller {
 
     #[inline]
     fn set(&self, poll: Option<Poll>) {
+        POLL_BEGAN.set(poll.map(|poll| poll.since));
         if let Some(Poll { runtime, since, top, .. }) = poll {
             self.runtime.store(runtime, Relaxed);
             self.since.store(since.0, Relaxed);

@@ -9,7 +9,7 @@ use std::ptr;
 
 use sync::hook::{Access, Kind, Label, Manner, Operation, ResourceId};
 use sync::shim::atomic::Ordering::{Acquire, Relaxed, Release};
-use sync::shim::atomic::{AtomicPtr, AtomicU64, AtomicUsize, fence};
+use sync::shim::atomic::{AtomicPtr, AtomicU64, fence};
 
 use super::Moment;
 use crate::task_cell::Id;
@@ -23,7 +23,8 @@ const OWN_WAKER: u8 = 4;
 const ORDERED: u8 = 8;
 
 /// In place of a name's length: the label is a location.
-const UNNAMED: usize = usize::MAX;
+const UNNAMED: u64 = (1 << LEN_BITS) - 1;
+const LEN_BITS: u32 = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Status {
@@ -46,6 +47,8 @@ pub(crate) struct Record<O = Operation> {
     pub(crate) since: Moment,
     /// For an owned guard: how many times its task had spawned or sent when it took it.
     pub(crate) hand_overs: u32,
+    /// For a wait on a oneshot: the channel that its sender has probably gone into.
+    pub(crate) request: Option<ResourceId>,
 }
 
 #[repr(align(64))]
@@ -55,9 +58,10 @@ pub(crate) struct Slot {
     resource: AtomicU64,
     site: AtomicPtr<Location<'static>>,
     label: AtomicPtr<u8>,
-    label_len: AtomicUsize,
     details: AtomicU64,
-    since: AtomicU64,
+    /// The time, above the length of the name.
+    since_and_len: AtomicU64,
+    request: AtomicU64,
 }
 
 impl Slot {
@@ -69,9 +73,9 @@ impl Slot {
             resource: AtomicU64::new(0),
             site: AtomicPtr::new(ptr::null_mut()),
             label: AtomicPtr::new(ptr::null_mut()),
-            label_len: AtomicUsize::new(0),
             details: AtomicU64::new(0),
-            since: AtomicU64::new(0),
+            since_and_len: AtomicU64::new(0),
+            request: AtomicU64::new(0),
         }
     }
 
@@ -89,7 +93,9 @@ impl Slot {
         let Operation { resource, label, kind, access, manner, owned, capped, site } =
             *record.operation;
         let (label, label_len) = match label {
-            Label::Named(name) => (name.as_ptr(), name.len()),
+            Label::Named(name) => {
+                (name.as_ptr(), name.floor_char_boundary(UNNAMED as usize - 1) as u64)
+            }
             Label::CreatedAt(site) => (ptr::from_ref(site).cast(), UNNAMED),
         };
         let flag = |bit, is_set| if is_set { bit } else { 0 };
@@ -106,9 +112,9 @@ impl Slot {
         self.resource.store(resource.0.get(), Relaxed);
         self.site.store(ptr::from_ref(site).cast_mut(), Relaxed);
         self.label.store(label.cast_mut(), Relaxed);
-        self.label_len.store(label_len, Relaxed);
         self.details.store(u64::from_le_bytes(details), Relaxed);
-        self.since.store(record.since.0, Relaxed);
+        self.since_and_len.store(record.since.0 << LEN_BITS | label_len, Relaxed);
+        self.request.store(record.request.map_or(0, |request| request.0.get()), Relaxed);
         // Pairs with the first load in `read`.
         self.stamp.store(sequence * STATUSES + record.status as u64, Release);
         sequence
@@ -141,11 +147,11 @@ impl Slot {
         let status = [None, Some(Status::Waiting), Some(Status::Granted), Some(Status::Held)];
         let status = status[(stamp % STATUSES) as usize]?;
         let (task, resource) = (self.task.load(Relaxed), self.resource.load(Relaxed));
-        let (site, label, label_len) =
-            (self.site.load(Relaxed), self.label.load(Relaxed), self.label_len.load(Relaxed));
+        let (site, label, since_and_len) =
+            (self.site.load(Relaxed), self.label.load(Relaxed), self.since_and_len.load(Relaxed));
         let [kind, access, manner, flags, hand_overs @ ..] =
             self.details.load(Relaxed).to_le_bytes();
-        let since = Moment(self.since.load(Relaxed));
+        let request = NonZeroU64::new(self.request.load(Relaxed)).map(ResourceId);
         fence(Acquire);
         if self.stamp.load(Relaxed) != stamp {
             return None;
@@ -155,10 +161,11 @@ impl Slot {
         let operation = unsafe {
             Operation {
                 resource: ResourceId(NonZeroU64::new(resource)?),
-                label: match label_len {
+                label: match since_and_len & UNNAMED {
                     UNNAMED => Label::CreatedAt(&*label.cast()),
                     len => Label::Named(str::from_utf8_unchecked(std::slice::from_raw_parts(
-                        label, len,
+                        label,
+                        len as usize,
                     ))),
                 },
                 kind: std::mem::transmute::<u8, Kind>(kind),
@@ -171,8 +178,12 @@ impl Slot {
         };
         let task = Id(NonZeroU64::new(task)?);
         let (own_waker, ordered) = (flags & OWN_WAKER != 0, flags & ORDERED != 0);
-        let hand_overs = u32::from_le_bytes(hand_overs);
-        Some((Record { task, operation, status, own_waker, ordered, since, hand_overs }, stamp))
+        let (hand_overs, since) =
+            (u32::from_le_bytes(hand_overs), Moment(since_and_len >> LEN_BITS));
+        Some((
+            Record { task, operation, status, own_waker, ordered, since, hand_overs, request },
+            stamp,
+        ))
     }
 }
 
@@ -205,6 +216,7 @@ mod models {
             ordered: false,
             since: Moment(number.get()),
             hand_overs: 0,
+            request: None,
         };
         // SAFETY: the caller's promise.
         unsafe { slot.write(record, 0) };

@@ -28,9 +28,6 @@ pub(crate) struct Uses {
     pub(crate) sent: Option<Used>,
     /// The last time that a message was taken or waited for.
     pub(crate) received: Option<Used>,
-    /// For a oneshot: the channel that its maker sent on next, which is how a request carries the
-    /// way to its reply.
-    pub(crate) went_with: Option<ResourceId>,
 }
 
 /// Ids are counted out by us, so one multiplication spreads them.
@@ -59,31 +56,28 @@ fn table(resource: ResourceId) -> MutexGuard<'static, Table> {
     TABLES[resource.0.get() as usize % SHARDS].0.lock().unpoison()
 }
 
+type Recent = Cell<Option<(ResourceId, Used)>>;
+
 thread_local! {
-    /// This thread's last send and last receipt, so that a run of them takes one lock in each tick.
-    static LAST: [Cell<Option<(ResourceId, Used)>>; 2] = const { [const { Cell::new(None) }; 2] };
+    /// This thread's recent sends and receipts, so that a run of them takes one lock in each tick.
+    static RECENT: [[Recent; 8]; 2] =
+        const { [const { [const { Cell::new(None) }; _] }; _] };
 }
 
 /// The caller keeps the resource alive.
 pub(crate) fn note(resource: ResourceId, how: Use, by: Option<Id>) {
     let site = if let Use::Fired(site) = how { Some(site) } else { None };
-    let (used, is_receipt) = (Used { by, at: Moment::now(), site }, how == Use::Received);
-    let new = Some((resource, used));
-    if LAST.with(|last| last[usize::from(is_receipt)].replace(new)) != new {
+    let (used, is_receipt) = (Used { by, at: Moment::of_this_poll(), site }, how == Use::Received);
+    // Of the tasks that send in one tick, any will do.
+    let new = Some((resource, Used { by: by.filter(|_| how != Use::Sent), ..used }));
+    let old = RECENT.with(|recent| {
+        let recent = &recent[usize::from(is_receipt)];
+        recent[resource.0.get() as usize % recent.len()].replace(new)
+    });
+    if old != new {
         let mut table = table(resource);
         let uses = table.entry(resource).or_default();
         *if is_receipt { &mut uses.received } else { &mut uses.sent } = Some(used);
-    }
-}
-
-/// The caller keeps the resource alive.
-pub(crate) fn made(oneshot: ResourceId) {
-    table(oneshot).insert(oneshot, Uses::default());
-}
-
-pub(crate) fn went_with(oneshot: ResourceId, channel: ResourceId) {
-    if let Some(uses) = table(oneshot).get_mut(&oneshot) {
-        uses.went_with = Some(channel);
     }
 }
 

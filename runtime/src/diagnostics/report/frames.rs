@@ -50,13 +50,16 @@ impl Chains {
     /// As [`Self::of_awaits`], and then the call into the standard library that is blocking.
     pub(crate) fn of_stack(&mut self, addresses: &[usize]) -> Chain {
         let frames = self.resolve(addresses);
+        // Nothing in `core` blocks, but the user's code is often inlined into it.
+        let is_std = |name: &String| name.trim_start_matches('<').starts_with("std::");
         let beneath = frames.iter().rev().take_while(|frame| !frame.owner.is_shown());
-        let call =
-            beneath.filter(|frame| frame.owner == Owner::Std && frame.function.is_some()).last();
+        let call = beneath
+            .filter(|frame| {
+                frame.owner == Owner::Std && frame.function.as_ref().is_some_and(is_std)
+            })
+            .last();
         let mut chain = select(&frames);
-        chain.extend(
-            call.filter(|_| !chain.is_empty()).map(|call| Frame { place: None, ..call.clone() }),
-        );
+        chain.extend(call.map(|call| Frame { place: None, ..call.clone() }));
         Chain(chain.into())
     }
 

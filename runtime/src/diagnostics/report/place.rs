@@ -1,9 +1,10 @@
 //! Whose code a line is. A report points at the user's, names a library's, and shows no other.
 
+use std::collections::HashMap;
 use std::fmt::{self, Display, Formatter};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex};
 
-use crate::plumbing::Site;
+use crate::plumbing::{Site, Unpoison};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Owner {
@@ -115,11 +116,6 @@ impl Place {
 
 /// Whose line `site` is. There are few sites and many tasks, so the answers are kept.
 pub(super) fn owner(site: Site) -> Owner {
-    use std::collections::HashMap;
-    use std::sync::Mutex;
-
-    use crate::plumbing::Unpoison;
-
     static OWNERS: LazyLock<Mutex<HashMap<usize, Owner>>> = LazyLock::new(Mutex::default);
     let mut owners = OWNERS.lock().unpoison();
     owners

@@ -1,0 +1,87 @@
+//! The facts whose lasting makes a warning.
+
+use std::collections::HashMap;
+
+use sync::hook::{Access, Kind, Operation, ResourceId};
+
+use crate::diagnostics::record::{Moment, Record, Status, uses};
+use crate::task_cell::Id;
+
+/// Something that is true at one look. Any progress makes it a different fact.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Fact {
+    /// With, for a send, when the channel was last received from.
+    Waits(Id, ResourceId, Kind, Access, Moment),
+    Holds(Id, ResourceId, Moment),
+    /// Somebody waits for it. The number changes when it changes hands.
+    Wanted(ResourceId, u64),
+    Polls(Id, Moment),
+    ShutsDown,
+}
+
+fn is_lock(kind: Kind) -> bool {
+    matches!(kind, Kind::Mutex | Kind::RwLock | Kind::Monitor | Kind::ReentrantMutex)
+}
+
+/// The fact that a record states, if it could be part of a cycle.
+pub(super) fn fact(record: &Record) -> Option<Fact> {
+    let Operation { resource, kind, access, .. } = record.operation;
+    let progress = match (record.status, kind, access) {
+        (Status::Granted | Status::Held, ..) => {
+            return Some(Fact::Holds(record.task, resource, record.since));
+        }
+        (_, Kind::Channel, Access::Send) => last_receipt(resource),
+        (_, Kind::Oneshot, Access::Receive) => record.request.map(|_| Moment(0))?,
+        (_, Kind::Task | Kind::JoinSet | Kind::Semaphore, _) => Moment(0),
+        _ if access.is_hold() => Moment(0),
+        _ => return None,
+    };
+    Some(Fact::Waits(record.task, resource, kind, access, progress))
+}
+
+fn last_receipt(channel: ResourceId) -> Moment {
+    uses::of(channel).received.map_or(Moment(0), |receipt| receipt.at)
+}
+
+/// A resource that can stall, and that somebody waits for.
+pub(super) struct Queue {
+    pub(super) fact: Fact,
+    pub(super) oldest: Record,
+    pub(super) waiters: usize,
+}
+
+pub(super) fn queues(records: &[Record]) -> Vec<Queue> {
+    let can_stall = |Operation { kind, access, .. }: Operation| {
+        is_lock(kind)
+            || kind == Kind::BlockingPool
+            || (kind, access) == (Kind::Channel, Access::Send)
+    };
+    let mut found = HashMap::<_, (Record, usize, Vec<(Moment, Id)>)>::new();
+    for wait in records.iter().filter(|r| r.status == Status::Waiting && can_stall(r.operation)) {
+        let (oldest, waiters, _) =
+            found.entry(wait.operation.resource).or_insert((*wait, 0, Vec::new()));
+        *waiters += 1;
+        if (wait.since, wait.task) < (oldest.since, oldest.task) {
+            *oldest = *wait;
+        }
+    }
+    for hold in
+        records.iter().filter(|r| r.status != Status::Waiting && r.operation.kind != Kind::Task)
+    {
+        if let Some((.., holds)) = found.get_mut(&hold.operation.resource) {
+            holds.push((hold.since, hold.task));
+        }
+    }
+    let queue = |(resource, (oldest, waiters, holds)): (_, (Record, _, Vec<(Moment, Id)>))| {
+        let progress = match oldest.operation.kind {
+            Kind::Channel => last_receipt(resource).0,
+            Kind::BlockingPool => {
+                holds.iter().fold(0u64, |sum, (_, job)| sum.wrapping_add(job.0.get()))
+            }
+            // A thread outside the runtime leaves no record of its hold.
+            _ => holds.iter().min().map_or(oldest.since, |hold| hold.0).0,
+        };
+        Queue { fact: Fact::Wanted(resource, progress), oldest, waiters }
+    };
+    found.into_iter().map(queue).collect()
+}
