@@ -4,11 +4,12 @@
 //! themselves move only in their own sender's or receiver's poll, so cancelling loses none.
 
 use std::sync::Arc;
+use std::task::Waker;
 
 use super::error::{TryRecvError, TrySendError};
 use super::fifo::Fifo;
 use crate::Semaphore;
-use crate::hook::{Access, Fill, Kind, Use};
+use crate::hook::{self, Access, Fill, Kind, Use};
 use crate::plumbing::list::List;
 use crate::plumbing::queue::{Lane, Locked, Parked, Rules, WaitQueue};
 
@@ -20,6 +21,9 @@ const RECEIVERS: Lane = 1;
 /// `mpmc` streams. One may be left unpolled for ever, so it is told of messages but promised none.
 const STREAMS: Lane = 2;
 const CLOSE_WATCHERS: Lane = 3;
+
+/// Up to this many streams are all woken for a message. Of more, only the first is.
+const FEW_STREAMS: usize = if cfg!(turnstile_loom) { usize::MAX } else { 8 };
 
 pub(super) const UNBOUNDED: usize = usize::MAX;
 
@@ -37,6 +41,17 @@ pub(super) struct Buffer<T> {
     pub(super) receivers: usize,
     /// The `mpsc` receiver.
     pub(super) parked: Parked,
+    /// Set before a stream first waits. Waking it starts calls of [`Channel::check_streams`].
+    pub(super) reminder: Option<Waker>,
+    checks: Checks,
+}
+
+/// How far the reminder has got since a single stream was last woken.
+#[derive(PartialEq)]
+enum Checks {
+    Stopped,
+    NoneYet,
+    One,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,6 +89,8 @@ impl<T> Buffer<T> {
             weak_senders: 0,
             receivers: 1,
             parked: Parked::default(),
+            reminder: None,
+            checks: Checks::Stopped,
         };
         Arc::new(WaitQueue::new(0, buffer))
     }
@@ -149,6 +166,20 @@ impl<T> Channel<T> {
         self.locked(|queue| {
             queue.rules().promised -= 1;
             queue.try_recv().ok()
+        })
+    }
+
+    /// Wakes every stream if a message is overdue. Returns whether to check again.
+    pub(super) fn check_streams(&self) -> bool {
+        self.locked(|queue| {
+            let is_unclaimed = queue.rules().has_unpromised();
+            let is_overdue = is_unclaimed && queue.rules().checks == Checks::One;
+            if is_overdue {
+                queue.grant_all(STREAMS, |_| {});
+            }
+            let again = is_unclaimed && !is_overdue;
+            queue.rules().checks = if again { Checks::One } else { Checks::Stopped };
+            again
         })
     }
 
@@ -255,8 +286,23 @@ impl<T> Locked<'_, Buffer<T>> {
             self.grant_all(RECEIVERS, |request| *request = Request::Closed);
         }
         if finished || self.rules().has_unpromised() {
-            self.grant_all(STREAMS, |_| {});
+            if !self.is_empty(STREAMS) {
+                self.wake_streams(finished);
+            }
             self.unpark(|buffer| &mut buffer.parked);
+        }
+    }
+
+    #[inline(never)]
+    fn wake_streams(&mut self, finished: bool) {
+        // The reminder's thread would be beyond an explorer's control.
+        if finished || self.len(STREAMS) <= FEW_STREAMS || hook::is_steered() {
+            return self.grant_all(STREAMS, |_| {});
+        }
+        self.grant_front(STREAMS, |_| {});
+        if std::mem::replace(&mut self.rules().checks, Checks::NoneYet) == Checks::Stopped {
+            let reminder = self.rules().reminder.clone();
+            self.wake_afterwards(reminder);
         }
     }
 }
@@ -318,7 +364,8 @@ impl<T> Rules for Buffer<T> {
                 queue.rules().promised -= 1;
                 queue.admit_receivers();
             }),
-            Request::Readable | Request::Closed => {}
+            Request::Readable => channel.locked(|queue| queue.admit_receivers()),
+            Request::Closed => {}
         }
     }
 }

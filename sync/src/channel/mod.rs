@@ -4,6 +4,8 @@ mod buffer;
 mod error;
 mod fifo;
 mod permit;
+#[expect(unsafe_code, reason = "a thread looks at a channel whose messages may not be `Send`")]
+mod reminder;
 mod sender;
 
 pub mod broadcast;

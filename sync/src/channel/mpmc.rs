@@ -13,8 +13,10 @@
 //! # Fairness
 //!
 //! Waiting senders are given slots, and those waiting in [`Receiver::recv`] are given messages, in
-//! the order of their first poll. A receiver polled as a `Stream` keeps no place, because a stream
-//! may be left unpolled: all such are woken for a message that no `recv` is waiting for.
+//! the order of their first poll. A receiver polled as a `Stream` is promised nothing, because a
+//! stream may be left unpolled. A message that no `recv` is waiting for wakes all the streams, if
+//! there are up to eight. Of more it wakes the longest waiter, and a short-lived thread wakes the
+//! rest if the message is still there 20 to 40 ms after the last such wake.
 //!
 //! # Cancel safety
 //!
@@ -31,6 +33,7 @@ use futures_core::{FusedFuture, Stream};
 use super::buffer::{Buffer, Channel, Request};
 use super::error::TryRecvError;
 pub use super::permit::{Permit, PermitIterator};
+use super::reminder::reminder;
 pub use super::sender::{OwnedPermit, Sender, WeakSender};
 use crate::hook;
 use crate::plumbing::blocking;
@@ -129,23 +132,32 @@ impl<T> Stream for Receiver<T> {
     #[track_caller]
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<T>> {
         let (this, site) = (self.get_mut(), Location::caller());
-        hook::cooperate(cx, |cx| {
-            loop {
-                if let Some(waiter) = this.stream.as_mut().filter(|waiter| !waiter.is_terminated())
-                {
+        loop {
+            match this.stream.as_mut().filter(|waiter| !waiter.is_terminated()) {
+                // It may be the only stream that is woken, so it does not then yield.
+                Some(waiter) => {
+                    waiter.as_mut().exempt();
                     ready!(waiter.as_mut().poll(cx));
                 }
-                match this.try_recv() {
-                    Err(TryRecvError::Empty) => {}
-                    received => return Poll::Ready(received.ok()),
-                }
-                let next = Waiter::new(this.channel.clone(), Request::Readable, site);
-                match &mut this.stream {
-                    Some(waiter) => waiter.set(next),
-                    None => this.stream = Some(Box::pin(next)),
+                None => ready!(hook::poll_proceed(cx)),
+            }
+            match this.try_recv() {
+                Err(TryRecvError::Empty) => {}
+                received => {
+                    hook::charge();
+                    return Poll::Ready(received.ok());
                 }
             }
-        })
+            let next = Waiter::new(this.channel.clone(), Request::Readable, site);
+            match &mut this.stream {
+                Some(waiter) => waiter.set(next),
+                None => {
+                    let make = || reminder(Arc::downgrade(&this.channel));
+                    this.channel.inspect(|buffer| _ = buffer.reminder.get_or_insert_with(make));
+                    this.stream = Some(Box::pin(next));
+                }
+            }
+        }
     }
 }
 

@@ -119,6 +119,11 @@ pub(crate) fn should_switch() -> bool {
     observer().is_some_and(|observer| observer.should_switch(budget::has_been_charged()))
 }
 
+/// Whether the observer decides what runs on this thread.
+pub(crate) fn is_steered() -> bool {
+    HOOK.with(|hook| hook.steered.get())
+}
+
 /// The observer, if this thread's tasks are observed.
 #[inline]
 pub fn observer() -> Option<&'static dyn Observer> {

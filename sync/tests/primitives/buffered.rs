@@ -159,6 +159,38 @@ fn an_idle_mpmc_stream_keeps_no_message_from_the_others() {
 }
 
 #[test]
+fn a_message_wakes_one_of_a_crowd_of_mpmc_streams() {
+    let (sender, receiver) = mpmc::channel(1);
+    let next = |mut receiver: mpmc::Receiver<usize>| queued(async move { receiver.next().await });
+    let mut crowd = Vec::from_iter((0..300).map(|_| next(receiver.clone())));
+    // The best of many tries, because all are woken if this thread is slow to come for the message.
+    let woken_by_one = (0..100).map(|message| {
+        sender.try_send(message).unwrap();
+        let count = crowd.iter().filter(|task| task.is_woken()).count();
+        assert_eq!(without_budget(|| woken(&mut crowd.remove(0))), Some(message));
+        count
+    });
+    assert_eq!(woken_by_one.min(), Some(1));
+    drop(sender);
+    assert!(crowd.iter_mut().all(|task| woken(task).is_none()));
+}
+
+#[test]
+fn a_crowd_of_idle_mpmc_streams_only_delays_a_message() {
+    must_return("mpmc", || {
+        let (sender, mut busy) = mpmc::channel(1);
+        let mut idle = vec![busy.clone(); 50];
+        for message in [1, 2].map(std::rc::Rc::new) {
+            idle.iter_mut().for_each(|stream| drop(queued(stream.next())));
+            let send = async { sender.try_send(message.clone()).unwrap() };
+            let (received, ()) =
+                futures_lite::future::block_on(futures_lite::future::zip(busy.next(), send));
+            assert_eq!(received, Some(message));
+        }
+    });
+}
+
+#[test]
 fn an_mpmc_stream_closes_its_channel_even_if_its_waker_panics_when_dropped() {
     let (sender, mut receiver) = mpmc::channel::<()>(1);
     let faulty =

@@ -1,6 +1,7 @@
 //! What can be done under a queue's lock. The numbered rules are in the parent module.
 
 use std::ptr::NonNull;
+use std::task::Waker;
 
 use super::node::{self, Node};
 use super::wakers::Wakers;
@@ -149,6 +150,12 @@ impl<R: Rules> Locked<'_, R> {
     #[inline]
     pub(crate) fn unpark(&mut self, slot: impl FnOnce(&mut R) -> &mut Parked) {
         let waker = slot(self.rules()).take();
+        self.wake_afterwards(waker);
+    }
+
+    /// Wakes `waker` after the lock. There is room for two of these.
+    #[inline]
+    pub(crate) fn wake_afterwards(&mut self, waker: Option<Waker>) {
         self.wakers.push(waker);
     }
 
