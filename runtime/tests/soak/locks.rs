@@ -4,10 +4,12 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use fastrand::Rng;
+use futures_lite::future::{block_on, poll_once};
 use runtime::sync::{
-    Banker, Barrier, Condition, Condvar, DelegationLock, Monitor, Mutex, Policy, RwLock,
-    RwLockUpgradableReadGuard, Semaphore, acquire_all, lock_all,
+    Banker, Barrier, Condition, Condvar, DelegationLock, Monitor, Mutex, OnceCell, Policy,
+    ReentrantMutex, RwLock, RwLockUpgradableReadGuard, Semaphore, acquire_all, lock_all,
 };
+use runtime::task::coop::unconstrained;
 use runtime::time::{sleep, timeout};
 
 use crate::actor::{dawdle, moment};
@@ -54,6 +56,9 @@ pub struct Locks {
     semaphores: [(Semaphore, Room); 2],
     rwlocks: [(RwLock<()>, Room); 4],
 
+    reentrant: ReentrantMutex<Room>,
+    /// Whether it is filled is left to chance, but only one may try at a time.
+    once: (OnceCell<u64>, Room),
     flag: (Mutex<bool>, Room),
     flag_changed: Condvar,
     /// Whether a signal is on its way to a waiter.
@@ -71,9 +76,11 @@ impl Locks {
         let policies =
             [Policy::Fifo, Policy::PhaseFair, Policy::PreferReaders, Policy::PreferWriters];
         Self {
-            mutexes: [(); 2].map(|()| (Mutex::new(()), Room::new(1))),
+            mutexes: [Mutex::new(()), Mutex::adaptive(())].map(|mutex| (mutex, Room::new(1))),
             semaphores: [(); 2].map(|()| (Semaphore::new(PERMITS), Room::new(PERMITS))),
             rwlocks: policies.map(|policy| (RwLock::with_policy((), policy), Room::new(ALL))),
+            reentrant: ReentrantMutex::new(Room::new(1)),
+            once: (OnceCell::new(), Room::new(1)),
             flag: (Mutex::new(false), Room::new(1)),
             flag_changed: Condvar::new(),
             monitor: (Monitor::new(false), Room::new(1)),
@@ -87,7 +94,7 @@ impl Locks {
 
     pub async fn use_one(&self, rng: &mut Rng) {
         let which = rng.usize(..2);
-        match rng.u8(..12) {
+        match rng.u8(..14) {
             0 | 1 => {
                 let _guard = self.mutexes[which].0.lock().await;
                 self.mutexes[which].1.visit(1, rng).await;
@@ -99,7 +106,7 @@ impl Locks {
             }
             3 => {
                 let ((semaphore, room), count) = (&self.semaphores[which], rng.usize(1..=PERMITS));
-                let _permits = semaphore.acquire_many(count as u32).await.unwrap();
+                let _permits = semaphore.acquire_ranked(count as u32, rng.u64(..2)).await.unwrap();
                 room.visit(count, rng).await;
             }
             4 => {
@@ -125,8 +132,31 @@ impl Locks {
                 self.delegated.run(|count| *count += 1).await;
                 self.delegations[1].fetch_add(1, Relaxed);
             }
+            11 => self.use_reentrant(rng).await,
+            12 => self.use_once(rng).await,
             // A partner may never come.
             _ => drop(timeout(moment(rng), self.barrier.wait()).await),
+        }
+    }
+
+    async fn use_reentrant(&self, rng: &mut Rng) {
+        let twice = async |room: &Room| {
+            let _stay = room.enter(1);
+            dawdle(rng).await;
+            self.reentrant.with(async |room| room.visit(0, rng).await).await;
+        };
+        self.reentrant.with(twice).await;
+    }
+
+    async fn use_once(&self, rng: &mut Rng) {
+        let (cell, room) = &self.once;
+        let init = async || {
+            room.visit(1, rng).await;
+            assert!(!cell.initialized(), "a full cell was filled again");
+            Some(rng.u64(..)).filter(|value| value % 32 == 0).ok_or(())
+        };
+        if let Ok(value) = cell.get_or_try_init(init).await {
+            assert_eq!(cell.get(), Some(value));
         }
     }
 
@@ -142,8 +172,12 @@ impl Locks {
             1 => {
                 let reader = lock.upgradable_read().await;
                 room.visit(1, rng).await;
-                let _writer = RwLockUpgradableReadGuard::upgrade(reader).await;
+                let writer = RwLockUpgradableReadGuard::upgrade(reader).await;
                 room.visit(ALL, rng).await;
+                let reader = writer.downgrade_to_upgradable();
+                room.visit(1, rng).await;
+                let _reader = RwLockUpgradableReadGuard::downgrade(reader);
+                room.visit(1, rng).await;
             }
             _ => {
                 let _reader = lock.read().await;
@@ -173,8 +207,12 @@ impl Locks {
         } else {
             // Another waiter would see this if an entrant could come between it and its signal.
             *guard = false;
-            if let Ok(guard) = timeout(moment(rng), self.condition.wait(guard)).await {
-                assert!(*guard, "a waiter did not find the state that its signaller left");
+            let wait = self.condition.wait_timeout(guard, sleep(moment(rng)));
+            if let Ok((guard, waited)) = timeout(moment(rng), wait).await {
+                assert!(
+                    *guard || waited.timed_out(),
+                    "a waiter did not find the state that its signaller left"
+                );
                 room.visit(1, rng).await;
             }
         }
@@ -211,6 +249,8 @@ impl Locks {
         for (semaphore, _) in &self.semaphores {
             assert_eq!((semaphore.available_permits(), semaphore.waiters()), (PERMITS, 0));
         }
+        assert!(!self.once.0.set(0).is_err_and(|error| error.is_initializing_err()));
+        assert!(block_on(poll_once(unconstrained(self.reentrant.with(async |_| ())))).is_some());
         let waiters =
             [self.flag_changed.waiters(), self.condition.waiters(), self.barrier.waiters()];
         assert_eq!(waiters, [0; 3]);

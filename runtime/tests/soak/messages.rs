@@ -1,19 +1,20 @@
 //! A pipeline through every kind of channel, which must deliver exactly what was sent.
 //!
 //! Actors send into an `mpsc`, a relay moves that to an `mpmc`, and two more move that to an
-//! unbounded channel, whose sink publishes its count on a `watch`. The relays keep dropping their
-//! waits and starting them again.
+//! unbounded channel, whose sink publishes its count on a `watch` and a `broadcast`. The relays keep
+//! dropping their waits and starting them again.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use fastrand::Rng;
-use runtime::sync::{Latch, Notify, mpmc, mpsc, oneshot, watch};
+use runtime::sync::broadcast::error::RecvError;
+use runtime::sync::{Latch, Notify, SetOnce, broadcast, mpmc, mpsc, oneshot, watch};
 use runtime::task::{JoinHandle, yield_now};
 use runtime::{select, spawn};
 
-use crate::actor::dawdle;
+use crate::actor::{dawdle, moment};
 
 struct Message {
     number: u64,
@@ -25,6 +26,7 @@ enum Receipt {
     Oneshot(oneshot::Sender<u64>),
     Notify(Arc<Notify>),
     Latch(Arc<Latch>),
+    SetOnce(Arc<SetOnce<u64>>),
 }
 
 /// How many messages, and a sum that depends on which they were.
@@ -39,6 +41,7 @@ pub struct Messages {
     next_number: AtomicU64,
     sent: [AtomicU64; 2],
     arrived: watch::Receiver<Total>,
+    counts: broadcast::Sender<u64>,
     sink: JoinHandle<()>,
 }
 
@@ -50,16 +53,22 @@ async fn restlessly<F: Future>(mut wait: impl FnMut() -> F) -> F::Output {
     }
 }
 
-async fn sink(mut inbox: mpsc::UnboundedReceiver<Message>, arrived: watch::Sender<Total>) {
+async fn sink(
+    mut inbox: mpsc::UnboundedReceiver<Message>,
+    arrived: watch::Sender<Total>,
+    counts: broadcast::Sender<u64>,
+) {
     while let Some(Message { number, receipt }) = inbox.recv().await {
         arrived.send_modify(|total| {
             total.count += 1;
             total.squares += number * number;
         });
+        _ = counts.send(arrived.borrow().count);
         match receipt {
             Some(Receipt::Oneshot(reply)) => _ = reply.send(number),
             Some(Receipt::Notify(notify)) => notify.notify_one(),
             Some(Receipt::Latch(latch)) => latch.count_down(),
+            Some(Receipt::SetOnce(cell)) => cell.set(number).unwrap(),
             None => {}
         }
     }
@@ -84,8 +93,16 @@ impl Messages {
                 }
             });
         }
-        let sink = spawn(sink(third, publish));
-        Self { entrance, next_number: AtomicU64::new(1), sent: Default::default(), arrived, sink }
+        let counts = broadcast::Sender::new(4);
+        let sink = spawn(sink(third, publish, counts.clone()));
+        Self {
+            entrance,
+            next_number: AtomicU64::new(1),
+            sent: Default::default(),
+            arrived,
+            counts,
+            sink,
+        }
     }
 
     fn record_sent(&self, number: u64) {
@@ -102,7 +119,7 @@ impl Messages {
     }
 
     pub async fn use_one(&self, rng: &mut Rng) {
-        match rng.u8(..5) {
+        match rng.u8(..8) {
             0 => {
                 let (reply, replied) = oneshot::channel();
                 assert_eq!(self.send(Some(Receipt::Oneshot(reply))).await, replied.await.unwrap());
@@ -126,9 +143,37 @@ impl Messages {
                 arrived.changed().await.unwrap();
                 assert!(arrived.borrow().count > before);
             }
+            4 => {
+                let cell = Arc::new(SetOnce::new());
+                assert_eq!(
+                    self.send(Some(Receipt::SetOnce(cell.clone()))).await,
+                    *cell.wait().await
+                );
+            }
+            5 => self.follow_counts().await,
+            6 => {
+                let number = self.next_number.fetch_add(1, Relaxed);
+                let message = Message { number, receipt: None };
+                if self.entrance.send_timeout(message, moment(rng)).await.is_ok() {
+                    self.record_sent(number);
+                }
+            }
             _ => {
                 let _unused = self.entrance.reserve().await.unwrap();
                 dawdle(rng).await;
+            }
+        }
+    }
+
+    /// Each count is either seen, in order, or reported as missed.
+    async fn follow_counts(&self) {
+        let (mut counts, mut expected) = (self.counts.subscribe(), None);
+        for _ in 0..3 {
+            self.send(None).await;
+            match counts.recv().await {
+                Ok(count) => assert_eq!(expected.replace(count + 1).unwrap_or(count), count),
+                Err(RecvError::Lagged(missed)) => expected = expected.map(|count| count + missed),
+                Err(RecvError::Closed) => unreachable!(),
             }
         }
     }
@@ -148,6 +193,7 @@ impl Messages {
         drop(self.entrance.reserve_many(self.entrance.max_capacity()).await.unwrap());
         drop(self.entrance);
         self.sink.await.unwrap();
+        assert!(self.counts.is_empty() && self.counts.receiver_count() == 0);
         let [count, squares] = self.sent.map(AtomicU64::into_inner);
         assert_eq!(*self.arrived.borrow(), Total { count, squares });
         count
