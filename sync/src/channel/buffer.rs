@@ -252,7 +252,7 @@ impl<T> Locked<'_, Buffer<T>> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, message: T) {
         self.rules().messages.push(message);
         self.report_use(Use::Sent);

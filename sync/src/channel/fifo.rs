@@ -10,7 +10,8 @@ pub(super) struct Fifo<T> {
     first: VecDeque<T>,
     /// Full blocks, and then one that is filling.
     later: VecDeque<VecDeque<T>>,
-    len: usize,
+    /// How many items are in `later`.
+    later_len: usize,
 }
 
 impl<T> Fifo<T> {
@@ -21,17 +22,17 @@ impl<T> Fifo<T> {
     /// A queue with room for `expected` items, if they fit in one block.
     pub(super) fn expecting(expected: usize) -> Self {
         let first = VecDeque::with_capacity(expected.min(Self::FIT));
-        Self { first, later: VecDeque::new(), len: 0 }
+        Self { first, later: VecDeque::new(), later_len: 0 }
     }
 
     #[inline]
     pub(super) fn len(&self) -> usize {
-        self.len
+        self.first.len() + self.later_len
     }
 
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        self.len == 0
+        self.first.is_empty()
     }
 
     pub(super) fn get_mut(&mut self, index: usize) -> Option<&mut T> {
@@ -43,47 +44,49 @@ impl<T> Fifo<T> {
 
     #[inline]
     pub(super) fn push(&mut self, item: T) {
-        if self.later.is_empty() && self.first.len() < Self::BLOCK {
+        if self.later_len == 0 && self.first.len() < self.first.capacity() {
             self.first.push_back(item);
         } else {
-            self.filling_block().push_back(item);
+            self.push_beyond_capacity(item);
         }
-        self.len += 1;
     }
 
     #[inline]
     pub(super) fn pop(&mut self) -> Option<T> {
         let item = self.first.pop_front()?;
-        self.len -= 1;
         self.refill_first();
         Some(item)
     }
 
     /// Moves up to `limit` items to `into`, and returns how many.
     pub(super) fn pop_many(&mut self, into: &mut Vec<T>, limit: usize) -> usize {
-        let count = limit.min(self.len);
-        let len_after = self.len - count;
+        let count = limit.min(self.len());
         into.reserve(count);
-        while self.len > len_after {
-            let batch = self.first.len().min(self.len - len_after);
+        let mut left = count;
+        while left > 0 {
+            let batch = self.first.len().min(left);
             into.extend(self.first.drain(..batch));
-            self.len -= batch;
+            left -= batch;
             self.refill_first();
         }
         count
     }
 
     #[inline(never)]
-    fn filling_block(&mut self) -> &mut VecDeque<T> {
+    fn push_beyond_capacity(&mut self, item: T) {
+        if self.later_len == 0 && self.first.len() < Self::BLOCK {
+            return self.first.push_back(item);
+        }
         if self.later.back().is_none_or(|block| block.len() == Self::BLOCK) {
             self.later.push_back(VecDeque::with_capacity(Self::BLOCK));
         }
-        self.later.back_mut().expect("it has a block")
+        self.later.back_mut().expect("it has a block").push_back(item);
+        self.later_len += 1;
     }
 
     #[inline]
     fn refill_first(&mut self) {
-        if self.first.is_empty() && self.len > 0 {
+        if self.later_len > 0 && self.first.is_empty() {
             self.advance();
         }
     }
@@ -91,6 +94,7 @@ impl<T> Fifo<T> {
     #[cold]
     fn advance(&mut self) {
         self.first = self.later.pop_front().expect("the items are in later blocks");
+        self.later_len -= self.first.len();
         if self.later.len() < self.later.capacity() / 4 {
             self.later.shrink_to(2 * self.later.len());
         }
