@@ -11,4 +11,6 @@ mod manual {
     struct Explorer;
     #[doc = include_str!("../../docs/primitives.md")]
     struct Primitives;
+    #[doc = include_str!("../../docs/priorities.md")]
+    struct Priorities;
 }

@@ -36,6 +36,7 @@
 
 mod driver;
 mod explore;
+mod inheritance;
 mod instance;
 mod macros;
 mod plumbing;

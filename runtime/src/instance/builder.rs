@@ -16,6 +16,7 @@ use super::sync_timers::CurrentTimers;
 use super::threads::ThreadConfig;
 use crate::diagnostics::{self, Deadlock, Inversion, OBSERVER, Recovery, Warning};
 use crate::driver::Driver;
+use crate::inheritance::Inheritance;
 use crate::plumbing::{boxed_if_large, from_environment};
 use crate::scheduler::{Multi, Scheduler, Single, Tuning};
 use crate::{Handle, Id, LocalOptions, LocalRuntime, Runtime, RuntimeFlavor};
@@ -295,8 +296,10 @@ impl Builder {
         local_thread: Option<ThreadId>,
     ) -> Handle {
         sync::hook::install_timers(&CurrentTimers);
+        let id = Id::next().0;
         let shared = Shared {
-            id: Id::next().0,
+            id,
+            inheritance: Inheritance::new(id),
             name: self.name.clone(),
             scheduler,
             driver,

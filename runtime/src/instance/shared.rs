@@ -10,14 +10,16 @@ use super::blocking_pool::Pool;
 use super::crew::Crew;
 use super::threads::{ThreadConfig, Threads};
 use crate::driver::Driver;
+use crate::inheritance::Inheritance;
 use crate::plumbing::Unpoison;
 use crate::scheduler::Scheduler;
-use crate::task_cell::{Cause, Home, Origin, Runnable, TaskRef};
+use crate::task_cell::{Cause, Home, Origin, Priority, Runnable, TaskRef};
 
 pub(crate) struct Shared {
     pub(crate) id: u64,
     pub(crate) name: Option<String>,
     pub(crate) scheduler: Scheduler,
+    pub(crate) inheritance: Inheritance,
     pub(crate) driver: Arc<Driver>,
     pub(crate) crew: Crew,
     pub(crate) blocking: Pool,
@@ -43,7 +45,17 @@ impl Shared {
             // So that reports show it even before it first waits.
             task.settle_in(self.scheduler.nearest_home());
         }
+        if task.priority() != Priority::Normal {
+            self.use_priority(task.priority());
+        }
         self.scheduler.spawn(task)
+    }
+
+    /// To be called before a task is given `priority` here. Until then, priorities cost nothing.
+    #[cold]
+    pub(crate) fn use_priority(&self, priority: Priority) {
+        self.inheritance.turn_on(self.scheduler.homes[0].scheduler());
+        self.scheduler.expect_priority(priority);
     }
 
     #[inline]
@@ -65,10 +77,9 @@ impl Shared {
 
     /// Runs `f`, which polls this runtime's tasks.
     pub(crate) fn as_executor<R>(&self, f: impl FnOnce() -> R) -> R {
-        sync::hook::enter(
-            sync::hook::Executor { observer: self.observer, steered: self.driver.is_sealed() },
-            f,
-        )
+        let executor =
+            sync::hook::Executor { observer: self.observer, steered: self.driver.is_sealed() };
+        self.inheritance.enter(|| sync::hook::enter(executor, f))
     }
 
     /// Has each `block_on` future polled again. They cannot be cancelled, so that only wakes them.

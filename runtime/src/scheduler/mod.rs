@@ -57,7 +57,6 @@ impl Scheduler {
     /// Queues a new task, or gives it back if the scheduler has closed.
     #[inline]
     pub(crate) fn spawn(&self, task: Runnable) -> Result<(), Runnable> {
-        self.expect_priority(task.priority());
         match &self.flavor {
             Flavor::Multi(multi) => multi.spawn(task),
             Flavor::Single(single) => single.spawn(task),

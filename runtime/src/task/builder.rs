@@ -4,6 +4,7 @@ use std::io;
 use std::panic::Location;
 use std::sync::Arc;
 
+use super::priority::assign_priority;
 use super::spawn::{spawn_blocking_with, submit};
 use super::{JoinHandle, Place, spawn_local_on};
 use crate::instance::blocking_pool::IfRefused;
@@ -51,7 +52,7 @@ impl<'a> Builder<'a> {
     {
         let (task, joiner) = boxed_if_large!(future: F => task_cell::new(future, self.origin()));
         if let Some(priority) = self.priority {
-            joiner.task().set_own_priority(priority);
+            assign_priority(joiner.task(), priority);
         }
         submit(None, task);
         Ok(JoinHandle::new(joiner))

@@ -9,11 +9,15 @@ use std::task::{Context, Poll, Waker, ready};
 use sync::hook::{self, Access, Kind, Label, Manner, Operation, ResourceId, Ticket};
 
 use super::{Id, JoinError};
+use crate::inheritance;
 use crate::instance::context;
 use crate::plumbing::Site;
 use crate::task_cell::{self, Cause, Joiner, TaskRef, panic_log};
 
 /// A future of a task's output. Dropping it lets the task run on, and discards the output.
+///
+/// The task [inherits](super::Priority#inheritance) the priority of whoever last polled the handle,
+/// until it finishes or the handle is dropped.
 ///
 /// # Cancel safety
 ///
@@ -21,7 +25,7 @@ use crate::task_cell::{self, Cause, Joiner, TaskRef, panic_log};
 /// again.
 pub struct JoinHandle<T> {
     joiner: Joiner<T>,
-    /// The observer's record of the wait.
+    /// The record of the wait, for diagnostics and inheritance.
     ticket: Option<Ticket>,
     /// The task was cancelled, and [`Self::poll_result`] has yet to say so.
     withheld: bool,
@@ -131,15 +135,21 @@ impl<T> Future for JoinHandle<T> {
             if !this.watch(cx.waker()) {
                 return Poll::Ready(());
             }
-            if let Some(observer) = hook::observer() {
-                let task = this.joiner.task();
-                let operation = join_operation(Kind::Task, ResourceId(task.id().0), task, site);
-                this.ticket = observer.still_waiting(&operation, cx.waker(), last);
+            if hook::is_followed() {
+                this.ticket = report_wait(this.joiner.task(), cx.waker(), site, last);
             }
             Poll::Pending
         }));
         this.poll_result(cx)
     }
+}
+
+#[inline(never)]
+fn report_wait(task: &TaskRef, waker: &Waker, site: Site, last: Option<Ticket>) -> Option<Ticket> {
+    inheritance::joining(task, last, |last| {
+        let operation = join_operation(Kind::Task, ResourceId(task.id().0), task, site);
+        hook::observer()?.still_waiting(&operation, waker, last)
+    })
 }
 
 /// A wait for `task`, or for a set that has it.

@@ -1,5 +1,6 @@
 //! The running task's priority.
 
+use crate::inheritance;
 use crate::instance::context;
 use crate::task_cell::{Priority, TaskRef, with_current_task};
 
@@ -11,7 +12,9 @@ pub fn priority() -> Priority {
 }
 
 /// Sets the running task's own priority, which the tasks that it spawns from now on also get. It
-/// counts from the next time that the task waits or yields.
+/// counts from the next time that the task waits or yields. The task keeps what it has inherited.
+///
+/// Even with [`Priority::Normal`], it turns [inheritance](Priority#inheritance) on for the runtime.
 ///
 /// ```
 /// use runtime::task::{self, Priority};
@@ -26,12 +29,17 @@ pub fn priority() -> Priority {
 /// Outside a task. The future given to `block_on` counts as one here.
 #[track_caller]
 pub fn set_priority(priority: Priority) {
-    with_current_task(|task| assign_priority(task, priority))
+    use_priority(priority);
+    with_current_task(|task| inheritance::set_own_priority(task, priority))
         .expect("`task::set_priority` was called outside a task, so there is none to set it on");
 }
 
-/// Sets the own priority of a task that is not queued.
+/// Sets the own priority of a task that has just been made.
 pub(super) fn assign_priority(task: &TaskRef, priority: Priority) {
-    task.set_own_priority(priority);
-    let _ = context::try_with(|runtime| runtime.scheduler.expect_priority(priority));
+    task.set_priorities(priority, Priority::Low);
+    use_priority(priority);
+}
+
+fn use_priority(priority: Priority) {
+    let _ = context::try_with(|runtime| runtime.use_priority(priority));
 }

@@ -27,7 +27,6 @@ pub(crate) unsafe trait Schedule: Send + Sync {
 
     /// Moves a task whose priority has changed to where it now belongs, if it is queued here.
     /// Returns true only if it was. It may be called on any thread, and runs no foreign code.
-    #[allow(dead_code)]
     fn requeue(&self, _task: &TaskRef) -> bool {
         false
     }
@@ -46,7 +45,7 @@ impl Home {
     }
 
     #[inline]
-    pub(super) fn scheduler(&self) -> &Arc<dyn Schedule> {
+    pub(crate) fn scheduler(&self) -> &Arc<dyn Schedule> {
         &self.scheduler
     }
 

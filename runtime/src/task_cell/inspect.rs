@@ -4,8 +4,10 @@ use super::waker::polled_task;
 use super::{Cause, TaskRef};
 
 /// Calls `f` with the task being polled, which may stand for a `block_on` future.
+#[inline]
 pub(crate) fn with_current_task<R>(f: impl FnOnce(&TaskRef) -> R) -> Option<R> {
-    polled_task().map(|task| f(&TaskRef::new(task)))
+    // Its poll keeps it alive, so the reference needs no count.
+    polled_task().map(|task| f(&std::mem::ManuallyDrop::new(TaskRef(task))))
 }
 
 impl TaskRef {

@@ -9,15 +9,23 @@ use super::waker::polled_task;
 /// lower one of its own. No level starves: a lower one still gets one turn in 16. A poll that has
 /// begun is never interrupted, so a low task that computes should yield now and then.
 ///
+/// # Inheritance
+///
+/// While a task waits for a lock or a [`JoinHandle`](crate::task::JoinHandle), whoever holds it up
+/// runs at no less than its priority. Semaphores, channels and other signals have no holder, and
+/// lend nothing. A runtime follows the holds and waits that begin after its first use of a priority.
+///
 /// ```
+/// use runtime::sync::oneshot;
 /// use runtime::task::{self, Builder, Priority};
 ///
 /// # runtime::block_on(async {
-/// let report = Builder::new().priority(Priority::Low).spawn(async {
+/// let (report, answer) = oneshot::channel();
+/// Builder::new().priority(Priority::Low).spawn(async {
 ///     // What a task spawns has its priority.
-///     runtime::spawn(async { task::priority() }).await
+///     runtime::spawn(async { report.send(task::priority()) });
 /// })?;
-/// assert_eq!(report.await??, Priority::Low);
+/// assert_eq!(answer.await, Ok(Priority::Low));
 /// # Ok::<(), std::io::Error>(()) }).unwrap();
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -49,8 +57,17 @@ impl TaskRef {
         self.0.header().state.peek().priority()
     }
 
-    /// A task that is queued stays where it is.
-    pub(crate) fn set_own_priority(&self, priority: Priority) {
-        self.0.header().state.set_priorities(priority, Priority::Low);
+    pub(crate) fn own_priority(&self) -> Priority {
+        self.0.header().state.peek().own_priority()
+    }
+
+    /// Returns true if the task may now be queued under a priority that it no longer has.
+    pub(crate) fn set_priorities(&self, own: Priority, inherited: Priority) -> bool {
+        let old = self.0.header().state.set_priorities(own, inherited);
+        old.priority() != own.max(inherited) && old.is_active() && !self.is_being_polled_here()
+    }
+
+    pub(crate) fn is_being_polled_here(&self) -> bool {
+        polled_task() == Some(self.0)
     }
 }

@@ -139,9 +139,11 @@ impl State {
         Snapshot(self.0.load(Relaxed))
     }
 
-    pub(super) fn set_priorities(&self, own: Priority, inherited: Priority) {
+    /// Returns the word as it was. If that is not active, whoever next queues the task sees these.
+    pub(super) fn set_priorities(&self, own: Priority, inherited: Priority) -> Snapshot {
         let set = |word| Some(word & !PRIORITIES | priorities_part(own, inherited));
-        let _ = self.0.fetch_update(Relaxed, Relaxed, set);
+        let (Ok(old) | Err(old)) = self.0.fetch_update(Relaxed, Relaxed, set);
+        Snapshot(old)
     }
 
     #[inline]

@@ -13,6 +13,7 @@ mod executors;
 mod fairness;
 mod foreign_code;
 mod handle;
+mod inheritance;
 mod join;
 mod join_set;
 mod local;

@@ -6,15 +6,16 @@ use std::sync::{Arc, Mutex, mpsc as std_mpsc};
 use std::thread;
 
 use runtime::net::UnixStream;
+use runtime::sync::oneshot;
 use runtime::task::Priority::{High, Low, Normal};
 use runtime::task::{self, JoinHandle, LocalSet, Priority, yield_now};
 use runtime::time::sleep;
-use runtime::{LocalRuntime, spawn};
+use runtime::{Builder, spawn};
 
 use crate::support::*;
 
 type Job = std::pin::Pin<Box<dyn Future<Output = ()> + Send>>;
-type Spawner = fn(Priority, Job) -> JoinHandle<()>;
+pub type Spawner = fn(Priority, Job) -> JoinHandle<()>;
 
 pub fn spawn_at<F>(priority: Priority, future: F) -> JoinHandle<F::Output>
 where
@@ -23,20 +24,36 @@ where
     task::Builder::new().priority(priority).spawn(future).unwrap()
 }
 
-/// Runs `test` as a task of each scheduler that has one thread.
-fn on_one_thread<F: Future<Output = ()> + Send + 'static>(test: fn(Spawner) -> F) {
-    guarded(move || {
-        for runtime in [single(), multi(1)] {
-            println!("{runtime:?}");
-            runtime.block_on(runtime.spawn(test(spawn_at))).unwrap();
-        }
-        let local: Spawner =
-            |level, job| task::Builder::new().priority(level).spawn_local(job).unwrap();
-        let (set, runtime) = (LocalSet::new(), LocalRuntime::new().unwrap());
-        println!("local");
-        set.block_on(&single(), set.spawn_local(test(local))).unwrap();
-        runtime.block_on(runtime.spawn_local(test(local))).unwrap();
-    });
+/// Runs `test` as a task of each scheduler that has one thread, with diagnostics off and on.
+pub fn on_one_thread<F: Future<Output = ()> + Send + 'static>(test: fn(Spawner) -> F) {
+    let local: Spawner =
+        |level, job| task::Builder::new().priority(level).spawn_local(job).unwrap();
+    for diagnostics in [false, true] {
+        guarded(move || {
+            let (mut single, mut multi) =
+                (Builder::new_current_thread(), Builder::new_multi_thread());
+            for builder in [&mut single, multi.worker_threads(1)] {
+                let runtime = builder.diagnostics(diagnostics).build().unwrap();
+                println!("{runtime:?}, diagnostics: {diagnostics}");
+                runtime.block_on(detached(|job| runtime.spawn(job), test(spawn_at)));
+            }
+            println!("local");
+            let (set, runtime) = (LocalSet::new(), single.build().unwrap());
+            set.block_on(&runtime, detached(|job| set.spawn_local(job), test(local)));
+            let runtime = single.build_local(Default::default()).unwrap();
+            runtime.block_on(detached(|job| runtime.spawn_local(job), test(local)));
+        });
+    }
+}
+
+/// Runs `future` as a task and gives its output, without lending it a priority as a join would.
+fn detached<T: Send + 'static>(
+    spawn: impl FnOnce(Job) -> JoinHandle<()>,
+    future: impl Future<Output = T> + Send + 'static,
+) -> impl Future<Output = T> {
+    let (send, output) = oneshot::channel();
+    spawn(Box::pin(async move { drop(send.send(future.await)) }));
+    async { output.await.expect("the task has panicked") }
 }
 
 /// The order of the turns of tasks that each take `steps`.
@@ -50,10 +67,10 @@ async fn order(spawn: Spawner, levels: &[Priority], steps: usize) -> Vec<(Priori
                 yield_now().await;
             }
         };
-        spawn(level, Box::pin(job))
+        detached(move |job| spawn(level, job), job)
     }));
     for task in tasks {
-        task.await.unwrap();
+        task.await;
     }
     log.lock().unwrap().clone()
 }
@@ -100,7 +117,7 @@ fn a_high_tasks_socket_and_timer_are_noticed_after_the_poll_in_progress() {
             assert_eq!(seen.get(), 2);
         };
         spawn(High, Box::pin(waiter));
-        spawn(Low, Box::pin(low)).await.unwrap();
+        detached(|job| spawn(Low, job), low).await;
     });
 }
 
@@ -137,17 +154,16 @@ fn a_high_task_does_not_wait_on_one_worker_while_another_runs_lower_ones() {
 #[test]
 fn a_task_starts_with_its_spawners_priority_and_may_change_its_own() {
     on_each(|| async {
-        let of_child = async || spawn(async { task::priority() }).await.unwrap();
+        let of_child = async || detached(spawn, async { task::priority() }).await;
         assert_eq!((task::priority(), of_child().await), (Normal, Normal));
-        let changes = spawn_at(Low, async move {
+        let changes = detached(|job| spawn_at(Low, job), async move {
             let before = of_child().await;
             task::set_priority(High);
             (before, task::priority(), of_child().await)
         });
-        assert_eq!(changes.await.unwrap(), (Low, High, High));
-        let named =
-            task::Builder::new().priority(Low).name("named").spawn(async { task::priority() });
-        assert_eq!(named.unwrap().await.unwrap(), Low);
+        assert_eq!(changes.await, (Low, High, High));
+        let named = |job| task::Builder::new().priority(Low).name("named").spawn(job).unwrap();
+        assert_eq!(detached(named, async { task::priority() }).await, Low);
     });
     assert_eq!(task::priority(), Normal);
 }

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use runtime::diagnostics::FailureKind;
 use runtime::sync::{Condvar, Mutex, Notify, Semaphore, lock_all, mpsc, oneshot};
-use runtime::task::{LocalSet, spawn_local, yield_now};
+use runtime::task::Priority::{High, Low, Normal};
+use runtime::task::{self, LocalSet, spawn_local, yield_now};
 use runtime::time::{Instant, sleep, timeout};
 use runtime::{explore, replay, spawn};
 
@@ -480,4 +481,41 @@ fn the_steps_show_releases_sends_and_notifications() {
         let step = format!("the main future {step}");
         assert!(steps.any(|line| line.contains(&step)), "no {step:?} in its place in {report}");
     }
+}
+
+#[test]
+fn equals_run_in_every_order_and_a_higher_task_before_them() {
+    let orders = outcomes(async || {
+        let (log, mut turns) = mpsc::unbounded_channel();
+        for (name, level) in [('l', Low), ('a', Normal), ('b', Normal), ('H', High)] {
+            let log = log.clone();
+            task::Builder::new().priority(level).spawn(async move { log.send(name) }).unwrap();
+        }
+        sleep(Duration::from_secs(1)).await;
+        String::from_iter(std::iter::from_fn(|| turns.try_recv().ok()))
+    });
+    assert_eq!(orders, ["Habl", "Hbal"]);
+}
+
+#[test]
+fn a_holder_inherits_in_every_schedule() {
+    let seen = outcomes(async || {
+        task::set_priority(High);
+        let (mutex, ran) = (Arc::new(Mutex::new(None)), Arc::new(AtomicUsize::new(0)));
+        let (theirs, (holds, is_held)) = (mutex.clone(), runtime::sync::oneshot::channel());
+        let holder = async move {
+            let mut guard = theirs.lock().await;
+            holds.send(()).unwrap();
+            yield_now().await;
+            *guard = Some(task::priority());
+        };
+        task::Builder::new().priority(Low).spawn(holder).unwrap();
+        is_held.await.unwrap();
+        for ran in [(); 8].map(|()| ran.clone()) {
+            let normal = task::Builder::new().priority(Normal);
+            normal.spawn(async move { ran.fetch_add(1, Relaxed) }).unwrap();
+        }
+        (*mutex.lock().await, ran.load(Relaxed))
+    });
+    assert_eq!(seen, [(Some(High), 0)]);
 }

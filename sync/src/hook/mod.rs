@@ -1,19 +1,25 @@
-//! The one seam between the primitives and an executor: a cooperative budget, an observer and
-//! timers.
+//! The one seam between the primitives and an executor: a cooperative budget, an observer, a
+//! lender of priorities, and timers.
 //!
 //! On a thread where no executor has called [`enter`], the budget is endless and nothing is
 //! observed.
 
 mod budget;
+#[expect(unsafe_code, reason = "a switch writes to other threads' hooks")]
+mod lender;
 #[expect(unsafe_code, reason = "an observer may rely on each ticket ending once")]
 mod observer;
 mod timer;
 
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::Relaxed;
 
 pub use budget::{Budget, cooperate, poll_proceed, refill, task_woke_itself, unconstrained};
 pub(crate) use budget::{charge, has_budget, refuse, try_charge};
+pub(crate) use lender::report_stake;
+pub use lender::{Lender, Stake, Switch, is_lending};
 pub use observer::{
     Access, Fill, Kind, Label, Manner, Observer, Operation, Outside, ResourceId, SOURCE, Ticket,
     Use, report_outside,
@@ -37,12 +43,19 @@ impl std::fmt::Debug for Executor {
     }
 }
 
+const OBSERVED: u8 = 1;
+const LENDING: u8 = 2;
+
 struct Hook {
     /// Operations left.
     budget: Cell<i32>,
     /// Refusals left before the budget is refilled anyway.
     patience: Cell<u32>,
     observer: Cell<Option<&'static dyn Observer>>,
+    /// `OBSERVED` if there is an observer, and `LENDING` if a [`Switch`] is on: one thing to test.
+    followers: AtomicU8,
+    /// How many switches this thread is inside.
+    switches: Cell<u32>,
     steered: Cell<bool>,
     in_executor: Cell<bool>,
 }
@@ -52,6 +65,8 @@ crate::plumbing::shim::const_thread_local! {
         budget: Cell::new(0),
         patience: Cell::new(0),
         observer: Cell::new(None),
+        followers: AtomicU8::new(0),
+        switches: Cell::new(0),
         steered: Cell::new(false),
         in_executor: Cell::new(false),
     };
@@ -72,12 +87,12 @@ pub fn observed<R>(observer: &'static dyn Observer, f: impl FnOnce() -> R) -> R 
     struct Restore(Option<&'static dyn Observer>);
     impl Drop for Restore {
         fn drop(&mut self) {
-            HOOK.with(|hook| hook.observer.set(self.0));
+            HOOK.with(|hook| hook.replace_observer(self.0));
         }
     }
 
     observer::install(observer);
-    let _restore = Restore(HOOK.with(|hook| hook.observer.replace(Some(observer))));
+    let _restore = Restore(HOOK.with(|hook| hook.replace_observer(Some(observer))));
     f()
 }
 
@@ -107,10 +122,27 @@ impl Hook {
     fn replace(&self, new: Option<Executor>) -> Option<Executor> {
         let Executor { observer, steered } = new.unwrap_or_default();
         let old = Executor {
-            observer: self.observer.replace(observer),
+            observer: self.replace_observer(observer),
             steered: self.steered.replace(steered),
         };
         self.in_executor.replace(new.is_some()).then_some(old)
+    }
+
+    fn replace_observer(
+        &self,
+        new: Option<&'static dyn Observer>,
+    ) -> Option<&'static dyn Observer> {
+        self.set_follower(OBSERVED, new.is_some());
+        self.observer.replace(new)
+    }
+
+    /// Another thread may be setting `LENDING`, so it is never a plain store.
+    fn set_follower(&self, follower: u8, is_on: bool) {
+        match (self.followers.load(Relaxed) & follower != 0, is_on) {
+            (false, true) => _ = self.followers.fetch_or(follower, Relaxed),
+            (true, false) => _ = self.followers.fetch_and(!follower, Relaxed),
+            _ => {}
+        }
     }
 }
 
@@ -128,6 +160,12 @@ pub(crate) fn is_steered() -> bool {
 #[inline]
 pub fn observer() -> Option<&'static dyn Observer> {
     HOOK.with(|hook| hook.observer.get())
+}
+
+/// Whether the observer or the lender is to be told what this thread's tasks hold and wait for.
+#[inline]
+pub fn is_followed() -> bool {
+    HOOK.with(|hook| hook.followers.load(Relaxed)) != 0
 }
 
 /// Whether this thread is polling tasks, and so must not block.

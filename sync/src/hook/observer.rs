@@ -8,6 +8,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::task::Waker;
 use std::time::Duration;
 
+use super::lender;
+
 /// This file's path, by which a report knows the lines of this crate.
 pub const SOURCE: &str = file!();
 
@@ -110,13 +112,13 @@ pub struct Fill {
     pub senders: usize,
 }
 
-/// The observer's number for one wait or hold, which ends when this is dropped.
+/// The observer's or the lender's number for one wait or hold, which ends when this is dropped.
 #[derive(Debug)]
-pub struct Ticket(NonZeroU32);
+pub struct Ticket(pub(super) NonZeroU32);
 
 impl Ticket {
     /// # Safety
-    /// The process's observer has given out `number`, and no other ticket has it.
+    /// The process's observer has given out `number`, no other ticket has it, and its top bit is clear.
     #[inline]
     pub unsafe fn new(number: NonZeroU32) -> Self {
         Self(number)
@@ -128,9 +130,13 @@ impl Ticket {
         self.0
     }
 
+    /// Says that its wait was satisfied.
     #[cold]
-    pub(crate) fn grant(&self) {
-        installed().granted(self);
+    pub fn grant(&self) {
+        match self.lenders_key() {
+            Some(key) => lender::installed().granted(key),
+            None => installed().granted(self),
+        }
     }
 }
 
@@ -139,8 +145,11 @@ impl Drop for Ticket {
     fn drop(&mut self) {
         #[cold]
         fn finish(number: NonZeroU32) {
-            // SAFETY: this is the ticket's drop.
-            unsafe { installed().finished(number) };
+            match lender::key_of(number) {
+                Some(key) => lender::installed().finished(key),
+                // SAFETY: this is the ticket's drop.
+                None => unsafe { installed().finished(number) },
+            }
         }
         finish(self.0);
     }
@@ -206,6 +215,15 @@ pub enum Kind {
     Task,
     JoinSet,
     BlockingPool,
+}
+
+impl Kind {
+    /// Whether it is known who holds one up, and so who inherits a waiter's priority.
+    #[inline]
+    pub(crate) fn is_lock(self) -> bool {
+        use Kind::*;
+        matches!(self, Mutex | RwLock | Monitor | ReentrantMutex | OnceCell)
+    }
 }
 
 /// What an operation asks of its resource.
@@ -290,8 +308,11 @@ impl Identity {
 impl Drop for Identity {
     #[inline]
     fn drop(&mut self) {
-        if let Some(id) = NonZeroU64::new(*self.id.get_mut()) {
-            installed().dropped(ResourceId(id));
+        // A lock that only the lender has followed has an id too.
+        if let Some(id) = NonZeroU64::new(*self.id.get_mut())
+            && let Some(observer) = OBSERVER.get()
+        {
+            observer.dropped(ResourceId(id));
         }
     }
 }

@@ -13,7 +13,7 @@ use futures_core::FusedFuture;
 use pin_project_lite::pin_project;
 
 use super::{Monitor, MonitorGuard};
-use crate::hook::{self, Access, Kind, Manner};
+use crate::hook::{self, Access, Kind, Manner, ResourceId};
 use crate::plumbing::exclusion::{Claim, MonitorRules};
 use crate::plumbing::guard::Exclusive;
 use crate::plumbing::list::List;
@@ -27,6 +27,8 @@ pub(super) struct ConditionRules;
 #[derive(Clone, Copy)]
 pub(super) struct Request {
     monitor: usize,
+    /// So that a signalled waiter inherits from the monitor's entrants before it has run.
+    monitor_id: Option<ResourceId>,
     rank: u64,
     /// Granted by a signal, and not just turned away for having the wrong monitor.
     signalled: bool,
@@ -40,6 +42,10 @@ impl Rules for ConditionRules {
 
     fn access(_: &Request) -> Access {
         Access::Event
+    }
+
+    fn comes_with(request: &Request) -> Option<ResourceId> {
+        request.monitor_id
     }
 
     fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
@@ -125,7 +131,8 @@ impl<'c, 'a, T: ?Sized> ConditionWait<'c, 'a, T> {
         rank: u64,
     ) -> Self {
         let monitor = *guard.0.source();
-        let request = Request { monitor: address(monitor), rank, signalled: false };
+        let monitor_id = hook::is_lending().then(|| monitor.queue().identity.id());
+        let request = Request { monitor: address(monitor), monitor_id, rank, signalled: false };
         Self {
             waiter: Waiter::new(condition, request, Location::caller()),
             monitor,

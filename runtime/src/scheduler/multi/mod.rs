@@ -25,7 +25,7 @@ use desk::{Desk, Offer};
 use idle::Idle;
 
 use super::inject::Inject;
-use super::{Activity, Tuning};
+use super::{Activity, RunQueue, Tuning};
 use crate::driver::Driver;
 use crate::plumbing::Padded;
 use crate::task_cell::{self, Runnable, Schedule, TaskRef};
@@ -98,6 +98,18 @@ impl Multi {
         self.desks.iter().map(Desk::offer).max().unwrap_or(Offer::Nothing)
     }
 
+    /// Moves `task` to the injection queue if it is in a desk's slot. Only a worker may add to its
+    /// own queue.
+    fn take_from_slot(&self, desk: &Desk, task: &TaskRef) -> bool {
+        // Under the lock, so that shutdown finds the task in one place or the other.
+        let take = |injected: &mut RunQueue| desk.next.remove(task).map(|task| injected.push(task));
+        let is_moved = desk.next.holds(task) && self.inject.edit(take).is_some();
+        if is_moved {
+            self.call();
+        }
+        is_moved
+    }
+
     pub(super) fn evacuate_all(&self) {
         self.desks.iter().for_each(|desk| self.evacuate(desk));
     }
@@ -138,13 +150,9 @@ unsafe impl Schedule for Multi {
     /// and is then its worker's next normal task.
     fn requeue(&self, task: &TaskRef) -> bool {
         self.inject.note_priority(task.priority());
-        self.desks.iter().any(|desk| match desk.next.remove(task) {
-            // Only its worker may add to a desk.
-            Some(task) => {
-                self.schedule(task);
-                true
-            }
-            None => desk.edit(|queue| queue.requeue(task)),
-        }) || self.inject.edit(|queue| queue.requeue(task))
+        self.desks
+            .iter()
+            .any(|desk| self.take_from_slot(desk, task) || desk.edit(|queue| queue.requeue(task)))
+            || self.inject.edit(|queue| queue.requeue(task))
     }
 }

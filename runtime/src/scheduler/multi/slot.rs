@@ -34,6 +34,11 @@ impl Slot {
         unsafe { claimed(self.0.swap(ptr::null_mut(), Acquire)) }
     }
 
+    /// As [`Self::is_full`], for one task.
+    pub(super) fn holds(&self, task: &TaskRef) -> bool {
+        self.0.load(Relaxed) == Runnable::address_of(task).as_ptr()
+    }
+
     /// Takes `task` if it is the one that is there.
     pub(super) fn remove(&self, task: &TaskRef) -> Option<Runnable> {
         let wanted = Runnable::address_of(task).as_ptr();

@@ -17,7 +17,7 @@ use sync::shim::{Backoff, Mutex};
 use crate::instance::context;
 use crate::plumbing::{Defer, Unpoison};
 use crate::scheduler::RunQueue;
-use crate::task_cell::{self, Cause, Home, Id, Ran, Runnable, Schedule, TaskRef};
+use crate::task_cell::{self, Cause, Home, Id, Priority, Ran, Runnable, Schedule, TaskRef};
 
 /// The most tasks that run before the set's own future, and the runtime, get a turn.
 const BATCH: usize = 64;
@@ -129,6 +129,13 @@ impl Queue {
     pub(super) fn list_ready(&self, each: &mut impl FnMut(&Runnable)) {
         self.collect();
         self.ready.borrow().iter().for_each(each);
+    }
+
+    /// Sorts the tasks again. Returns the highest priority among them that is not normal.
+    pub(super) fn requeue_all(&self) -> Option<Priority> {
+        let ready = &mut *self.ready.borrow_mut();
+        ready.requeue_all();
+        ready.iter().map(Runnable::priority).find(|&priority| priority != Priority::Normal)
     }
 
     /// Takes a task out of its turn.

@@ -1,6 +1,6 @@
 //! A group of tasks that run on the thread that polls the group.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::fmt;
 use std::future::poll_fn;
 use std::mem::ManuallyDrop;
@@ -11,6 +11,7 @@ use std::task::{Context, Poll, Waker};
 
 use super::queue::Queue;
 use super::{Place, spawn_local_on, steered};
+use crate::inheritance::Enrolment;
 use crate::instance::context;
 use crate::plumbing::{Defer, boxed_if_large};
 use crate::task::JoinHandle;
@@ -58,19 +59,19 @@ fn enter(queue: &Rc<Queue>) -> LocalEnterGuard {
 ///
 /// # Fairness
 ///
-/// Tasks run in the order in which they became ready, each with a budget of its own. After 64 of
+/// Tasks of one priority run in the order in which they became ready, each with a budget of its own. After 64 of
 /// them, or before one that yielded runs again, the set lets the rest of its thread have a turn.
 pub struct LocalSet {
     queue: Rc<Queue>,
     id: Id,
-    /// The runtime whose reports list these tasks.
-    listed_in: Cell<Option<u64>>,
+    /// With the runtime that last polled it, whose reports also list these tasks.
+    enrolment: RefCell<Option<Enrolment>>,
 }
 
 impl LocalSet {
     /// Creates an empty set.
     pub fn new() -> Self {
-        Self { queue: Queue::new(), id: Id::next(), listed_in: Cell::new(None) }
+        Self { queue: Queue::new(), id: Id::next(), enrolment: RefCell::new(None) }
     }
 
     pub(super) fn queue(&self) -> &Queue {
@@ -129,8 +130,12 @@ impl LocalSet {
 
     fn run_tasks(&self, driver: &Waker) {
         let is_explored = context::try_with(|runtime| {
-            if self.listed_in.replace(Some(runtime.id)) != Some(runtime.id) {
-                runtime.list_local_tasks(self.queue.home());
+            if self.enrolment.borrow().as_ref().map(Enrolment::runtime) != Some(runtime.id) {
+                let home = self.queue.home();
+                runtime.list_local_tasks(home);
+                self.enrolment.replace(Some(Enrolment::new(runtime.id, home.scheduler().clone())));
+                // Until now, no word of a change of priority could reach it.
+                self.queue.requeue_all().into_iter().for_each(|own| runtime.use_priority(own));
             }
             runtime.driver.is_sealed()
         });

@@ -37,7 +37,9 @@ pub(crate) use locked::Locked;
 pub(crate) use parked::Parked;
 pub(crate) use waiter::Waiter;
 
-use crate::hook::{self, Access, Fill, Identity, Kind, Manner, Operation, Ticket};
+use crate::hook::{
+    self, Access, Fill, Identity, Kind, Manner, Operation, ResourceId, Stake, Ticket,
+};
 use crate::plumbing::list::List;
 use crate::plumbing::shim::atomic::AtomicUsize;
 use crate::plumbing::shim::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -72,6 +74,12 @@ pub(crate) trait Rules: Sized {
     #[inline]
     fn is_capped(_request: &Self::Request) -> bool {
         false
+    }
+
+    /// Another lock that comes with a grant of `request`, if the lender is to know of it.
+    #[inline]
+    fn comes_with(_request: &Self::Request) -> Option<ResourceId> {
+        None
     }
 
     /// For a report, if the primitive is a channel that holds messages.
@@ -165,17 +173,22 @@ pub(crate) struct Grant<R: Rules, S> {
     pub(crate) ticket: Option<Ticket>,
 }
 
-/// What an observer is told of a request that waits.
+/// What the hook is told of a request that waits.
 #[derive(Clone, Copy)]
 struct Wanted {
     access: Access,
     capped: bool,
+    comes_with: Option<ResourceId>,
 }
 
 impl Wanted {
     #[inline]
     fn by<R: Rules>(request: &R::Request) -> Self {
-        Self { access: R::access(request), capped: R::is_capped(request) }
+        Self {
+            access: R::access(request),
+            capped: R::is_capped(request),
+            comes_with: R::comes_with(request),
+        }
     }
 }
 
@@ -325,17 +338,41 @@ impl<R: Rules> WaitQueue<R> {
         }
     }
 
-    /// Tells the observer, if there is one, that the current task holds this resource.
+    /// Tells whoever follows this thread that the current task holds this resource.
     #[inline]
     pub(crate) fn report_hold(&self, access: Access, call: Call) -> Option<Ticket> {
-        let observer = hook::observer().filter(|_| access.is_hold())?;
-        observer.acquired(&self.operation(access, call))
+        (hook::is_followed() && access.is_hold()).then(|| self.follow_hold(access, call))?
     }
 
-    /// Tells the observer, if there is one, that the current task is leaving `waker` here.
+    #[inline(never)]
+    fn follow_hold(&self, access: Access, call: Call) -> Option<Ticket> {
+        let observed = hook::observer().and_then(|it| it.acquired(&self.operation(access, call)));
+        hook::report_stake(Stake::Holds, || self.id_if_lock(), observed)
+    }
+
+    /// Tells whoever follows this thread that the current task is leaving `waker` here.
     #[inline]
     fn report_wait(&self, wanted: Wanted, call: Call, waker: &Waker) -> Option<Ticket> {
-        let (observer, Wanted { access, capped }) = (hook::observer()?, wanted);
+        hook::is_followed().then(|| self.follow_wait(wanted, call, waker))?
+    }
+
+    #[inline(never)]
+    fn follow_wait(&self, wanted: Wanted, call: Call, waker: &Waker) -> Option<Ticket> {
+        let observed = self.observe_wait(wanted, call, waker);
+        match wanted.comes_with {
+            Some(lock) => hook::report_stake(Stake::Expects, || Some(lock), observed),
+            None => hook::report_stake(Stake::Waits, || self.id_if_lock(), observed),
+        }
+    }
+
+    #[inline]
+    fn id_if_lock(&self) -> Option<ResourceId> {
+        R::KIND.is_lock().then(|| self.identity.id())
+    }
+
+    #[inline]
+    fn observe_wait(&self, wanted: Wanted, call: Call, waker: &Waker) -> Option<Ticket> {
+        let (observer, Wanted { access, capped, .. }) = (hook::observer()?, wanted);
         let ticket = observer.waiting(&Operation { capped, ..self.operation(access, call) }, waker);
         if matches!(R::KIND, Kind::Channel | Kind::Broadcast) {
             observer.offer_fill(&|| self.locked(|queue| queue.rules().fill()));

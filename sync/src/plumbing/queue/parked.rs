@@ -52,7 +52,8 @@ impl<R: Rules> WaitQueue<R> {
                 }
                 let call = Call { site, manner: Manner::Waiting, owned: false };
                 spare.waker = Some(cx.waker().clone());
-                spare.ticket = self.report_wait(Wanted { access, capped: false }, call, cx.waker());
+                let wanted = Wanted { access, capped: false, comes_with: None };
+                spare.ticket = self.report_wait(wanted, call, cx.waker());
             }
         })
     }

@@ -89,7 +89,7 @@ impl<R: Rules<Request: Clone>, S: Source<R>> Waiter<R, S> {
         // SAFETY: the waiter is pinned, and has not arrived if it was charged.
         let ticket = unsafe {
             if charged && waiting.try_admit_alone() {
-                hook::observer().and_then(|_| self.report_hold(manner))
+                if hook::is_followed() { self.report_hold(manner) } else { None }
             } else {
                 ready!(self.poll_slow(cx, manner, charged))
             }

@@ -1,0 +1,115 @@
+//! Priority inheritance: whoever holds a task up runs at no less than that task's priority.
+//!
+//! The primitives report holds and waits through [`sync::hook`], once a runtime has used a
+//! priority. The [`Table`] works out what each task inherits, and [`queues`] moves those that are
+//! already queued.
+
+mod loan;
+mod queues;
+mod standing;
+mod table;
+
+#[cfg(all(test, turnstile_loom))]
+mod models;
+
+use std::cell::Cell;
+use std::sync::{Arc, LazyLock, OnceLock};
+
+use sync::hook::{self, Lender, ResourceId, Stake, Switch, Ticket};
+
+pub(crate) use queues::Enrolment;
+use standing::Party;
+use table::{Key, Table};
+
+use crate::plumbing::Defer;
+use crate::task_cell::{Priority, Schedule, TaskRef, with_current_task};
+
+/// One for the process, as two runtimes can share a lock.
+static TABLE: LazyLock<Table> = LazyLock::new(|| Table::new(queues::requeue));
+
+thread_local! {
+    /// The id of the runtime whose tasks this thread polls.
+    static RUNTIME: Cell<u64> = const { Cell::new(0) };
+}
+
+/// A runtime's part in inheritance.
+pub(crate) struct Inheritance {
+    runtime: u64,
+    switch: Switch,
+    /// Present once it is on.
+    enrolment: OnceLock<Enrolment>,
+}
+
+impl Inheritance {
+    pub(crate) fn new(runtime: u64) -> Self {
+        Self { runtime, switch: Switch::default(), enrolment: OnceLock::new() }
+    }
+
+    /// Runs `f`, which polls the runtime's tasks.
+    pub(crate) fn enter<R>(&self, f: impl FnOnce() -> R) -> R {
+        let outer = RUNTIME.replace(self.runtime);
+        let _leave = Defer(|| RUNTIME.set(outer));
+        self.switch.enter(f)
+    }
+
+    /// Follows the holds and waits that the runtime's tasks begin from now on.
+    pub(crate) fn turn_on(&self, scheduler: &Arc<dyn Schedule>) {
+        self.enrolment.get_or_init(|| {
+            let enrolment = Enrolment::new(self.runtime, scheduler.clone());
+            self.switch.turn_on(&Hooks);
+            enrolment
+        });
+    }
+}
+
+/// Sets the own priority of the task that is being polled, which keeps what it has inherited.
+pub(crate) fn set_own_priority(task: &TaskRef, priority: Priority) {
+    TABLE.set_own_priority(task, priority);
+}
+
+/// Notes that the current task is waiting for `target` to finish, and returns the wait's ticket.
+///
+/// `last` is what the previous poll of the same handle returned. `observe` does likewise for the
+/// observer, with that one's own tickets.
+pub(crate) fn joining(
+    target: &TaskRef,
+    last: Option<Ticket>,
+    observe: impl FnOnce(Option<Ticket>) -> Option<Ticket>,
+) -> Option<Ticket> {
+    let key = last.as_ref().and_then(Ticket::lenders_key).map(Key);
+    // The old loan ends only after the new one is made, so the target keeps its place in its queue.
+    let (observed, _old_loan) = match key {
+        Some(key) => (observe(TABLE.take_observed(key)), last),
+        None => (observe(last), None),
+    };
+    if !hook::is_lending() {
+        return observed;
+    }
+    enter(observed, |waiter, observed| TABLE.join(waiter, target, observed))
+}
+
+/// Makes an entry for the current task, if there is one, and returns its ticket.
+fn enter(
+    mut observed: Option<Ticket>,
+    make: impl FnOnce(Party<'_>, &mut Option<Ticket>) -> Option<Key>,
+) -> Option<Ticket> {
+    let runtime = RUNTIME.get();
+    let key = with_current_task(|task| make(Party { task, runtime }, &mut observed)).flatten();
+    key.map_or(observed, |key| Ticket::for_lender(key.0))
+}
+
+struct Hooks;
+
+impl Lender for Hooks {
+    fn follow(&self, lock: ResourceId, stake: Stake, observed: Option<Ticket>) -> Option<Ticket> {
+        enter(observed, |party, observed| TABLE.stake(party, lock, stake, observed))
+    }
+
+    fn granted(&self, key: u32) {
+        TABLE.grant(Key(key));
+    }
+
+    fn finished(&self, key: u32) {
+        TABLE.finish(Key(key));
+    }
+}
