@@ -126,7 +126,7 @@ fn judge(
         if fails(Plan::given(seed, &[])) && (0..CONTROLS).map(Plan::seeded).all(fails) {
             return Verdict::Unexplorable(format!(
                 "it fails again whatever the schedule, perhaps because it keeps state between runs \
-                 ({headline})"
+                 or reads the real clock ({headline})"
             ));
         }
         return Verdict::Failed(explain(seed, caller, failed, test));
