@@ -39,8 +39,8 @@ fn promise(item: &PublicItem, block: Option<&PublicItem>) -> Option<String> {
         Some(block) if has(block, "for") => (!has(item, "fn")).then(|| text(item)),
         // The block's bounds are the item's too.
         Some(block) if has(block, ":") => Some(format!("{} in {}", text(item), text(block))),
-        // A struct's one private field may have a name or not.
-        _ if has(item, "struct") => Some(text(item).trim_end_matches("(_)").to_owned()),
+        // Private fields may have names or not.
+        _ if has(item, "struct") => Some(text(item).replace("_, ", "").replace("(_)", "")),
         _ => Some(text(item)),
     }
 }
@@ -75,5 +75,6 @@ fn text(item: &PublicItem) -> String {
             rest = after;
         }
     }
-    line
+    // The compiler lists these in the order in which it met them.
+    line.replace("Sync + Send", "Send + Sync")
 }
