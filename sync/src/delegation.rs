@@ -74,6 +74,13 @@ impl<T> DelegationLock<T> {
         }
     }
 
+    /// Sets the name that reports use in place of the line that called `new`.
+    #[must_use]
+    pub const fn named(mut self, name: &'static str) -> Self {
+        self.protected.queue.identity.set_name(name);
+        self
+    }
+
     /// Runs `job` on the value, perhaps on another thread, and returns its result. If `job` panics,
     /// the panic comes out here and the lock stays usable.
     #[inline]

@@ -44,6 +44,13 @@ impl Latch {
         }
     }
 
+    /// Sets the name that reports use in place of the line that called `new`.
+    #[must_use]
+    pub const fn named(mut self, name: &'static str) -> Self {
+        self.queue.identity.set_name(name);
+        self
+    }
+
     /// Lowers the count by one. At zero it does nothing.
     pub fn count_down(&self) {
         self.queue.locked(|queue| {

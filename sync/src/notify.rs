@@ -58,6 +58,13 @@ impl Notify {
         }
     }
 
+    /// Sets the name that reports use in place of the line that called `new`.
+    #[must_use]
+    pub const fn named(mut self, name: &'static str) -> Self {
+        self.queue.identity.set_name(name);
+        self
+    }
+
     /// Waits to be notified. From this call on, polled or not, the future receives
     /// [`Self::notify_waiters`].
     #[track_caller]
