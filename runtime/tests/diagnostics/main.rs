@@ -8,6 +8,7 @@ mod explorer;
 mod false_alarms;
 mod known_bugs;
 mod lock_order;
+mod names;
 mod recovery;
 mod support;
 mod test_macro;

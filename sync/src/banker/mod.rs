@@ -53,6 +53,13 @@ pub struct Banker {
 pub struct CustomerId(u64);
 
 impl Banker {
+    /// Sets what reports call the bank, in place of the line that created it.
+    #[must_use]
+    pub fn named(self, name: &'static str) -> Self {
+        self.queue.identity.rename(name);
+        self
+    }
+
     /// Creates a bank with these amounts of each resource.
     #[track_caller]
     pub fn new(totals: &[usize]) -> Self {

@@ -65,6 +65,13 @@ pub struct Receiver<T> {
 }
 
 impl<T> Receiver<T> {
+    /// Sets what reports call the channel, in place of the line that created it.
+    #[must_use]
+    pub fn named(self, name: &'static str) -> Self {
+        self.channel.identity.rename(name);
+        self
+    }
+
     /// Waits for a message. Returns `None` once the channel is closed and none is left or reserved.
     #[inline]
     #[track_caller]

@@ -118,6 +118,13 @@ pub struct Sender<T> {
 }
 
 impl<T> Sender<T> {
+    /// Sets what reports call the channel, in place of the line that created it.
+    #[must_use]
+    pub fn named(self, name: &'static str) -> Self {
+        self.queue.identity.rename(name);
+        self
+    }
+
     /// Sends `value`, or gives it back if the receiver is closed or dropped.
     pub fn send(mut self, value: T) -> Result<(), T> {
         self.sent = true;
@@ -168,6 +175,15 @@ pub struct Receiver<T> {
 }
 
 impl<T> Receiver<T> {
+    /// Sets what reports call the channel, in place of the line that created it.
+    #[must_use]
+    pub fn named(self, name: &'static str) -> Self {
+        if let Some(queue) = &self.queue {
+            queue.identity.rename(name);
+        }
+        self
+    }
+
     /// Refuses the value, unless it has been sent already.
     pub fn close(&mut self) {
         if let Some(queue) = &self.queue {

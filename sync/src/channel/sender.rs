@@ -30,6 +30,13 @@ pub struct Sender<T> {
 }
 
 impl<T> Sender<T> {
+    /// Sets what reports call the channel, in place of the line that created it.
+    #[must_use]
+    pub fn named(self, name: &'static str) -> Self {
+        self.channel.identity.rename(name);
+        self
+    }
+
     /// Waits for room and sends `value`. Fails if the channel is closed first.
     #[inline]
     #[track_caller]

@@ -1,10 +1,11 @@
 //! What an observer is told. Locks move and addresses are reused, so it gets no pointers.
 
+use std::collections::BTreeSet;
 use std::num::{NonZeroU32, NonZeroU64};
 use std::panic::Location;
-use std::sync::OnceLock;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicPtr, AtomicU64};
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::task::Waker;
 use std::time::Duration;
 
@@ -265,21 +266,38 @@ pub enum Manner {
 /// A resource's label, and its id once it has been observed.
 pub(crate) struct Identity {
     label: Label,
+    /// Null, or a name that was given through a shared reference.
+    renamed: AtomicPtr<&'static str>,
     id: AtomicU64,
 }
 
 impl Identity {
     #[track_caller]
     pub(crate) const fn new() -> Self {
-        Self { label: Label::CreatedAt(Location::caller()), id: AtomicU64::new(0) }
+        Self {
+            label: Label::CreatedAt(Location::caller()),
+            renamed: AtomicPtr::new(std::ptr::null_mut()),
+            id: AtomicU64::new(0),
+        }
     }
 
     pub(crate) const fn set_name(&mut self, name: &'static str) {
         self.label = Label::Named(name);
     }
 
+    /// Names a resource that is already shared.
+    pub(crate) fn rename(&self, name: &'static str) {
+        // A thin pointer for each distinct name, so that one store can publish it.
+        static NAMES: Mutex<BTreeSet<&'static &'static str>> = Mutex::new(BTreeSet::new());
+        let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = names.get(&name).copied().unwrap_or_else(|| Box::leak(Box::new(name)));
+        names.insert(kept);
+        self.renamed.store(std::ptr::from_ref(kept).cast_mut(), Release);
+    }
+
     pub(crate) fn label(&self) -> Label {
-        self.label
+        // SAFETY: it is null or was leaked by `rename`, whose store this pairs with.
+        unsafe { self.renamed.load(Acquire).as_ref() }.map_or(self.label, |name| Label::Named(name))
     }
 
     #[inline]

@@ -18,6 +18,13 @@ pub struct Receiver<T> {
 }
 
 impl<T> Receiver<T> {
+    /// Sets what reports call the channel, in place of the line that created it.
+    #[must_use]
+    pub fn named(self, name: &'static str) -> Self {
+        self.channel.identity.rename(name);
+        self
+    }
+
     pub(super) fn new(channel: &Arc<Channel<T>>) -> Self {
         Self { channel: channel.clone(), next: channel.inspect(Log::subscribe) }
     }

@@ -16,6 +16,13 @@ pub struct Sender<T> {
 }
 
 impl<T> Sender<T> {
+    /// Sets what reports call the channel, in place of the line that created it.
+    #[must_use]
+    pub fn named(self, name: &'static str) -> Self {
+        self.channel.identity.rename(name);
+        self
+    }
+
     /// Creates a channel with no receiver yet.
     ///
     /// # Panics

@@ -13,6 +13,12 @@ use crate::plumbing::named_future::opaque_debug;
 pub struct UnboundedSender<T>(pub(super) Sender<T>);
 
 impl<T> UnboundedSender<T> {
+    /// Sets what reports call the channel, in place of the line that created it.
+    #[must_use]
+    pub fn named(self, name: &'static str) -> Self {
+        Self(self.0.named(name))
+    }
+
     /// Sends `message`. Fails if the channel is closed.
     #[inline]
     pub fn send(&self, message: T) -> Result<(), SendError<T>> {
@@ -88,6 +94,12 @@ impl<T> Clone for WeakUnboundedSender<T> {
 pub struct UnboundedReceiver<T>(pub(super) Receiver<T>);
 
 impl<T> UnboundedReceiver<T> {
+    /// Sets what reports call the channel, in place of the line that created it.
+    #[must_use]
+    pub fn named(self, name: &'static str) -> Self {
+        Self(self.0.named(name))
+    }
+
     /// As [`Receiver::recv`].
     #[inline]
     #[track_caller]

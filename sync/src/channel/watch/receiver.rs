@@ -19,6 +19,13 @@ pub struct Receiver<T> {
 }
 
 impl<T> Receiver<T> {
+    /// Sets what reports call the channel, in place of the line that created it.
+    #[must_use]
+    pub fn named(self, name: &'static str) -> Self {
+        self.shared.queue.identity.rename(name);
+        self
+    }
+
     pub(super) fn new(shared: &Arc<Shared<T>>, seen: Version) -> Self {
         let shared = shared.clone();
         shared.queue.locked(|queue| queue.rules().receivers += 1);
