@@ -43,11 +43,17 @@ async fn a_loop_over_thousands_of_ready_channels_yields() {
     receive_until_another_task_runs().shared().await;
 }
 
+/// An executor that knows nothing of the runtime, for a future that never has to wait.
+fn block_on(future: impl Future<Output = ()>) {
+    let mut future = std::pin::pin!(future);
+    while future.as_mut().now_or_never().is_none() {}
+}
+
 #[runtime::test]
 async fn a_foreign_block_on_inside_a_task_finishes() {
     let mut receiver = mpsc::channel::<()>(1).1;
     let mut drain = || {
-        futures_lite::future::block_on(async {
+        block_on(async {
             for _ in 0..1000 {
                 assert_eq!(receiver.recv().await, None);
             }
