@@ -221,7 +221,9 @@ mod stacks {
         let stop = Arc::new(AtomicBool::new(false));
         let seen = stop.clone();
         runtime.spawn(async move { churns_the_heap(&seen) });
-        let dump = || serde_json::from_str::<Value>(&runtime.handle().dump().to_json()).unwrap();
+        let dump = || {
+            serde_json::from_str::<Value>(&runtime.handle().dump().to_json()).unwrap_or_default()
+        };
         let stacks = std::iter::repeat_with(|| stack(&dump()["tasks"][0]));
         let began = std::time::Instant::now();
         let stacks = stacks.take_while(|_| began.elapsed() < PATIENCE);

@@ -4,6 +4,8 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, MutexGuard};
 
 use sync::hook::{ResourceId, Use};
@@ -56,6 +58,13 @@ fn table(resource: ResourceId) -> MutexGuard<'static, Table> {
     TABLES[resource.0.get() as usize % SHARDS].0.lock().unpoison()
 }
 
+/// How many of the resources whose ids end alike have an entry. Most that are dropped have none,
+/// and so need no lock. An entry is made before its resource is dropped, which orders the two.
+fn entries_like(resource: ResourceId) -> &'static AtomicU32 {
+    static COUNTS: [AtomicU32; 4096] = [const { AtomicU32::new(0) }; _];
+    &COUNTS[resource.0.get() as usize % COUNTS.len()]
+}
+
 type Recent = Cell<Option<(ResourceId, Used)>>;
 
 thread_local! {
@@ -76,7 +85,10 @@ pub(crate) fn note(resource: ResourceId, how: Use, by: Option<Id>) {
     });
     if old != new {
         let mut table = table(resource);
-        let uses = table.entry(resource).or_default();
+        let uses = table.entry(resource).or_insert_with(|| {
+            entries_like(resource).fetch_add(1, Relaxed);
+            Uses::default()
+        });
         *if is_receipt { &mut uses.received } else { &mut uses.sent } = Some(used);
     }
 }
@@ -91,9 +103,15 @@ pub(crate) fn receiver(channel: ResourceId) -> Option<Id> {
 }
 
 pub(crate) fn dropped(resource: ResourceId) {
+    if entries_like(resource).load(Relaxed) == 0 {
+        return;
+    }
     let mut table = table(resource);
-    let (removed, len) = (table.remove(&resource), table.len());
-    if removed.is_some() && table.capacity() > 8 * len {
-        table.shrink_to(2 * len);
+    if table.remove(&resource).is_some() {
+        entries_like(resource).fetch_sub(1, Relaxed);
+        let len = table.len();
+        if table.capacity() > 8 * len {
+            table.shrink_to(2 * len);
+        }
     }
 }
