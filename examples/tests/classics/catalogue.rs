@@ -97,6 +97,7 @@ pub const EXAMPLES: &[Example] = &[
         mistakes: &[("futurelock", "a future that its task no longer polls")],
         ..Example::new("deadlock", &[""])
     },
+    Example::new("priority_inversion", &[]),
     Example::new("word_count", &[]),
     Example::new("page_render", &["", "--requests 1"]),
     Example {

@@ -61,6 +61,7 @@ fn a_bad_value_is_explained_and_the_status_is_2() {
         ("pipeline --items 0", "from 1 to"),
         ("alarm_clock 3 soon", "a whole number"),
         ("bankers --explore 5 --virtual-clock", "cannot be used with"),
+        ("priority_inversion --crowd 21", "from 0 to 20"),
         ("word_count --mappers 0", "from 1 to"),
         ("page_render --requests 0", "from 1 to"),
         ("spin_locks --solution peterson --threads 3", "peterson is for two threads, not 3"),

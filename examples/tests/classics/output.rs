@@ -97,6 +97,26 @@ fn a_deadlock_is_explained_broken_or_foreseen() {
 }
 
 #[test]
+fn a_crowd_delays_the_high_task_behind_a_semaphore_but_not_behind_a_mutex() {
+    let run = |crowd: usize| {
+        let text = succeeds(&format!("priority_inversion --crowd {crowd}"));
+        assert!(text.lines().all(|line| line.len() <= 80), "{text}");
+        ["Low", "High"].map(|holder| {
+            let verdict = format!("The holder ran as {holder}, and the high task waited ");
+            assert_mentions(&text, &verdict);
+            let (wait, _) = text.split_once(&verdict).unwrap().1.split_once(" ms").unwrap();
+            wait.parse::<u32>().unwrap()
+        })
+    };
+    assert_eq!(run(0), [2, 2], "the holder has two slices left");
+    for crowd in [4, 20] {
+        let [semaphore, mutex] = run(crowd);
+        // No level starves, so the crowd may get one turn even while the holder is high.
+        assert!(semaphore >= 16 && mutex <= 3, "{semaphore} ms and {mutex} ms");
+    }
+}
+
+#[test]
 fn the_page_is_rendered_as_soon_as_its_slowest_part_arrives() {
     assert_mentions(&output("page_render"), "230 ms  part 3 arrives\n230 ms  the page is rendered");
 }
