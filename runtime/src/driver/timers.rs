@@ -23,6 +23,8 @@ const SLACK_RATIO: Nanos = 16;
 /// The limits of that slack. One is the other doubled six times.
 const MIN_SLACK: Nanos = MAX_SLACK / 64;
 const MAX_SLACK: Nanos = 1_000_000;
+/// The shortest wait that gets the most.
+const LONG_WAIT: Nanos = MAX_SLACK * SLACK_RATIO;
 
 /// A worker's own shard.
 struct Own {
@@ -50,13 +52,14 @@ struct Keeper {
 impl Keeper {
     /// When a timer for `deadline` must have fired, or `None` if it is due already.
     #[inline]
-    fn latest_for(&self, deadline: Nanos) -> Option<Nanos> {
-        // Reading the clock is the largest cost of setting a timer. One that is well past the alarm
-        // has a long wait, or else the alarm is overdue and about to fire it.
-        let wait = match deadline.saturating_sub(self.armed.load(Relaxed)) {
-            long if long >= MAX_SLACK * SLACK_RATIO && !self.is_shut_down.load(Relaxed) => long,
-            _ => deadline.checked_sub(self.clock.now_nanos()).filter(|&wait| wait > 0)?,
-        };
+    fn latest_for(&self, deadline: Nanos, is_long: bool) -> Option<Nanos> {
+        // Reading the clock is the largest cost of setting a timer, and if the alarm covers it, a
+        // deadline that has passed is about to fire anyway.
+        let latest = with_slack(deadline, LONG_WAIT);
+        if is_long && self.rings_by(latest) && latest != NEVER && !self.is_shut_down.load(Relaxed) {
+            return Some(latest);
+        }
+        let wait = deadline.checked_sub(self.clock.now_nanos()).filter(|&wait| wait > 0)?;
         Some(with_slack(deadline, wait))
     }
 
@@ -90,7 +93,8 @@ impl Keeper {
 #[inline]
 fn with_slack(deadline: Nanos, wait: Nanos) -> Nanos {
     let doublings = (wait / SLACK_RATIO / MIN_SLACK).clamp(1, MAX_SLACK / MIN_SLACK).ilog2();
-    let point = deadline.div_ceil(MIN_SLACK).next_multiple_of(1 << doublings);
+    let below = (1 << doublings) - 1;
+    let point = (deadline.div_ceil(MIN_SLACK) + below) & !below;
     point.saturating_mul(MIN_SLACK)
 }
 
@@ -138,7 +142,11 @@ impl Timers {
             Arc::ptr_eq(&shard.keeper, &self.keeper)
                 .then(|| spare.take().unwrap_or_else(|| shard.clone()))
         });
-        Timer { shard: Lease(Some(own.unwrap_or_else(|| self.shards[0].clone()))), key: None }
+        Timer {
+            shard: Lease(Some(own.unwrap_or_else(|| self.shards[0].clone()))),
+            key: None,
+            is_long: false,
+        }
     }
 
     /// Wakes the timers that are due, and sets the alarm for the next.
@@ -224,12 +232,20 @@ impl Drop for Lease {
 pub(crate) struct Timer {
     shard: Lease,
     key: Option<Key>,
+    /// Its next deadline is known to be a long wait.
+    is_long: bool,
 }
 
 impl Timer {
     #[inline]
     pub(crate) fn clock(&self) -> &Clock {
         &self.shard.keeper.clock
+    }
+
+    /// Says how far off the deadline is that it will be polled for, until it is cancelled.
+    #[inline]
+    pub(crate) fn expect(&mut self, wait: Duration) {
+        self.is_long = wait >= Duration::from_nanos(LONG_WAIT);
     }
 
     /// Ready once `deadline` has passed, which must be the same until the timer is cancelled.
@@ -257,7 +273,9 @@ impl Timer {
                 return Poll::Ready(());
             }
         }
-        let Some(latest) = keeper.latest_for(deadline) else { return Poll::Ready(()) };
+        let Some(latest) = keeper.latest_for(deadline, self.is_long) else {
+            return Poll::Ready(());
+        };
         if self.key.is_none() {
             let waker = waker.clone();
             self.key = Some(self.shard.deadlines.with(|all| all.insert(deadline, latest, waker)));
@@ -276,6 +294,7 @@ impl Timer {
     /// Withdraws the deadline, and returns the waker if it had yet to fire.
     #[inline]
     pub(crate) fn cancel(&mut self) -> Option<Waker> {
+        self.is_long = false;
         let key = self.key.take()?;
         self.shard.deadlines.with(|all| all.remove(key))
     }

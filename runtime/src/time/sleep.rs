@@ -75,7 +75,8 @@ impl Deadline {
     #[inline]
     #[track_caller]
     pub(super) fn after(duration: Duration) -> Self {
-        let timer = context::with(|runtime| runtime.driver.timers.timer());
+        let mut timer = context::with(|runtime| runtime.driver.timers.timer());
+        timer.expect(duration);
         Self { at: Instant::from_std(timer.clock().now()).plus_or_never(duration), timer }
     }
 

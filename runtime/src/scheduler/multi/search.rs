@@ -59,7 +59,7 @@ fn pause() {
 impl Worker<'_> {
     /// Returns when there may be tasks at this worker's desk, or the scheduler has closed.
     pub(super) fn find_work(&mut self) {
-        if self.take_from_others() || self.take_events() || self.spin() {
+        if self.take_from_others() || (!self.is_quiet && (self.take_events() || self.spin())) {
             self.desk.attend(self.pace.restart());
         } else {
             self.sleep();
@@ -181,7 +181,8 @@ impl Worker<'_> {
                 desk.activity.parked(|| multi.driver.wait(&mut self.events, limit));
             }
             self.is_searching = multi.idle.wake_up();
-            if self.is_searching && Reading::now().since(start) < 2 * SPIN_TIME {
+            self.is_quiet = Reading::now().since(start) > 2 * SPIN_TIME;
+            if self.is_searching && !self.is_quiet {
                 self.spin.after_short_sleep();
             }
             if waits {

@@ -31,6 +31,8 @@ pub(super) struct Worker<'a> {
     pub(super) pace: Pace,
     pub(super) events: Events,
     pub(super) is_searching: bool,
+    /// Its last sleep was long, so when it runs dry there is probably nothing to look for.
+    pub(super) is_quiet: bool,
     pub(super) spin: Spin,
     /// Carries stolen tasks, so that no thread holds two desks' locks. Otherwise empty.
     pub(super) loot: RunQueue,
@@ -77,6 +79,7 @@ impl Multi {
             pace: Pace::new(&self.tuning),
             events: Events::default(),
             is_searching: false,
+            is_quiet: false,
             spin: Spin::default(),
             loot: RunQueue::new(),
             streak: 0,
