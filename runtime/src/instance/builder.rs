@@ -279,8 +279,7 @@ impl Builder {
             assert!(!self.start_paused, "`start_paused` needs the current-thread flavour");
             let count = self.worker_threads.map_or_else(default_workers, Ok)?;
             driver = Arc::new(Driver::new(count)?);
-            let cores = thread::available_parallelism().map_or(1, NonZero::get);
-            scheduler = Scheduler::multi(Multi::new(count, cores, driver.clone(), tuning));
+            scheduler = Scheduler::multi(Multi::new(count, driver.clone(), tuning));
         }
         Runtime::start(
             self.assemble(scheduler, driver, diagnostics.enabled.then_some(OBSERVER), local_thread),

@@ -12,22 +12,10 @@ use crate::scheduler::stopwatch::{MICROSECOND, Reading};
 use crate::scheduler::{Activity, RunQueue};
 use crate::task_cell::{Priority, Runnable};
 
-/// How long a worker may be away from its queue before an idle one takes from it, while its polls
-/// are slow. A task that wakes another and then waits is back sooner, and they stay on one core.
-const PATIENCE_WHEN_SLOW: Nanos = 3 * MICROSECOND / 2;
-/// The same while its polls are quick, when this long away is a surprise.
-const PATIENCE_WHEN_QUICK: Nanos = 50 * MICROSECOND;
+/// How long a worker may be away from its queue before an idle one takes even what it meant to keep.
+const PATIENCE: Nanos = 50 * MICROSECOND;
 /// How long before even a busy worker takes from it.
 const STRANDED_AFTER: Nanos = 200 * MICROSECOND;
-
-/// Whether an idle worker should take tasks from a desk.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Offer {
-    Nothing,
-    /// Unless their worker is back within [`PATIENCE_WHEN_SLOW`].
-    Soon,
-    Now,
-}
 
 // Aligned so that two workers never share a cache line.
 #[repr(align(128))]
@@ -39,10 +27,10 @@ pub(super) struct Desk {
     /// sees too few. To others they are hints, as are the next two.
     len: AtomicUsize,
     levels: AtomicU8,
-    /// When the worker was last known to be between polls, or about to be.
+    /// When the worker was last known to be between polls.
     attended: AtomicU64,
-    /// The most tasks that are better left here than moved. Zero while polls are slow.
-    short_backlog: AtomicUsize,
+    /// The most tasks that are better left here than moved.
+    keeps: AtomicUsize,
     /// It has told [`Idle`](super::Idle) that tasks wait behind its polls. Only the worker uses it.
     pub(super) is_deferring: AtomicBool,
     /// No thread is this worker.
@@ -61,7 +49,7 @@ impl Desk {
             len: AtomicUsize::new(0),
             levels: AtomicU8::new(0),
             attended: AtomicU64::new(0),
-            short_backlog: AtomicUsize::new(0),
+            keeps: AtomicUsize::new(0),
             is_deferring: AtomicBool::new(false),
             is_vacant: true.into(),
             activity: Activity::default(),
@@ -126,30 +114,19 @@ impl Desk {
     }
 
     #[inline]
-    pub(super) fn set_short_backlog(&self, tasks: usize) {
-        self.short_backlog.store(tasks, Relaxed);
+    pub(super) fn keep(&self, tasks: usize) {
+        self.keeps.store(tasks, Relaxed);
     }
 
     fn unattended_for(&self, now: Reading) -> Nanos {
         now.since(Reading(self.attended.load(Relaxed)))
     }
 
-    pub(super) fn offer(&self) -> Offer {
-        let (waiting, short_backlog) = (self.waiting(), self.short_backlog.load(Relaxed));
-        let is_slow = short_backlog == 0;
-        let patience = if is_slow { PATIENCE_WHEN_SLOW } else { PATIENCE_WHEN_QUICK };
-        if waiting == 0 {
-            Offer::Nothing
-        // Half, since the backlog that this worker was called for has shrunk while it came.
-        } else if waiting > (short_backlog / 2).max(1)
-            || self.unattended_for(Reading::now()) > patience
-        {
-            Offer::Now
-        } else if is_slow {
-            Offer::Soon
-        } else {
-            Offer::Nothing
-        }
+    /// Whether an idle worker should take from it.
+    pub(super) fn has_surplus(&self) -> bool {
+        let waiting = self.waiting();
+        waiting > self.keeps.load(Relaxed)
+            || (waiting > 0 && self.unattended_for(Reading::now()) > PATIENCE)
     }
 
     /// Whether tasks wait behind a worker that is blocked, in a long poll, or off its core.

@@ -5,15 +5,15 @@
 //!
 //! - *Quick:* tasks do little between one operation and the next. They stay together, unless so many
 //!   are queued that a sibling would arrive before they were done.
-//! - *Slow:* every task that waits is worth moving. The waiting is added up, and a sibling is called
+//! - *Slow:* a task that waits is offered to idle siblings. The waiting is added up, and a sibling is called
 //!   once it has cost as much as the call.
 
 use crate::driver::Nanos;
 use crate::scheduler::pace::Lap;
 use crate::scheduler::stopwatch::{MICROSECOND, Reading};
 
-/// About how long a sleeping sibling takes to arrive.
-const WAKE_TIME: Nanos = 20 * MICROSECOND;
+/// About how long a sleeping sibling takes to arrive, and the processor time that it costs.
+pub(super) const WAKE_TIME: Nanos = 20 * MICROSECOND;
 
 /// The average time between operations from which polls are slow: a few cache misses.
 const SLOW_STEP: Nanos = 600;
@@ -26,6 +26,15 @@ const HALF_LIFE: Nanos = 100 * MICROSECOND;
 
 /// So that one interrupt, or a spell off the core, does not outweigh all that came before.
 const LONGEST_LAP: Nanos = 2 * HALF_LIFE;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Advice {
+    Keep,
+    /// To a sibling that is awake and idle, if there is one.
+    Offer,
+    /// Offer them, and wake a sibling for it.
+    Call,
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Gauge {
@@ -71,30 +80,27 @@ impl Gauge {
         if self.is_slow() { 0 } else { (WAKE_TIME * self.polls / self.time).max(1) as usize }
     }
 
-    /// Notes that a slow poll has queued a task. Returns the time, if that was its first.
-    pub(super) fn start_tail(&mut self) -> Option<Reading> {
-        self.tail_start.is_none().then(|| *self.tail_start.insert(Reading::now()))
+    /// What to do about a task that a slow poll has just queued.
+    pub(super) fn judge_tail(&mut self) -> Advice {
+        self.tail_start.get_or_insert_with(Reading::now);
+        self.judge(self.tail)
     }
 
-    /// Whether to call a sibling for a task that will wait for the rest of this poll.
-    pub(super) fn is_tail_worth_a_call(&mut self) -> bool {
-        self.add_wait(self.tail)
+    /// What to do about `tasks` that will wait for the whole of the next poll.
+    pub(super) fn judge_backlog(&mut self, tasks: usize) -> Advice {
+        self.judge((self.time / self.polls).saturating_mul(tasks as u64))
     }
 
-    /// Whether to call a sibling for `tasks` that will wait for the whole of the next.
-    pub(super) fn is_backlog_worth_a_call(&mut self, tasks: usize) -> bool {
-        self.add_wait((self.time / self.polls).saturating_mul(tasks as u64))
-    }
-
-    fn add_wait(&mut self, wait: Nanos) -> bool {
-        if wait >= NEGLIGIBLE_WAIT {
-            self.waited = self.waited.saturating_add(wait);
+    fn judge(&mut self, wait: Nanos) -> Advice {
+        if wait < NEGLIGIBLE_WAIT {
+            return Advice::Keep;
         }
-        let is_worth = self.waited >= WAKE_TIME;
-        if is_worth {
-            self.waited = 0;
+        self.waited = self.waited.saturating_add(wait);
+        if self.waited < WAKE_TIME {
+            return Advice::Offer;
         }
-        is_worth
+        self.waited = 0;
+        Advice::Call
     }
 
     /// The worker has caught up by itself, so the waiting so far says nothing of what comes next.
@@ -120,21 +126,21 @@ mod tests {
 
     #[test]
     fn one_task_behind_a_slow_poll_is_worth_a_sibling_and_a_hundred_behind_quick_ones_are_not() {
-        assert!(trained(50_000, 1, 2, 49_000).is_tail_worth_a_call());
-        assert!(trained(50_000, 1, 2, 0).is_backlog_worth_a_call(1));
+        assert_eq!(trained(50_000, 1, 2, 49_000).judge_tail(), Advice::Call);
+        assert_eq!(trained(50_000, 1, 2, 0).judge_backlog(1), Advice::Call);
         assert!(trained(100, 30, 1, 0).short_backlog() > 100);
     }
 
     #[test]
     fn a_slow_poll_that_ends_with_its_wake_calls_nobody() {
         let mut gauge = trained(50_000, 1, 2, 300);
-        assert!(gauge.is_slow() && !(0..1000).any(|_| gauge.is_tail_worth_a_call()));
+        assert!(gauge.is_slow() && (0..1000).all(|_| gauge.judge_tail() == Advice::Keep));
     }
 
     #[test]
     fn short_waits_add_up_to_a_call() {
         let mut gauge = trained(5000, 1, 2, 5000);
-        assert_eq!((0..40).filter(|_| gauge.is_tail_worth_a_call()).count(), 10);
+        assert_eq!((0..40).filter(|_| gauge.judge_tail() == Advice::Call).count(), 10);
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::Multi;
 use super::desk::Desk;
-use super::gauge::Gauge;
+use super::gauge::{Advice, Gauge};
 use crate::plumbing::Defer;
 use crate::scheduler::pace::Lap;
 use crate::task_cell;
@@ -31,7 +31,7 @@ sync::shim::const_thread_local! {
 }
 
 /// What the tasks at a desk are about to wait for.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 enum Wait {
     RestOfThisPoll,
     NextPoll,
@@ -109,21 +109,24 @@ impl Multi {
             desk.is_deferring.store(true, Relaxed);
             self.idle.start_deferring(&self.driver);
         }
-        let is_worth_a_call = HERE.with(|here| {
+        let advice = HERE.with(|here| {
             let mut gauge = here.gauge.borrow_mut();
-            if !gauge.is_slow() {
-                if here.unremarkable.get() == 0 {
-                    here.unremarkable.set(gauge.short_backlog());
+            if gauge.is_slow() {
+                let advice = match wait {
+                    Wait::RestOfThisPoll => gauge.judge_tail(),
+                    Wait::NextPoll => gauge.judge_backlog(desk.waiting()),
+                };
+                if advice != Advice::Keep {
+                    desk.keep(0);
                 }
-                desk.waiting() > here.unremarkable.get()
-            } else if wait == Wait::NextPoll {
-                gauge.is_backlog_worth_a_call(desk.waiting())
-            } else {
-                gauge.start_tail().into_iter().for_each(|now| desk.attend(now));
-                gauge.is_tail_worth_a_call()
+                return advice;
             }
+            if here.unremarkable.get() == 0 {
+                here.unremarkable.set(gauge.short_backlog());
+            }
+            if desk.waiting() > here.unremarkable.get() { Advice::Call } else { Advice::Keep }
         });
-        if is_worth_a_call {
+        if advice == Advice::Call {
             self.call();
         }
     }
@@ -135,7 +138,8 @@ impl Multi {
             let mut gauge = here.gauge.borrow_mut();
             gauge.record(lap, operations);
             let short_backlog = gauge.short_backlog();
-            desk.set_short_backlog(short_backlog);
+            // Half, since the backlog that a sibling is called for shrinks while it comes.
+            desk.keep((short_backlog / 2).max(1));
             if desk.is_deferring.load(Relaxed) {
                 here.unremarkable.set(short_backlog);
             }

@@ -21,7 +21,7 @@ mod models;
 
 use std::sync::Arc;
 
-use desk::{Desk, Offer};
+use desk::Desk;
 use idle::Idle;
 
 use super::inject::Inject;
@@ -36,13 +36,11 @@ pub(crate) struct Multi {
     idle: Padded<Idle>,
     driver: Arc<Driver>,
     tuning: Tuning,
-    /// How many threads the process can run at once.
-    cores: usize,
 }
 
 impl Multi {
     /// Each worker is to be given a thread, which calls [`Self::run_worker`].
-    pub(crate) fn new(workers: usize, cores: usize, driver: Arc<Driver>, tuning: Tuning) -> Self {
+    pub(crate) fn new(workers: usize, driver: Arc<Driver>, tuning: Tuning) -> Self {
         let inject = Inject::default();
         Self {
             desks: (0..workers).map(|_| Desk::new(inject.flags.clone())).collect(),
@@ -50,7 +48,6 @@ impl Multi {
             idle: Padded(Idle::new(workers)),
             driver,
             tuning,
-            cores,
         }
     }
 
@@ -94,8 +91,8 @@ impl Multi {
         self.idle.call(&self.driver);
     }
 
-    fn best_offer(&self) -> Offer {
-        self.desks.iter().map(Desk::offer).max().unwrap_or(Offer::Nothing)
+    fn has_surplus(&self) -> bool {
+        self.desks.iter().any(Desk::has_surplus)
     }
 
     /// Moves `task` to the injection queue if it is in a desk's slot. Only a worker may add to its

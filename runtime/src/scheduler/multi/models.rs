@@ -83,8 +83,7 @@ impl Pool {
     fn start(workers: usize) -> Self {
         TIME.set((0, 1_000_000));
         let driver = Arc::new(Driver::new(1).unwrap());
-        let scheduler =
-            Arc::new(Scheduler::multi(Multi::new(workers, 2, driver, Tuning::default())));
+        let scheduler = Arc::new(Scheduler::multi(Multi::new(workers, driver, Tuning::default())));
         let workers = (0..workers).map(|index| start_worker(&scheduler, index));
         Self { workers: workers.collect(), scheduler }
     }

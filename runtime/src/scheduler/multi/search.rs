@@ -1,6 +1,7 @@
 //! What a worker does when it has run dry: take tasks from elsewhere, spin for a while, or sleep.
 
-use super::desk::{Desk, Offer};
+use super::desk::Desk;
+use super::gauge::WAKE_TIME;
 use super::worker::Worker;
 use crate::driver::Nanos;
 use crate::plumbing::contain_panic;
@@ -10,51 +11,15 @@ use crate::scheduler::stopwatch::{MICROSECOND, Reading};
 /// The most tasks stolen at once, which bounds how long their worker is locked out.
 const MAX_STOLEN: usize = 256;
 
-/// The longest spin: about the cost of a sleep and a wake, twice.
+/// The longest spin. A sleep of twice this shows that the runtime is quiet.
 const SPIN_TIME: Nanos = 50 * MICROSECOND;
 
-/// The time between a spinning worker's looks for events.
-const SPIN_LOOK_EVERY: Nanos = 5 * MICROSECOND;
+/// What a short sleep adds to the credit for spinning, and so the most that spinning can waste for
+/// each sleep that there would have been anyway.
+const SPIN_ALLOWANCE: i64 = 2 * MICROSECOND as i64;
 
-/// The pause between two searches, which lets the owners of the desks keep their cache lines.
-const PAUSE: Nanos = MICROSECOND / 2;
-
-/// Searches made for an [`Offer::Soon`] to ripen.
-const SEARCHES_FOR_AN_OFFER: usize = if cfg!(turnstile_loom) { 1 } else { 5 };
-
-/// Whether spinning is likely to pay. It is tried after a sleep that a spin would have saved, kept
-/// up while it finds work, and put off for twice as long each time that it finds none.
-#[derive(Default)]
-pub(super) struct Spin {
-    is_on: bool,
-    failures: u32,
-    /// The short sleeps to let pass before the next try.
-    put_off: u32,
-}
-
-impl Spin {
-    fn after_short_sleep(&mut self) {
-        self.is_on = self.put_off == 0;
-        self.put_off = self.put_off.saturating_sub(1);
-    }
-
-    fn after_spin(&mut self, found_work: bool) {
-        if found_work {
-            self.failures = self.failures.saturating_sub(1);
-        } else {
-            (self.is_on, self.put_off) = (false, (1 << self.failures) - 1);
-            self.failures = (self.failures + 2).min(8);
-        }
-    }
-}
-
-fn pause() {
-    let start = Reading::now();
-    // Counted too, in case the stopwatch stands still.
-    for _ in (0..PAUSE).take_while(|_| Reading::now().since(start) < PAUSE) {
-        std::hint::spin_loop();
-    }
-}
+/// The most credit that can be saved up: a time slice, which one yield may cost.
+const MAX_SPIN_CREDIT: i64 = 4000 * MICROSECOND as i64;
 
 impl Worker<'_> {
     /// Returns when there may be tasks at this worker's desk, or the scheduler has closed.
@@ -67,17 +32,7 @@ impl Worker<'_> {
     }
 
     fn take_from_others(&mut self) -> bool {
-        for _ in 0..SEARCHES_FOR_AN_OFFER {
-            if self.take_injected() {
-                return true;
-            }
-            match self.steal(Desk::offer) {
-                Offer::Now => return true,
-                Offer::Soon => pause(),
-                Offer::Nothing => break,
-            }
-        }
-        false
+        self.take_injected() || self.steal(Desk::has_surplus)
     }
 
     /// Under load this finds work with no word to [`Idle`](super::Idle), which all workers share.
@@ -89,68 +44,58 @@ impl Worker<'_> {
         self.desk.waiting() > 0
     }
 
-    /// Takes half the tasks of the first sibling whose `offer` is for now. Returns the best offer.
-    fn steal(&mut self, offer: impl Fn(&Desk) -> Offer) -> Offer {
-        let multi = self.multi;
+    /// Takes half the tasks of the first sibling that `has_surplus`. Returns whether there was one.
+    fn steal(&mut self, has_surplus: impl Fn(&Desk) -> bool) -> bool {
+        let Self { multi, index: own, .. } = *self;
         // loom needs the same choices on each run.
         let start = if cfg!(turnstile_loom) { 0 } else { random_below(multi.workers()) };
-        let mut best = Offer::Nothing;
-        for index in (start..multi.workers()).chain(0..start).filter(|&index| index != self.index) {
-            let victim = &multi.desks[index];
-            match offer(victim) {
-                Offer::Now => {
-                    if victim.queued() > 0 {
-                        let half = |all: usize| all.div_ceil(2).min(MAX_STOLEN);
-                        victim.edit(|queue| queue.give(&mut self.loot, half));
-                    } else if let Some(task) = victim.next.take() {
-                        self.loot.push(task);
-                    }
-                    if !self.loot.is_empty() {
-                        best = Offer::Now;
-                        break;
-                    }
-                }
-                other => best = best.max(other),
+        let siblings = (start..multi.workers()).chain(0..start).filter(|&index| index != own);
+        siblings.map(|index| &multi.desks[index]).filter(|desk| has_surplus(desk)).any(|victim| {
+            if victim.queued() > 0 {
+                let half = |all: usize| all.div_ceil(2).min(MAX_STOLEN);
+                victim.edit(|queue| queue.give(&mut self.loot, half));
+            } else if let Some(task) = victim.next.take() {
+                self.loot.push(task);
             }
-        }
-        self.stow_loot();
-        best
+            self.stow_loot()
+        })
     }
 
     /// Takes half of any queue, however quick its tasks. If they depend on those left behind, they
     /// soon drift back. If not, they keep this core busy. Only trying can tell which.
     pub(super) fn steal_on_trial(&mut self) {
-        self.steal(|desk| if desk.queued() > 0 { Offer::Now } else { Offer::Nothing });
+        self.steal(|desk| desk.queued() > 0);
     }
 
-    /// Whether a spinning worker would leave a core for each thread that could bring it work.
-    fn has_a_spare_core(&self) -> bool {
-        let awake = self.multi.workers() - self.multi.idle.asleep();
-        awake.max(2) <= self.multi.cores
-    }
-
-    /// Searches over and over, as the only searcher. Returns whether that found work.
+    /// Searches over and over, as the only searcher, if that has paid so far: each task that it finds
+    /// is taken to save a wake. Returns whether it found any.
+    ///
+    /// It yields its core between searches. The thread that will bring the next task may be waiting
+    /// for that core, and would lose it again at every task if this one slept and were woken.
     fn spin(&mut self) -> bool {
-        let multi = self.multi;
-        if !self.spin.is_on || !self.has_a_spare_core() {
+        let Self { multi, desk, .. } = *self;
+        if self.spin_credit <= 0 {
             return false;
         }
         self.is_searching = self.is_searching || multi.idle.try_start_searching();
         if !self.is_searching {
             return false;
         }
-        let (start, mut found) = (Reading::now(), false);
-        for _ in 0..SPIN_TIME / PAUSE {
-            pause();
-            let now = Reading::now();
-            found = self.take_from_others()
-                || (self.pace.is_look_due(now, SPIN_LOOK_EVERY) && self.take_events());
-            if found || now.since(start) >= SPIN_TIME {
+        let (start, mut spent) = (Reading::now(), 0);
+        // Counted too, in case the stopwatch stands still.
+        for _ in 0..SPIN_TIME / 100 {
+            sync::shim::thread::yield_now();
+            let found = self.take_from_others() || self.take_events();
+            spent = Reading::now().since(start);
+            if found || spent >= SPIN_TIME {
                 break;
             }
         }
-        self.spin.after_spin(found);
-        found
+        // Capped, in case the stopwatch has jumped.
+        let cost = spent.min(4 * MAX_SPIN_CREDIT as u64) as i64;
+        let saving = (WAKE_TIME * desk.waiting() as u64) as i64;
+        self.spin_credit = (self.spin_credit + saving - cost).min(MAX_SPIN_CREDIT);
+        desk.waiting() > 0
     }
 
     #[cold]
@@ -159,9 +104,7 @@ impl Worker<'_> {
         self.is_searching = false;
         multi.idle.stop_searching();
         // While this worker searched, nobody else was called for the tasks that came.
-        if multi.idle.asleep() > 0
-            && (multi.inject.needs_attention() || multi.best_offer() == Offer::Now)
-        {
+        if multi.idle.asleep() > 0 && (multi.inject.needs_attention() || multi.has_surplus()) {
             multi.call();
         }
     }
@@ -182,8 +125,8 @@ impl Worker<'_> {
             }
             self.is_searching = multi.idle.wake_up();
             self.is_quiet = Reading::now().since(start) > 2 * SPIN_TIME;
-            if self.is_searching && !self.is_quiet {
-                self.spin.after_short_sleep();
+            if !self.is_quiet && self.spin_credit <= 0 {
+                self.spin_credit += SPIN_ALLOWANCE;
             }
             if waits {
                 let notices = multi.driver.dispatch(&mut self.events);

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use sync::hook::Budget;
 
 use super::Multi;
-use super::desk::{Desk, Offer};
-use super::search::Spin;
+use super::desk::Desk;
 use crate::driver::{Events, Nanos, Notices};
 use crate::plumbing::Defer;
 use crate::scheduler::RunQueue;
@@ -33,7 +32,8 @@ pub(super) struct Worker<'a> {
     pub(super) is_searching: bool,
     /// Its last sleep was long, so when it runs dry there is probably nothing to look for.
     pub(super) is_quiet: bool,
-    pub(super) spin: Spin,
+    /// The time that spinning has saved, less what it has cost, in nanoseconds.
+    pub(super) spin_credit: i64,
     /// Carries stolen tasks, so that no thread holds two desks' locks. Otherwise empty.
     pub(super) loot: RunQueue,
     streak: u32,
@@ -80,7 +80,7 @@ impl Multi {
             events: Events::default(),
             is_searching: false,
             is_quiet: false,
-            spin: Spin::default(),
+            spin_credit: 0,
             loot: RunQueue::new(),
             streak: 0,
             operations: 0,
@@ -281,7 +281,7 @@ impl Worker<'_> {
             if desk.waiting() == 0 {
                 self.steal_on_trial();
             }
-            if multi.best_offer() == Offer::Now {
+            if multi.has_surplus() {
                 multi.call();
             }
         }
