@@ -7,7 +7,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use fastrand::Rng;
 use futures_lite::future::poll_once;
-use runtime::task::{JoinError, JoinSet, spawn_blocking, yield_now};
+use runtime::sync::oneshot;
+use runtime::task::{
+    self, JoinError, JoinSet, Priority, block_in_place, spawn_blocking, yield_now,
+};
 use runtime::time::{Duration, Instant, sleep, timeout};
 use runtime::{select, spawn};
 
@@ -18,6 +21,14 @@ const STEPS: usize = 40;
 
 /// The payload of a panic that is part of the test. It is thrown without calling the panic hook.
 struct Planned;
+
+/// What an actor may do.
+#[derive(Clone, Copy)]
+struct Part {
+    /// It is in a `LocalSet`, and so must not block.
+    is_local: bool,
+    has_priorities: bool,
+}
 
 static PANICKED: AtomicBool = AtomicBool::new(false);
 
@@ -48,8 +59,18 @@ pub async fn dawdle(rng: &mut Rng) {
     }
 }
 
-async fn operation(world: &Arc<World>, rng: &mut Rng) {
-    match rng.u8(..32) {
+/// Joins a low task, which must inherit the joiner's priority.
+async fn lend(own: Priority) {
+    let (go, gate) = oneshot::channel();
+    let borrower = async { gate.await.map(|()| task::priority()) };
+    let mut borrower = task::Builder::new().priority(Priority::Low).spawn(borrower).unwrap();
+    assert!(task::unconstrained(poll_once(&mut borrower)).await.is_none());
+    go.send(()).unwrap();
+    assert_eq!(borrower.await.unwrap(), Ok(own));
+}
+
+async fn operation(world: &Arc<World>, part: Part, rng: &mut Rng) {
+    match rng.u8(..34) {
         0..18 => world.locks.use_one(rng).await,
         18..28 => world.messages.use_one(rng).await,
         28 => world.echo(rng).await,
@@ -62,6 +83,11 @@ async fn operation(world: &Arc<World>, rng: &mut Rng) {
             });
             job.await.unwrap();
         }
+        30 if !part.is_local => {
+            block_in_place(|| world.locks.use_one_blocking(rng));
+            world.count(Event::BlockedInPlace);
+        }
+        31 if part.has_priorities => lend(task::priority()).await,
         _ => {
             let (shared, mut rng) = (world.clone(), rng.fork());
             let child = spawn(async move { shared.locks.use_one(&mut rng).await });
@@ -70,10 +96,15 @@ async fn operation(world: &Arc<World>, rng: &mut Rng) {
     }
 }
 
-async fn act(world: Arc<World>, mut rng: Rng) {
+async fn act(world: Arc<World>, part: Part, mut rng: Rng) {
+    let mut own = Priority::Normal;
     for _ in 0..STEPS {
+        if part.has_priorities && rng.u8(..4) == 0 {
+            own = [Priority::Low, Priority::Normal, Priority::High][rng.usize(..3)];
+            task::set_priority(own);
+        }
         let (how, limit, mut rival) = (rng.u8(..8), moment(&mut rng), rng.fork());
-        let operation = operation(&world, &mut rng);
+        let operation = operation(&world, part, &mut rng);
         let finished = match how {
             0 => poll_once(operation).await.is_some(),
             1 => timeout(limit, operation).await.is_ok(),
@@ -85,6 +116,10 @@ async fn act(world: Arc<World>, mut rng: Rng) {
             }
         };
         world.count(if finished { Event::Operation } else { Event::DroppedFuture });
+        assert_eq!(task::priority(), own, "a task that holds nothing has kept a loan");
+    }
+    if part.is_local {
+        world.count(Event::LocalActor);
     }
 }
 
@@ -97,11 +132,14 @@ fn note_end(world: &World, result: Result<(), JoinError>) {
     }
 }
 
-/// Runs a round's actors to their ends, and aborts some on the way.
-pub async fn run_all(world: &Arc<World>, rng: &mut Rng) {
+/// Runs a round's actors to their ends, and aborts some on the way. It runs in a `LocalSet`.
+pub async fn run_all(world: &Arc<World>, has_priorities: bool, rng: &mut Rng) {
     let mut actors = JoinSet::new();
-    let mut handles =
-        Vec::from_iter((0..ACTORS).map(|_| actors.spawn(act(world.clone(), rng.fork()))));
+    let mut handles = Vec::from_iter((0..ACTORS).map(|number| {
+        let part = Part { is_local: number % 6 == 0, has_priorities };
+        let actor = act(world.clone(), part, rng.fork());
+        if part.is_local { actors.spawn_local(actor) } else { actors.spawn(actor) }
+    }));
     rng.shuffle(&mut handles);
     for victim in &handles[..ACTORS / 6] {
         victim.abort();

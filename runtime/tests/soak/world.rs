@@ -23,12 +23,23 @@ pub enum Event {
     Abort,
     Panic,
     BlockingJob,
+    BlockedInPlace,
+    LocalActor,
     Message,
     Connection,
 }
 
-const EVENTS: [&str; 7] =
-    ["operations", "dropped futures", "aborts", "panics", "blocking jobs", "messages", "echoes"];
+const EVENTS: [&str; 9] = [
+    "operations",
+    "dropped futures",
+    "aborts",
+    "panics",
+    "blocking jobs",
+    "blocks in place",
+    "local actors",
+    "messages",
+    "echoes",
+];
 
 /// How often each [`Event`] has happened.
 #[derive(Default)]
