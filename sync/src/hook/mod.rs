@@ -5,6 +5,8 @@
 //! observed.
 
 mod budget;
+#[expect(unsafe_code, reason = "one word points at either of two types")]
+mod identity;
 #[expect(unsafe_code, reason = "a switch writes to other threads' hooks")]
 mod lender;
 #[expect(unsafe_code, reason = "an observer may rely on each ticket ending once")]
@@ -18,13 +20,14 @@ use std::sync::atomic::Ordering::Relaxed;
 
 pub use budget::{Budget, cooperate, poll_proceed, refill, task_woke_itself, unconstrained};
 pub(crate) use budget::{charge, has_budget, refuse, try_charge};
+pub(crate) use identity::Identity;
 pub(crate) use lender::report_stake;
 pub use lender::{Lender, Stake, Switch, is_lending};
+pub(crate) use observer::report_miss;
 pub use observer::{
     Access, Fill, Kind, Label, Manner, Observer, Operation, Outside, ResourceId, SOURCE, Ticket,
     Use, report_outside,
 };
-pub(crate) use observer::{Identity, report_miss};
 pub(crate) use timer::{NeedsTimers, sleep};
 pub use timer::{Timer, Timers, install_timers};
 

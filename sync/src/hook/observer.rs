@@ -1,11 +1,10 @@
 //! What an observer is told. Locks move and addresses are reused, so it gets no pointers.
 
-use std::collections::BTreeSet;
 use std::num::{NonZeroU32, NonZeroU64};
 use std::panic::Location;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicPtr, AtomicU64};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::Waker;
 use std::time::Duration;
 
@@ -54,7 +53,7 @@ pub trait Observer: Sync {
     fn rank(&self, resource: ResourceId) -> Option<usize>;
 }
 
-static OBSERVER: OnceLock<&'static dyn Observer> = OnceLock::new();
+pub(super) static OBSERVER: OnceLock<&'static dyn Observer> = OnceLock::new();
 
 pub(super) fn install(observer: &'static dyn Observer) {
     OBSERVER.get_or_init(|| observer);
@@ -261,76 +260,4 @@ pub enum Manner {
     Immediate,
     /// As part of `lock_all`.
     Sorted,
-}
-
-/// A resource's label, and its id once it has been observed.
-pub(crate) struct Identity {
-    label: Label,
-    /// Null, or a name that was given through a shared reference.
-    renamed: AtomicPtr<&'static str>,
-    id: AtomicU64,
-}
-
-impl Identity {
-    #[track_caller]
-    pub(crate) const fn new() -> Self {
-        Self {
-            label: Label::CreatedAt(Location::caller()),
-            renamed: AtomicPtr::new(std::ptr::null_mut()),
-            id: AtomicU64::new(0),
-        }
-    }
-
-    pub(crate) const fn set_name(&mut self, name: &'static str) {
-        self.label = Label::Named(name);
-    }
-
-    /// Names a resource that is already shared.
-    pub(crate) fn rename(&self, name: &'static str) {
-        // A thin pointer for each distinct name, so that one store can publish it.
-        static NAMES: Mutex<BTreeSet<&'static &'static str>> = Mutex::new(BTreeSet::new());
-        let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
-        let kept = names.get(&name).copied().unwrap_or_else(|| Box::leak(Box::new(name)));
-        names.insert(kept);
-        self.renamed.store(std::ptr::from_ref(kept).cast_mut(), Release);
-    }
-
-    pub(crate) fn label(&self) -> Label {
-        // SAFETY: it is null or was leaked by `rename`, whose store this pairs with.
-        unsafe { self.renamed.load(Acquire).as_ref() }.map_or(self.label, |name| Label::Named(name))
-    }
-
-    #[inline]
-    pub(crate) fn id(&self) -> ResourceId {
-        loop {
-            if let Some(id) = NonZeroU64::new(self.id.load(Relaxed)) {
-                return ResourceId(id);
-            }
-            let _ = self.id.compare_exchange(0, ResourceId::fresh().0.get(), Relaxed, Relaxed);
-        }
-    }
-
-    /// Tells the observer, if this thread has one or the resource has ever been observed.
-    #[inline]
-    pub(crate) fn report_use(&self, kind: Kind, how: Use) {
-        #[cold]
-        fn report(identity: &Identity, kind: Kind, how: Use) {
-            installed().used(identity.id(), kind, identity.label(), how);
-        }
-        if self.id.load(Relaxed) != 0 || super::observer().is_some() {
-            report(self, kind, how);
-        }
-    }
-}
-
-impl Drop for Identity {
-    #[inline]
-    fn drop(&mut self) {
-        // A lock that only the lender has followed has an id too.
-        if let Some(id) = NonZeroU64::new(*self.id.get_mut())
-            && let Some(observer) = OBSERVER.get()
-        {
-            observer.dropped(ResourceId(id));
-        }
-    }
 }
