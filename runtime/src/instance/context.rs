@@ -79,14 +79,19 @@ impl EnterGuard<'_> {
 
 impl Drop for Entered {
     fn drop(&mut self) {
+        let innermost = CONTEXT.with(|context| context.depth.get());
+        if innermost < self.depth {
+            // An outer guard went first, and left for this one too.
+            return;
+        }
         let _left = CONTEXT.with(|context| {
-            assert!(
-                context.depth.get() == self.depth || thread::panicking(),
-                "`EnterGuard`s must be dropped in the reverse of the order in which they were made"
-            );
-            context.depth.set(self.depth.saturating_sub(1));
+            context.depth.set(self.depth - 1);
             context.runtime.replace(self.previous.take())
         });
+        assert!(
+            innermost == self.depth || thread::panicking(),
+            "`EnterGuard`s must be dropped in the reverse of the order in which they were made"
+        );
     }
 }
 

@@ -1,7 +1,7 @@
 //! `Handle`, `EnterGuard` and `block_on`.
 
 use std::future::poll_fn;
-use std::panic::catch_unwind;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
 use std::sync::{Arc, Barrier, mpsc};
 use std::task::Poll;
@@ -46,13 +46,14 @@ fn enter_guards_nest() {
 }
 
 #[test]
-fn enter_guards_dropped_out_of_order_panic() {
-    let thread = thread::spawn(|| {
-        let runtime = single();
+fn enter_guards_dropped_out_of_order_panic_and_still_leave_the_runtime() {
+    let runtime = single();
+    let misuse = catch_unwind(AssertUnwindSafe(|| {
         let (first, _second) = (runtime.enter(), runtime.enter());
         drop(first);
-    });
-    assert!(thread.join().unwrap_err().downcast_ref::<&str>().unwrap().contains("reverse"));
+    }));
+    assert!(misuse.unwrap_err().downcast_ref::<&str>().unwrap().contains("reverse"));
+    assert!(Handle::try_current().is_err());
 }
 
 #[test]
