@@ -196,7 +196,7 @@ fn always_ready_loops_starve_nothing() {
 }
 
 #[test]
-fn a_full_ring_of_yielding_tasks_does_not_starve_the_rest() {
+fn a_thousand_yielding_tasks_do_not_starve_the_rest() {
     on_each(|| async {
         let started = Counter::new();
         let _spinners = JoinSet::from_iter((0..1000).map(|_| {
@@ -240,30 +240,4 @@ async fn loops_over_elapsed_timers_and_finished_tasks_yield() {
     assert_yields(async || sleep(Duration::ZERO).await).await;
     assert_yields(async || timeout(Duration::ZERO, hold(())).await.map_or((), drop)).await;
     assert_yields(async || runtime::select! { () = async {} => {} }).await;
-}
-
-#[test]
-fn quick_ping_pong_stays_on_one_thread() {
-    const ROUNDS: usize = 10_000;
-    guarded(|| {
-        let runtime = multi(4);
-        let ((ping, mut pings), (pong, mut pongs)) = (mpsc::channel(1), mpsc::channel(1));
-        runtime.spawn(async move {
-            while pings.recv().await.is_some() {
-                pong.send(thread::current().id()).await.unwrap();
-            }
-        });
-        let moves = runtime.spawn(async move {
-            let mut moves = 0;
-            for _ in 0..ROUNDS {
-                let here = thread::current().id();
-                ping.send(()).await.unwrap();
-                moves += usize::from(pongs.recv().await != Some(here));
-            }
-            moves
-        });
-        // Not none, since a sibling takes the pair whenever the system suspends their worker.
-        let moves = runtime.block_on(moves).unwrap();
-        assert!(moves < ROUNDS / 4, "{moves} of {ROUNDS} rounds changed thread");
-    });
 }

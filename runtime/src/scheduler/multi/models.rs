@@ -5,17 +5,20 @@
 
 use std::future::poll_fn;
 use std::panic::Location;
+use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
+use std::time::Duration;
 
 use loom::sync::atomic::AtomicBool;
 use loom::sync::atomic::Ordering::Relaxed;
 use loom::sync::mpsc;
 use loom::thread::{self, JoinHandle};
+use sync::Semaphore;
 
 use super::Multi;
 use super::slot::Slot;
-use crate::driver::Driver;
+use crate::driver::{Driver, Nanos};
 use crate::scheduler::stopwatch::source::TIME;
 use crate::scheduler::{Flavor, Scheduler, Tuning};
 use crate::task_cell::{self, JoinError, Joiner, Origin, Runnable};
@@ -80,15 +83,25 @@ struct Pool {
 
 impl Pool {
     /// Every poll seems to take a millisecond, so tasks are shared and stolen whenever they can be.
-    fn start(workers: usize) -> Self {
+    fn unstarted(workers: usize) -> Self {
         TIME.set((0, 1_000_000));
         let driver = Arc::new(Driver::new(1).unwrap());
         let scheduler = Arc::new(Scheduler::multi(Multi::new(workers, driver, Tuning::default())));
-        let workers = (0..workers).map(|index| start_worker(&scheduler, index));
-        Self { workers: workers.collect(), scheduler }
+        Self { scheduler, workers: Vec::new() }
     }
 
-    /// The same, once the workers are asleep, which they fall in just one order.
+    fn start(workers: usize) -> Self {
+        let mut pool = Self::unstarted(workers);
+        pool.start_the_rest();
+        pool
+    }
+
+    fn start_the_rest(&mut self) {
+        let missing = self.workers.len()..multi_of(&self.scheduler).workers();
+        self.workers.extend(missing.map(|index| start_worker(&self.scheduler, index)));
+    }
+
+    /// One whose workers are asleep, which they fall in just one order.
     fn asleep(workers: usize) -> Self {
         loom::stop_exploring();
         let pool = Self::start(workers);
@@ -184,27 +197,32 @@ fn blocked_pair() -> (impl FnOnce() + Send, impl Future<Output = ()> + Send, mps
     (block, async move { ran.send(()).unwrap() }, is_done)
 }
 
-/// Rings the watch once if it is set before `f` returns.
-fn with_the_watch(pool: Pool, f: impl FnOnce(&Pool)) {
-    let driver = multi_of(&pool.scheduler).driver.clone();
-    let kernel = thread::spawn({
-        let driver = driver.clone();
-        move || driver.ring_watch()
-    });
-    f(&pool);
-    pool.finish();
-    driver.set_watch(Some(std::time::Duration::ZERO));
-    kernel.join().unwrap();
+/// Runs a blocked pair, as `start` spawns it. This thread is the kernel, and rings the watch once.
+fn with_the_watch(mut pool: Pool, start: impl FnOnce(&Arc<Scheduler>, Block, Other)) {
+    let (scheduler, (block, other, is_done)) = (pool.scheduler.clone(), blocked_pair());
+    let block = move || {
+        block();
+        // Both have run. This lets the kernel go, if the watch was never needed.
+        loom::stop_exploring();
+        scheduler.close();
+        multi_of(&scheduler).driver.set_watch(Some(Duration::ZERO));
+    };
+    start(&pool.scheduler, Box::new(block), Box::pin(other));
+    pool.start_the_rest();
+    multi_of(&pool.scheduler).driver.ring_watch();
+    is_done.recv().unwrap();
+    pool.stop();
 }
+
+type Block = Box<dyn FnOnce() + Send>;
+type Other = Pin<Box<dyn Future<Output = ()> + Send>>;
 
 #[test]
 fn two_spawns_get_a_worker_each_if_the_first_blocks() {
     model(2, || {
-        with_the_watch(Pool::asleep(2), |pool| {
-            let (block, other, is_done) = blocked_pair();
-            spawn(&pool.scheduler, async move { block() });
-            spawn(&pool.scheduler, other);
-            is_done.recv().unwrap();
+        with_the_watch(Pool::asleep(2), |scheduler, block, other| {
+            spawn(scheduler, async move { block() });
+            spawn(scheduler, other);
         });
     });
 }
@@ -212,13 +230,12 @@ fn two_spawns_get_a_worker_each_if_the_first_blocks() {
 #[test]
 fn a_task_behind_a_blocked_worker_is_found_though_its_sibling_was_falling_asleep() {
     model(2, || {
-        with_the_watch(Pool::start(2), |pool| {
-            let ((block, other, is_done), scheduler) = (blocked_pair(), pool.scheduler.clone());
-            spawn(&pool.scheduler, async move {
-                spawn(&scheduler, other);
+        with_the_watch(Pool::unstarted(2), |scheduler, block, other| {
+            let inner = scheduler.clone();
+            spawn(scheduler, async move {
+                spawn(&inner, other);
                 block();
             });
-            is_done.recv().unwrap();
         });
     });
 }
@@ -244,6 +261,48 @@ fn a_call_that_a_busy_worker_hears_is_passed_on() {
         is_done.recv().unwrap();
         pool.finish();
     });
+}
+
+/// Has two tasks wake each other while the clock moves by `step` at each reading. Returns whether a
+/// sibling was woken for them, once their worker had had time to learn.
+fn ping_pong_wakes_a_sibling(step: Nanos) -> bool {
+    let pool = Pool::asleep(2);
+    loom::stop_exploring();
+    TIME.set((TIME.get().0, step));
+    let (ping, pong) = (Arc::new(Semaphore::new(0)), Arc::new(Semaphore::new(0)));
+    let (pings, pongs, scheduler) = (ping.clone(), pong.clone(), pool.scheduler.clone());
+    spawn(&pool.scheduler, async move {
+        while let Ok(permit) = pings.acquire().await {
+            permit.forget();
+            pong.add_permits(1);
+        }
+    });
+    let (report, is_reported) = mpsc::channel();
+    spawn(&pool.scheduler, async move {
+        let mut woke = false;
+        for round in 0..200 {
+            ping.add_permits(1);
+            woke |= round >= 100 && multi_of(&scheduler).idle.is_called();
+            pongs.acquire().await.unwrap().forget();
+            // A sibling that has been called now comes.
+            thread::yield_now();
+        }
+        ping.close();
+        report.send(woke).unwrap();
+    });
+    let woke = is_reported.recv().unwrap();
+    pool.stop();
+    woke
+}
+
+/// One schedule each. It is here because only a model has a clock that a test can set.
+#[test]
+fn tasks_that_wake_each_other_get_a_sibling_only_if_they_are_slow() {
+    for (step, is_slow) in [(50, false), (50_000, true)] {
+        let mut builder = loom::model::Builder::new();
+        (builder.max_branches, builder.preemption_bound) = (1_000_000, Some(0));
+        builder.check(move || assert_eq!(ping_pong_wakes_a_sibling(step), is_slow));
+    }
 }
 
 #[test]
