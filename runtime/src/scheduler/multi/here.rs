@@ -54,7 +54,8 @@ impl Multi {
     /// Makes this thread worker `index`, unless another thread is.
     pub(super) fn claim(&self, index: usize) -> bool {
         // Pairs with `while_vacant`, so that one thread at a time fills the slot.
-        let claimed = self.desks[index].is_vacant.swap(false, Acquire);
+        let claimed =
+            self.desks[index].is_vacant.compare_exchange(true, false, Acquire, Relaxed).is_ok();
         if claimed {
             HERE.with(|here| {
                 here.scheduler.set(std::ptr::from_ref(self).addr());

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use loom::sync::atomic::AtomicBool;
 use loom::sync::atomic::Ordering::Relaxed;
-use loom::sync::mpsc;
+use loom::sync::{Notify, mpsc};
 use loom::thread::{self, JoinHandle};
 use sync::Semaphore;
 
@@ -243,21 +243,17 @@ fn a_task_behind_a_blocked_worker_is_found_though_its_sibling_was_falling_asleep
 #[test]
 fn a_call_that_a_busy_worker_hears_is_passed_on() {
     model(2, || {
-        let (pool, (block, other, is_done)) = (Pool::asleep(2), blocked_pair());
-        let ((started, has_started), mut block) = (mpsc::channel(), Some(block));
-        let mut started = Some(started);
-        // The worker looks for events between these two polls.
-        let busy = poll_fn(move |cx| match started.take() {
-            Some(started) => {
-                started.send(()).unwrap();
-                cx.waker().wake_by_ref();
-                Poll::Pending
+        let (pool, (done, is_done)) = (Pool::asleep(2), mpsc::channel());
+        let (scheduler, ran) = (pool.scheduler.clone(), Arc::new(Notify::new()));
+        // After this poll the worker takes one of the two, looks for events, and then blocks.
+        spawn(&pool.scheduler, async move {
+            let multi = multi_of(&scheduler);
+            for ran in [ran.clone(), ran.clone()] {
+                assert!(multi.inject.push_new(task(async move { ran.notify() }).0).is_ok());
             }
-            None => Poll::Ready(block.take().unwrap()()),
+            multi.call();
+            spawn(&scheduler, async move { done.send(ran.wait()).unwrap() });
         });
-        spawn(&pool.scheduler, busy);
-        has_started.recv().unwrap();
-        spawn(&pool.scheduler, other);
         is_done.recv().unwrap();
         pool.finish();
     });
@@ -311,13 +307,14 @@ fn a_vacant_worker_is_filled_by_one_thread_at_a_time() {
         let (pool, (done, is_done)) = (Pool::asleep(1), mpsc::channel());
         let scheduler = pool.scheduler.clone();
         spawn(&pool.scheduler, async move {
-            spawn(&scheduler, async {});
-            let substitute = multi_of(&scheduler).while_vacant(0, || start_worker(&scheduler, 0));
-            // Into the slot if this thread is the worker again, which nobody else may then fill.
-            let inner = scheduler.clone();
-            spawn(&scheduler, async move {
-                spawn(&inner, async move { done.send(substitute).unwrap() });
-            });
+            // Started first, so that only the vacancy tells it of the task in the slot.
+            let substitute = start_worker(&scheduler, 0);
+            spawn(&scheduler, async move { done.send(substitute).unwrap() });
+            multi_of(&scheduler).while_vacant(0, thread::yield_now);
+            if multi_of(&scheduler).worker_here().is_some() {
+                // Nobody else may be filling the slot now.
+                spawn(&scheduler, async {});
+            }
         });
         let substitute = is_done.recv().unwrap();
         pool.finish();
