@@ -19,7 +19,10 @@ fn the_only_workers_queue_timers_and_sockets_are_served_meanwhile() {
             let ((done, are_done), (near, far)) =
                 (std_mpsc::channel(), UnixStream::pair().unwrap());
             let heard = done.clone();
-            spawn(async move { heard.send(near.readable().await.unwrap()) });
+            spawn(async move {
+                near.readable().await.unwrap();
+                heard.send(())
+            });
             spawn(async move {
                 sleep(MS).await;
                 drop(far);

@@ -118,12 +118,14 @@ fn with_an_event_interval_of_one_each_poll_lets_in_one_busy_batch() {
             let (heard, mut peers) = (Counter::new(), Vec::new());
             let mut sockets = Vec::new();
             for (near, far) in [(); 4].map(|()| UnixStream::pair().unwrap()) {
-                (near.writable().await.unwrap(), far.writable().await.unwrap());
+                near.writable().await.unwrap();
+                far.writable().await.unwrap();
                 let waker = heard.clone().into();
                 assert!(
                     near.poll_read_ready(&mut std::task::Context::from_waker(&waker)).is_pending()
                 );
-                (sockets.push(near), peers.push(far));
+                sockets.push(near);
+                peers.push(far);
             }
             drop(peers);
             for expected in 1..=4 {
