@@ -23,7 +23,7 @@ const STREAMS: Lane = 2;
 const CLOSE_WATCHERS: Lane = 3;
 
 /// Up to this many streams are all woken for a message. Of more, only the first is.
-const FEW_STREAMS: usize = if cfg!(turnstile_loom) { usize::MAX } else { 8 };
+const FEW_STREAMS: usize = 8;
 
 pub(super) const UNBOUNDED: usize = usize::MAX;
 

@@ -132,7 +132,6 @@ fn a_signaller_and_its_only_waiter_may_both_be_cancelled() {
 }
 
 #[test]
-#[expect(clippy::arc_with_non_send_sync, reason = "an owned guard needs an `Arc`")]
 fn an_adaptive_mutex_reaches_a_waiter_past_a_newcomer_and_a_cancelled_one() {
     model(2, || {
         let mutex = Rc::new(Arc::new(Mutex::adaptive(Data::new(0))));

@@ -193,7 +193,10 @@ fn a_wake_from_outside_wakes_a_parking_worker() {
 /// says when both have.
 fn blocked_pair() -> (impl FnOnce() + Send, impl Future<Output = ()> + Send, mpsc::Receiver<()>) {
     let ((ran, has_run), (done, is_done)) = (mpsc::channel(), mpsc::channel());
-    let block = move || done.send(has_run.recv().unwrap()).unwrap();
+    let block = move || {
+        has_run.recv().unwrap();
+        done.send(()).unwrap();
+    };
     (block, async move { ran.send(()).unwrap() }, is_done)
 }
 
@@ -252,7 +255,10 @@ fn a_call_that_a_busy_worker_hears_is_passed_on() {
                 assert!(multi.inject.push_new(task(async move { ran.notify() }).0).is_ok());
             }
             multi.call();
-            spawn(&scheduler, async move { done.send(ran.wait()).unwrap() });
+            spawn(&scheduler, async move {
+                ran.wait();
+                done.send(()).unwrap();
+            });
         });
         is_done.recv().unwrap();
         pool.finish();
