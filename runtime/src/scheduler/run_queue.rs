@@ -198,6 +198,18 @@ impl RunQueue {
         }
     }
 
+    /// The same, but no task is looked at, so one whose priority has changed stays in its old lane.
+    /// That spares a lock that others want from a cache miss for each task.
+    pub(super) fn give_unsorted(&mut self, other: &mut Self, share: impl Fn(usize) -> usize) {
+        for level in Priority::ALL {
+            let lane = &mut self.lanes[level as usize];
+            let count = share(lane.len()).min(lane.len());
+            other.lanes[level as usize].extend(lane.drain(..count));
+            other.ranked += if level == Priority::Normal { 0 } else { count };
+            self.note_taken(level, count);
+        }
+    }
+
     #[inline]
     fn note_taken(&mut self, level: Priority, count: usize) {
         if level != Priority::Normal {

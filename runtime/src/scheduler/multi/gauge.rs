@@ -15,6 +15,9 @@ use crate::scheduler::stopwatch::{MICROSECOND, Reading};
 /// About how long a sleeping sibling takes to arrive, and the processor time that it costs.
 pub(super) const WAKE_TIME: Nanos = 20 * MICROSECOND;
 
+/// What it costs to run a task on another core than the one that queued it: one cache miss.
+const MOVE_TIME: Nanos = 100;
+
 /// The average time between operations from which polls are slow: a few cache misses.
 const SLOW_STEP: Nanos = 600;
 
@@ -77,7 +80,12 @@ impl Gauge {
     /// The most tasks that may wait with no thought of a sibling. It is zero only if polls are slow.
     #[inline]
     pub(super) fn short_backlog(&self) -> usize {
-        if self.is_slow() { 0 } else { (WAKE_TIME * self.polls / self.time).max(1) as usize }
+        if self.is_slow() {
+            return 0;
+        }
+        // What a sibling would save. The floor lets a huge backlog of tiny polls be shared too.
+        let saved = self.time.saturating_sub(self.polls * MOVE_TIME).max(self.time / 16).max(1);
+        (WAKE_TIME * self.polls / saved).max(1) as usize
     }
 
     /// What to do about a task that a slow poll has just queued.

@@ -53,7 +53,7 @@ impl Worker<'_> {
         siblings.map(|index| &multi.desks[index]).filter(|desk| has_surplus(desk)).any(|victim| {
             if victim.queued() > 0 {
                 let half = |all: usize| all.div_ceil(2).min(MAX_STOLEN);
-                victim.edit(|queue| queue.give(&mut self.loot, half));
+                victim.edit(|queue| queue.give_unsorted(&mut self.loot, half));
             } else if let Some(task) = victim.next.take() {
                 self.loot.push(task);
             }
@@ -118,9 +118,10 @@ impl Worker<'_> {
             let waits = !multi.inject.needs_attention();
             let start = Reading::now();
             if waits {
-                // The kernel gives the next event to the next sleeper, who is then its best taker.
-                let is_last = multi.idle.asleep() == 1;
-                let limit = if is_last { multi.tuning.events_per_look } else { 1 };
+                // The kernel gives the next event to the next sleeper, who in a quiet runtime is
+                // its best taker. Under load that costs a system call and a wake for each event.
+                let leaves_rest = self.is_quiet && multi.idle.asleep() > 1;
+                let limit = if leaves_rest { 1 } else { multi.tuning.events_per_look };
                 desk.activity.parked(|| multi.driver.wait(&mut self.events, limit));
             }
             self.is_searching = multi.idle.wake_up();

@@ -319,7 +319,8 @@ impl Worker<'_> {
     #[inline(never)]
     fn take_injected_now(&mut self) -> bool {
         let workers = self.multi.workers();
-        self.multi.inject.edit(|queue| queue.give(&mut self.loot, |all| all.div_ceil(workers)));
+        let share = |all: usize| all.div_ceil(workers);
+        self.multi.inject.edit(|queue| queue.give_unsorted(&mut self.loot, share));
         self.stow_loot()
     }
 
