@@ -15,11 +15,9 @@ use crate::scheduler::stopwatch::{MICROSECOND, Reading};
 /// About how long a sleeping sibling takes to arrive, and the processor time that it costs.
 pub(super) const WAKE_TIME: Nanos = 20 * MICROSECOND;
 
-/// What it costs to run a task on another core than the one that queued it: one cache miss.
-const MOVE_TIME: Nanos = 100;
-
-/// The average time between operations from which polls are slow: a few cache misses.
-const SLOW_STEP: Nanos = 600;
+/// What a poll or an operation costs more when its data is on another core: a few cache misses.
+/// Polls are slow if more than this passes between operations.
+const MOVE_TIME: Nanos = 600;
 
 /// A task that waits for less than this would gain nothing by moving.
 const NEGLIGIBLE_WAIT: Nanos = 2 * MICROSECOND;
@@ -74,7 +72,7 @@ impl Gauge {
 
     #[inline]
     pub(super) fn is_slow(&self) -> bool {
-        self.time >= self.steps * SLOW_STEP
+        self.time >= self.steps * MOVE_TIME
     }
 
     /// The most tasks that may wait with no thought of a sibling. It is zero only if polls are slow.
@@ -84,7 +82,7 @@ impl Gauge {
             return 0;
         }
         // What a sibling would save. The floor lets a huge backlog of tiny polls be shared too.
-        let saved = self.time.saturating_sub(self.polls * MOVE_TIME).max(self.time / 16).max(1);
+        let saved = self.time.saturating_sub(self.polls * MOVE_TIME).max(self.time / 32).max(1);
         (WAKE_TIME * self.polls / saved).max(1) as usize
     }
 
@@ -137,6 +135,12 @@ mod tests {
         assert_eq!(trained(50_000, 1, 2, 49_000).judge_tail(), Advice::Call);
         assert_eq!(trained(50_000, 1, 2, 0).judge_backlog(1), Advice::Call);
         assert!(trained(100, 30, 1, 0).short_backlog() > 100);
+    }
+
+    #[test]
+    fn polls_that_cost_less_than_a_move_are_shared_only_from_a_huge_backlog() {
+        assert!((1000..10_000).contains(&trained(200, 15, 1, 0).short_backlog()));
+        assert!(trained(4000, 1, 128, 0).short_backlog() < 10);
     }
 
     #[test]
