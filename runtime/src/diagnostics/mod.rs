@@ -48,6 +48,7 @@ pub(crate) use config::{Config, Settings};
 pub(crate) use dump::dump;
 pub(crate) use names::Namer;
 pub(crate) use observer::{OBSERVER, Steering, with_steering};
+pub(crate) use report::Place;
 pub use report::{
     Deadlock, Dump, Explored, Failure, FailureKind, Inversion, Recovery, Resource, Task, Usage,
     Warning, WarningKind,

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use sync::hook::{Access, Kind, Label, Operation, ResourceId, Use};
 
-use crate::diagnostics::Namer;
+use crate::diagnostics::{Namer, Place};
 use crate::plumbing::Site;
 use crate::task_cell::Id;
 
@@ -43,10 +43,12 @@ impl Event {
 
     fn describe(&self, namer: &mut Namer) -> String {
         match *self {
-            Self::Started(task, site) => format!("{} starts, spawned at {site}", namer.task(task)),
+            Self::Started(task, site) => {
+                format!("{} starts, spawned at {}", namer.task(task), Place::at(site))
+            }
             Self::Acquired(task, operation) | Self::Waits(task, operation) => {
                 let usage = namer.operation(&operation, matches!(self, Self::Waits(..)));
-                format!("{} {usage}, at {}", namer.task(task), usage.location())
+                format!("{} {usage}, at {}", namer.task(task), Place::at(usage.location()))
             }
             Self::Released(task, operation) => {
                 let what = if operation.access == Access::Permits { "permits of " } else { "" };
@@ -60,7 +62,7 @@ impl Event {
                     _ => "sends on",
                 };
                 let (site, at) = match (how, label) {
-                    (Use::Fired(site), _) => (site, format!(", at {site}")),
+                    (Use::Fired(site), _) => (site, format!(", at {}", Place::at(site))),
                     (_, Label::CreatedAt(site)) => (site, String::new()),
                     (_, Label::Named(_)) => (Location::caller(), String::new()),
                 };

@@ -519,3 +519,16 @@ fn a_holder_inherits_in_every_schedule() {
     });
     assert_eq!(seen, [(Some(High), 0)]);
 }
+
+#[test]
+fn a_step_inside_a_library_names_the_package_and_not_its_folder() {
+    use futures::FutureExt;
+
+    let failure = explore(1, || async {
+        let (_sender, receiver) = oneshot::channel::<()>();
+        receiver.map(drop).await;
+    });
+    let report = failure.unwrap_err().to_string();
+    let (_, steps) = report.split_once("last steps:").expect(&report);
+    assert!(steps.contains(", at futures-util-"), "{report}");
+}

@@ -13,7 +13,8 @@ use std::time::Duration;
 use sync::hook::{Access, Kind, Label, ResourceId};
 
 use self::frames::Chain;
-pub(super) use self::place::{Place, is_shown};
+pub(crate) use self::place::Place;
+pub(super) use self::place::is_shown;
 pub(super) use self::text::{Count, Span};
 use crate::plumbing::Site;
 use crate::task_cell::{Id, Priority};

@@ -102,9 +102,13 @@ impl Place {
         Self { file: file.to_owned(), line, column: column.filter(|&column| column > 0) }
     }
 
+    pub(crate) fn at(site: Site) -> Self {
+        Self::new(site.file(), site.line(), Some(site.column()))
+    }
+
     /// None if it is in the standard library or the runtime.
     pub(crate) fn of(site: Site) -> Option<Self> {
-        is_shown(site).then(|| Self::new(site.file(), site.line(), Some(site.column())))
+        is_shown(site).then(|| Self::at(site))
     }
 
     /// One of the two may have a longer form of the other's path.
