@@ -166,8 +166,16 @@ unsafe impl Schedule for Single {
 
 /// What came of one task's poll.
 struct Turn {
-    has_looked: bool,
+    look: Look,
     is_ready_again: bool,
+}
+
+/// The look for events after a poll.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Look {
+    NotDue,
+    Made,
+    WokeMain,
 }
 
 /// A thread's place in line to run the tasks.
@@ -224,12 +232,13 @@ impl Seat<'_> {
             && let Some(task) = self.scheduler.edit(RunQueue::pop)
         {
             turns -= 1;
-            let Turn { has_looked, is_ready_again } = self.run_paced(task);
+            let Turn { look, is_ready_again } = self.run_paced(task);
             if is_ready_again {
                 turns = turns.min(Self::queued(RunQueue::len) - 1);
             }
-            owes_a_look = (owes_a_look || is_ready_again) && !has_looked;
-            if has_looked && !has_main_yielded && self.main.is_woken() {
+            owes_a_look = (owes_a_look || is_ready_again) && look == Look::NotDue;
+            // Looks come by the clock, which must not decide the order of what tasks alone have woken.
+            if look == Look::WokeMain {
                 break;
             }
         }
@@ -315,7 +324,7 @@ impl Seat<'_> {
     fn run_paced(&mut self, task: Runnable) -> Turn {
         let again = self.poll(task);
         // First, so that a task that yields goes behind what has become ready during its poll.
-        let turn = Turn { has_looked: self.count_poll(), is_ready_again: again.is_some() };
+        let turn = Turn { look: self.count_poll(), is_ready_again: again.is_some() };
         if let Some(task) = again {
             self.collect_remote();
             self.scheduler.edit(|queue| queue.push(task));
@@ -323,20 +332,22 @@ impl Seat<'_> {
         turn
     }
 
-    /// Looks for events if it is time to, and returns whether it was.
+    /// Looks for events if it is time to.
     #[inline]
-    fn count_poll(&mut self) -> bool {
-        let Some(lap) = self.lookout().pace.count_poll() else { return false };
+    fn count_poll(&mut self) -> Look {
+        let Some(lap) = self.lookout().pace.count_poll() else { return Look::NotDue };
         let has_had_high = self.scheduler.inject.flags().has_had_high();
         let pace = &mut self.lookout().pace;
         pace.check_every_poll(has_had_high || lap.time >= MICROSECOND * u64::from(lap.polls));
         let every = if has_had_high { LOOK_EVERY_URGENTLY } else { LOOK_EVERY };
         let is_due = pace.is_look_due(lap.end, every);
         self.collect_remote();
-        if is_due {
-            self.look();
+        if !is_due {
+            return Look::NotDue;
         }
-        is_due
+        let was_woken = self.main.is_woken();
+        self.look();
+        if !was_woken && self.main.is_woken() { Look::WokeMain } else { Look::Made }
     }
 
     #[inline(never)]

@@ -8,7 +8,7 @@ use std::thread;
 use runtime::sync::{Semaphore, mpsc, oneshot};
 use runtime::task::{JoinSet, yield_now};
 use runtime::time::{Duration, sleep, timeout};
-use runtime::{Handle, spawn};
+use runtime::{Builder, Handle, spawn};
 
 use crate::support::*;
 
@@ -240,4 +240,22 @@ async fn loops_over_elapsed_timers_and_finished_tasks_yield() {
     assert_yields(async || sleep(Duration::ZERO).await).await;
     assert_yields(async || timeout(Duration::ZERO, hold(())).await.map_or((), drop)).await;
     assert_yields(async || runtime::select! { () = async {} => {} }).await;
+}
+
+/// A test on one thread would otherwise pass or fail by how busy the machine is.
+#[test]
+fn on_one_thread_the_length_of_polls_does_not_change_their_order() {
+    let run_before_main = |poll_time: Duration| {
+        Builder::new_current_thread().build().unwrap().block_on(async {
+            let (ran, mut have_run) = mpsc::unbounded_channel();
+            for ran in std::iter::repeat_n(ran, 8) {
+                spawn(async move {
+                    ran.send(()).unwrap();
+                    thread::sleep(poll_time);
+                });
+            }
+            have_run.recv_many(&mut Vec::new(), usize::MAX).await
+        })
+    };
+    assert_eq!([0, 1].map(Duration::from_millis).map(run_before_main), [8, 8]);
 }
