@@ -18,7 +18,7 @@ use crate::setup::Setup;
 use crate::workloads::buffer::{BoundedBuffer, Hoare, Mesa, SemaphoreBuffer, ThreadMesa};
 use crate::workloads::free::one_mutex_loop;
 use crate::workloads::locks::{Counter, DelegatedCounter, ReadersWriters};
-use crate::workloads::{explore, network};
+use crate::workloads::{dump, explore, network};
 
 fn short_name(row: &Row) -> &str {
     &row.about.name[row.about.section.name.len() + 1..]
@@ -123,7 +123,16 @@ pub fn hyper() -> Vec<Row> {
     let entries =
         each!(C in [Turnstile, Tokio] => Entry::new(C::NAME, network::hyper_under_wrk::<C>));
     let row = Row::new(SECTION, "hello", "a small page on 64 connections", entries);
-    vec![Row { budget: Some(Duration::from_secs(3)), needs: &[wrk_is_installed], ..row }]
+    vec![Row { needs: &[wrk_is_installed], ..row }]
+}
+
+pub fn dump() -> Vec<Row> {
+    const SECTION: Section = Section { name: "dump", title: "A dump" };
+    const TWO_SECONDS: f64 = 2e9;
+
+    let title = "a dump of 100,000 waiting tasks, as text";
+    let row = Row::new(SECTION, "tasks", title, [Entry::new(OURS, dump::of_waiting_tasks)]);
+    vec![row.against(OURS).target(Absolute, TWO_SECONDS, None)]
 }
 
 pub fn explorer() -> Vec<Row> {

@@ -225,6 +225,7 @@ pub fn all(smoke: bool) -> Vec<Row> {
         comparisons::primitives(),
         comparisons::policies(),
         comparisons::hyper(),
+        comparisons::dump(),
         comparisons::explorer(),
         comparisons::workers(),
         sweep::all(smoke),

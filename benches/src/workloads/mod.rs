@@ -2,6 +2,7 @@
 
 pub mod batch;
 pub mod buffer;
+pub mod dump;
 pub mod explore;
 pub mod free;
 pub mod latency;
