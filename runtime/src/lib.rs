@@ -36,7 +36,6 @@
 
 mod driver;
 mod explore;
-mod inheritance;
 mod instance;
 mod macros;
 mod plumbing;
@@ -56,13 +55,13 @@ pub mod time;
 
 pub use explore::{explore, replay};
 pub use instance::builder::{Builder, block_on};
-pub use instance::context::{EnterGuard, TryCurrentError};
 pub use instance::handle::{Handle, Id, RuntimeFlavor};
 pub use instance::local_runtime::{LocalOptions, LocalRuntime};
 pub use instance::metrics::{RuntimeMetrics, worker_index};
 pub use instance::runtime::{Runtime, is_rt_shutdown_err};
 #[doc(hidden)]
 pub use macros::support as macro_support;
+pub use scheduler::context::{EnterGuard, TryCurrentError};
 #[doc(inline)]
 pub use sync;
 pub use task::spawn;

@@ -9,8 +9,8 @@ use super::graph::{self, Graph, Knot};
 use super::record::Record;
 use super::record::ledger::Entry;
 use super::{Deadlock, Recovery, names};
-use crate::instance::shared::Shared;
 use crate::plumbing::contain_panic;
+use crate::scheduler::shared::Shared;
 use crate::task_cell::{Cause, Id, Origin, TaskRef};
 
 /// The least time between two looks. A cycle counts only if its records were there for both, so

@@ -16,7 +16,7 @@ use super::report::{Activity, Count, Link, Other, OtherKind, Place, Span, TaskNa
 use super::scene::{self, Scene};
 use super::system::{self, Descriptor};
 use super::{Deadlock, Namer, Resource, Task, Usage, names};
-use crate::instance::shared::Shared;
+use crate::scheduler::shared::Shared;
 use crate::task_cell::{Id, TaskRef};
 
 /// A timer that is further off than this stands for never.

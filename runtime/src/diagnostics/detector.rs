@@ -10,8 +10,8 @@ use super::Settings;
 use super::deadlocks::{GRACE, Prover};
 use super::record::{alert, ledger};
 use super::warnings::Lookout;
-use crate::instance::shared::Shared;
-use crate::instance::threads::Threads;
+use crate::scheduler::shared::Shared;
+use crate::scheduler::threads::Threads;
 
 const SHORTEST_PAUSE: Duration = Duration::from_millis(5);
 

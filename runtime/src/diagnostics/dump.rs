@@ -14,8 +14,8 @@ use super::record::{Status, ledger};
 use super::scene::{self, Scene};
 use super::{Dump, Namer, tracing, watcher};
 use crate::Handle;
-use crate::instance::shared::Shared;
 use crate::plumbing::Unpoison;
+use crate::scheduler::shared::Shared;
 use crate::task_cell::Id;
 
 impl Handle {

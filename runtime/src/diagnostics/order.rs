@@ -9,8 +9,8 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
 use sync::hook::{Access, Kind, Manner, Operation, ResourceId};
 
 use super::{Inversion, Task, names};
-use crate::instance::context;
 use crate::plumbing::{Unpoison, contain_panic};
+use crate::scheduler::context;
 use crate::task_cell::{self, Id};
 
 /// The innermost holds that each lock is ordered after. The chain of edges covers the rest.

@@ -8,8 +8,8 @@ use sync::hook::{Access, Kind, Label, Manner, Operation, ResourceId};
 use super::graph::Graph;
 use super::record::ledger::Entry;
 use super::record::{Moment, Record, Status, polls, uses};
-use crate::instance::shared::Shared;
 use crate::plumbing::Unpoison;
+use crate::scheduler::shared::Shared;
 use crate::task_cell::{Id, Notes, Origin, TaskRef};
 
 pub(super) struct Scene {

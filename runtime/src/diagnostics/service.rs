@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::detector::Detector;
 use super::system::Listener;
 use super::{Settings, dump, observer, order, watcher};
-use crate::instance::shared::Shared;
+use crate::scheduler::shared::Shared;
 use crate::task_cell::Watching;
 
 /// It outlasts the runtime's threads, since waiting for those can hang too.

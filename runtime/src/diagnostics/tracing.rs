@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use super::record::polls::{self, LONG_POLL};
 use super::record::trace::{self, Traces};
-use crate::instance::context;
-use crate::instance::shared::Shared;
 use crate::plumbing::Unpoison;
 use crate::scheduler::Flavor;
+use crate::scheduler::context;
+use crate::scheduler::shared::Shared;
 use crate::task_cell::{self, Origin, TaskRef, Tracing};
 
 /// The most tasks that are woken and not yet polled, so that a busy program's own work goes on.

@@ -7,7 +7,7 @@ use super::record::polls::{self, Poll, Unlisted};
 use super::record::trace;
 use super::record::{Moment, alert};
 use super::system;
-use crate::instance::context;
+use crate::scheduler::context;
 use crate::task_cell::{self, Notes, Origin, Polled, TaskRef, Tracing, Watcher, Watching};
 
 /// Has every poll in the process watched, until this is dropped.

@@ -8,16 +8,16 @@ use std::{fmt, io, thread};
 
 use sync::hook::Observer;
 
-use super::blocking_pool::Pool;
-use super::context;
-use super::crew::Crew;
-use super::shared::Shared;
 use super::sync_timers::CurrentTimers;
-use super::threads::ThreadConfig;
 use crate::diagnostics::{self, Deadlock, Inversion, OBSERVER, Recovery, Warning};
 use crate::driver::Driver;
-use crate::inheritance::Inheritance;
 use crate::plumbing::{boxed_if_large, from_environment};
+use crate::scheduler::blocking_pool::Pool;
+use crate::scheduler::context;
+use crate::scheduler::crew::Crew;
+use crate::scheduler::inheritance::Inheritance;
+use crate::scheduler::shared::Shared;
+use crate::scheduler::threads::ThreadConfig;
 use crate::scheduler::{Multi, Scheduler, Single, Tuning};
 use crate::{Handle, Id, LocalOptions, LocalRuntime, Runtime, RuntimeFlavor};
 

@@ -8,9 +8,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::context::{self, EnterGuard, TryCurrentError};
-use super::shared::Shared;
 use crate::plumbing::{Defer, DropInPlace, Site, Unpoison, boxed_if_large};
+use crate::scheduler::context::{self, EnterGuard, TryCurrentError};
+use crate::scheduler::shared::Shared;
 use crate::scheduler::{Flavor, MainFuture};
 use crate::task::{self, JoinHandle};
 use crate::task_cell::Origin;

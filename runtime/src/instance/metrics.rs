@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::context;
 use crate::Handle;
 use crate::scheduler::Activity;
+use crate::scheduler::context;
 
 /// Live counts from a runtime. A current-thread runtime has one worker: the thread in `block_on`.
 ///

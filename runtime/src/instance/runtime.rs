@@ -5,11 +5,11 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
-use super::crew::Teardown;
 use crate::diagnostics::{Service, Settings};
 use crate::driver::Sources;
 use crate::plumbing::boxed_if_large;
 use crate::scheduler::Flavor;
+use crate::scheduler::crew::Teardown;
 use crate::task::JoinHandle;
 use crate::{EnterGuard, Handle, RuntimeMetrics};
 
@@ -28,7 +28,7 @@ pub struct Runtime {
 
 impl Runtime {
     pub(crate) fn start(handle: Handle, diagnostics: Option<&Settings>) -> io::Result<Self> {
-        let teardown = Some(Arc::new(Teardown(handle.clone())));
+        let teardown = Some(Arc::new(Teardown(handle.shared.clone())));
         // From here on, an error shuts down what has been started.
         let mut runtime = Self { handle, teardown, diagnostics: None, patience: Duration::MAX };
         let shared = &runtime.handle.shared;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use sync::hook::{Timer, Timers};
 
-use super::context;
+use crate::scheduler::context;
 
 /// Those of the calling thread's runtime.
 pub(super) struct CurrentTimers;

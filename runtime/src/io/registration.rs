@@ -13,7 +13,7 @@ use sync::hook::{Outside, cooperate, report_outside};
 use super::readiness::{Readiness, Seen, Waiter, Want};
 use super::{Direction, Interest, Kind, Ready, syscall};
 use crate::driver::Sources;
-use crate::instance::context;
+use crate::scheduler::context;
 use crate::task_cell::{ListedBy, is_current_waker};
 
 const UNDER_EXPLORER: &str = "sockets are outside the explorer's search, as are name look-ups, \

@@ -11,9 +11,9 @@ use std::time::Instant;
 
 use crate::diagnostics::{Config, Recovery};
 use crate::explore::{self, Caller, Test};
-use crate::instance::context;
-use crate::instance::shared::Shared;
 use crate::plumbing::boxed_if_large;
+use crate::scheduler::context;
+use crate::scheduler::shared::Shared;
 use crate::{Builder, Runtime};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

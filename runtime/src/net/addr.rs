@@ -6,8 +6,8 @@ use std::panic::Location;
 
 use sealed::{Sealed, Target};
 
-use crate::instance::context;
 use crate::io::current_sources;
+use crate::scheduler::context;
 use crate::task::spawn_blocking_on;
 use crate::task_cell::Origin;
 

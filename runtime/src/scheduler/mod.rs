@@ -1,5 +1,13 @@
 //! Decides which task runs next, and on which thread.
 
+pub(crate) mod blocking_pool;
+pub(crate) mod context;
+pub(crate) mod crew;
+pub(crate) mod inheritance;
+pub(crate) mod local_queue;
+pub(crate) mod shared;
+pub(crate) mod threads;
+
 mod activity;
 mod inject;
 mod main_future;

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::local;
-use crate::instance::context;
 use crate::scheduler::Flavor;
+use crate::scheduler::context;
 use crate::task_cell;
 
 /// Runs `f`, which may block, on this thread, while another takes over its work.

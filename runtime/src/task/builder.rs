@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::priority::assign_priority;
 use super::spawn::{spawn_blocking_with, submit};
 use super::{JoinHandle, Place, spawn_local_on};
-use crate::instance::blocking_pool::IfRefused;
-use crate::instance::context;
 use crate::plumbing::boxed_if_large;
+use crate::scheduler::blocking_pool::IfRefused;
+use crate::scheduler::context;
 use crate::task_cell::{self, Origin, Priority};
 
 /// Spawns a task with a [`Priority`], or with a name that reports show in place of its id.

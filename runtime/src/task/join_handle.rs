@@ -9,9 +9,9 @@ use std::task::{Context, Poll, Waker, ready};
 use sync::hook::{self, Access, Kind, Label, Manner, Operation, ResourceId, Ticket};
 
 use super::{Id, JoinError};
-use crate::inheritance;
-use crate::instance::context;
 use crate::plumbing::Site;
+use crate::scheduler::context;
+use crate::scheduler::inheritance;
 use crate::task_cell::{self, Cause, Joiner, TaskRef, panic_log};
 
 /// A future of a task's output. Dropping it lets the task run on, and discards the output.

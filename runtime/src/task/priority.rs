@@ -1,7 +1,7 @@
 //! The running task's priority.
 
-use crate::inheritance;
-use crate::instance::context;
+use crate::scheduler::context;
+use crate::scheduler::inheritance;
 use crate::task_cell::{Priority, TaskRef, with_current_task};
 
 /// The priority of the task that is running, with anything that it has inherited.

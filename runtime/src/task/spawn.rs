@@ -5,11 +5,11 @@ use std::panic::Location;
 use std::sync::Arc;
 
 use super::JoinHandle;
-use crate::instance::blocking_pool::IfRefused;
-use crate::instance::context;
-use crate::instance::shared::Shared;
 use crate::plumbing::boxed_if_large;
 use crate::scheduler::Flavor;
+use crate::scheduler::blocking_pool::IfRefused;
+use crate::scheduler::context;
+use crate::scheduler::shared::Shared;
 use crate::task_cell::{self, Origin};
 
 /// Starts a task that runs `future`, whether or not the handle is awaited.

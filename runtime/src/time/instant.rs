@@ -5,7 +5,7 @@ use std::ops::{Add, AddAssign, Sub, SubAssign};
 use std::time::Duration;
 
 use crate::driver::Clock;
-use crate::instance::context;
+use crate::scheduler::context;
 
 /// Beyond the 584 years that timers count, and within what every platform's `Instant` holds.
 const FOREVER: Duration = Duration::from_secs(600 * 365 * 24 * 60 * 60);

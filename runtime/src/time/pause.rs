@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::instance::context;
 use crate::scheduler::Flavor;
+use crate::scheduler::context;
 
 /// Stops the runtime's clock. It then moves only by [`advance`], or by jumping to the next timer
 /// when no task can run and no blocking job is under way.

@@ -11,7 +11,7 @@ use sync::hook::{self, Outside};
 
 use super::Instant;
 use crate::driver::{Driver, Nanos, Timer};
-use crate::instance::context;
+use crate::scheduler::context;
 
 const CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
 

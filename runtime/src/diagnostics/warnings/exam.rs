@@ -14,8 +14,8 @@ use crate::diagnostics::record::{Moment, Record, Status};
 use crate::diagnostics::report::{Count, Span};
 use crate::diagnostics::scene::{self, Scene};
 use crate::diagnostics::{Warning, WarningKind, tracing};
-use crate::instance::shared::Shared;
 use crate::plumbing::contain_panic;
+use crate::scheduler::shared::Shared;
 use crate::task_cell::{Id, TaskRef};
 
 /// How far a stall follows its holders' own waits.

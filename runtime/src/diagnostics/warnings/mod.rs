@@ -11,9 +11,9 @@ use super::config::OnWarning;
 use super::record::ledger::Entry;
 use super::record::{Status, polls};
 use super::scene::{self, Scene};
-use crate::instance::shared::Shared;
 use crate::plumbing::Unpoison;
 use crate::scheduler::Flavor;
+use crate::scheduler::shared::Shared;
 use crate::task_cell::Id;
 
 /// A longer patience means never.

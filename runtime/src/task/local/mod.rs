@@ -1,6 +1,5 @@
 //! Tasks that are not `Send`.
 
-mod queue;
 mod set;
 pub(crate) mod steered;
 
@@ -9,14 +8,14 @@ mod models;
 
 use std::panic::Location;
 
-pub(super) use queue::is_polling;
+pub(super) use crate::scheduler::local_queue::is_polling;
 pub use set::{LocalEnterGuard, LocalSet};
 
 use super::JoinHandle;
 use super::priority::assign_priority;
-use crate::instance::context;
-use crate::instance::shared::Shared;
 use crate::plumbing::boxed_if_large;
+use crate::scheduler::context;
+use crate::scheduler::shared::Shared;
 use crate::task_cell::{self, Origin, Priority, Runnable};
 
 /// Starts a task that stays on this thread, in the current [`LocalSet`] or else the current

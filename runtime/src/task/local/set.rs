@@ -9,11 +9,11 @@ use std::pin::{Pin, pin};
 use std::rc::Rc;
 use std::task::{Context, Poll, Waker};
 
-use super::queue::Queue;
 use super::{Place, spawn_local_on, steered};
-use crate::inheritance::Enrolment;
-use crate::instance::context;
 use crate::plumbing::{Defer, boxed_if_large};
+use crate::scheduler::context;
+use crate::scheduler::inheritance::Enrolment;
+use crate::scheduler::local_queue::Queue;
 use crate::task::JoinHandle;
 use crate::task_cell::Origin;
 use crate::{Id, Runtime};

@@ -5,8 +5,8 @@ use std::cell::RefCell;
 use std::rc::{Rc, Weak};
 use std::task::Waker;
 
-use super::queue::Queue;
 use super::set;
+use crate::scheduler::local_queue::Queue;
 use crate::task_cell::{Id, Runnable, TaskRef, wake_contained};
 
 struct Offer {

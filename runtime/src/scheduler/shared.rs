@@ -10,9 +10,9 @@ use super::blocking_pool::Pool;
 use super::crew::Crew;
 use super::threads::{ThreadConfig, Threads};
 use crate::driver::Driver;
-use crate::inheritance::Inheritance;
 use crate::plumbing::Unpoison;
 use crate::scheduler::Scheduler;
+use crate::scheduler::inheritance::Inheritance;
 use crate::task_cell::{Cause, Home, Origin, Priority, Runnable, TaskRef};
 
 pub(crate) struct Shared {

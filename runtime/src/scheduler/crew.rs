@@ -9,22 +9,21 @@ use std::time::Duration;
 
 use super::context;
 use super::shared::Shared;
-use crate::Handle;
 use crate::plumbing::{Defer, Unpoison};
 use crate::scheduler::Flavor;
 
 /// Drops the remaining tasks when the last thread that could poll them lets go of it.
-pub(super) struct Teardown(pub(super) Handle);
+pub(crate) struct Teardown(pub(crate) Arc<Shared>);
 
 impl Drop for Teardown {
     fn drop(&mut self) {
-        let entered = self.0.enter();
+        let entered = context::enter(&self.0);
         let mut backoff = sync::shim::Backoff::default();
-        while !self.0.shared.scheduler.drop_tasks() {
+        while !self.0.scheduler.drop_tasks() {
             // Another thread has woken one, and is about to queue it.
             backoff.wait();
         }
-        self.0.shared.driver.shut_down();
+        self.0.driver.shut_down();
         entered.leave();
     }
 }
@@ -50,14 +49,14 @@ pub(crate) struct Crew {
 }
 
 impl Crew {
-    pub(super) fn new(max_substitutes: usize, keep_alive: Duration) -> Self {
+    pub(crate) fn new(max_substitutes: usize, keep_alive: Duration) -> Self {
         let (state, has_news, teardown) = Default::default();
         Self { state, has_news, teardown, max_substitutes, keep_alive }
     }
 
     /// Starts a thread for each worker.
-    pub(super) fn start(&self, teardown: &Arc<Teardown>) -> io::Result<()> {
-        let runtime = &teardown.0.shared;
+    pub(crate) fn start(&self, teardown: &Arc<Teardown>) -> io::Result<()> {
+        let runtime = &teardown.0;
         self.teardown.get_or_init(|| Arc::downgrade(teardown));
         (0..runtime.scheduler.workers()).try_for_each(|worker| {
             self.state.lock().unpoison().vacancies.push(worker);
@@ -132,7 +131,7 @@ impl Crew {
     }
 
     /// Lets the spare threads end. The scheduler must have closed.
-    pub(super) fn close(&self, runtime: &Arc<Shared>) {
+    pub(crate) fn close(&self, runtime: &Arc<Shared>) {
         self.edit(runtime, |state| state.is_closed = true);
         self.has_news.notify_all();
     }

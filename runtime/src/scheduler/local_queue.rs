@@ -14,9 +14,9 @@ use std::task::Waker;
 use sync::hook::{self, Budget};
 use sync::shim::{Backoff, Mutex};
 
-use crate::instance::context;
 use crate::plumbing::{Defer, Unpoison};
 use crate::scheduler::RunQueue;
+use crate::scheduler::context;
 use crate::task_cell::{self, Cause, Home, Id, Priority, Ran, Runnable, Schedule, TaskRef};
 
 /// The most tasks that run before the set's own future, and the runtime, get a turn.
@@ -28,7 +28,7 @@ sync::shim::const_thread_local! {
 }
 
 /// Whether this thread is polling a `LocalSet`.
-pub(in crate::task) fn is_polling() -> bool {
+pub(crate) fn is_polling() -> bool {
     POLLED.with(|polled| polled.borrow().is_some())
 }
 
@@ -97,7 +97,7 @@ pub(crate) struct Queue {
 }
 
 impl Queue {
-    pub(super) fn new() -> Rc<Self> {
+    pub(crate) fn new() -> Rc<Self> {
         let inbox = Arc::new(Inbox::default());
         Rc::new(Self {
             ready: RefCell::default(),
@@ -107,7 +107,7 @@ impl Queue {
         })
     }
 
-    pub(super) fn home(&self) -> &Arc<Home> {
+    pub(crate) fn home(&self) -> &Arc<Home> {
         &self.home
     }
 
@@ -126,20 +126,20 @@ impl Queue {
         self.ready.borrow().len()
     }
 
-    pub(super) fn list_ready(&self, each: &mut impl FnMut(&Runnable)) {
+    pub(crate) fn list_ready(&self, each: &mut impl FnMut(&Runnable)) {
         self.collect();
         self.ready.borrow().iter().for_each(each);
     }
 
     /// Sorts the tasks again. Returns the highest priority among them that is not normal.
-    pub(super) fn requeue_all(&self) -> Option<Priority> {
+    pub(crate) fn requeue_all(&self) -> Option<Priority> {
         let ready = &mut *self.ready.borrow_mut();
         ready.requeue_all();
         ready.iter().map(Runnable::priority).find(|&priority| priority != Priority::Normal)
     }
 
     /// Takes a task out of its turn.
-    pub(super) fn take(&self, id: Id) -> Option<Runnable> {
+    pub(crate) fn take(&self, id: Id) -> Option<Runnable> {
         self.ready.borrow_mut().remove(|task| task.id() == id)
     }
 
@@ -154,13 +154,13 @@ impl Queue {
     }
 
     /// Whether every task has finished. One that is not queued here has waited, and so is listed.
-    pub(super) fn is_finished(&self) -> bool {
+    pub(crate) fn is_finished(&self) -> bool {
         self.queued() == 0 && self.home.is_empty()
     }
 
     /// Queues a new task, or cancels it if the queue has closed.
     #[inline]
-    pub(super) fn spawn(&self, mut task: Runnable) {
+    pub(crate) fn spawn(&self, mut task: Runnable) {
         if self.is_closed.get() {
             return drop(task);
         }
@@ -176,7 +176,7 @@ impl Queue {
     }
 
     /// Runs `f` as a poll of the set. Tasks that it wakes or spawns are queued without a lock.
-    pub(super) fn polling<R>(self: &Rc<Self>, f: impl FnOnce() -> R) -> R {
+    pub(crate) fn polling<R>(self: &Rc<Self>, f: impl FnOnce() -> R) -> R {
         let mut outer = POLLED.with(|polled| polled.replace(Some(self.clone())));
         let _leave = Defer(|| {
             POLLED.with(|polled| polled.replace(outer.take()));
@@ -189,7 +189,7 @@ impl Queue {
     }
 
     /// Runs some tasks, inside [`Self::polling`], and has `driver` woken when there are more.
-    pub(super) fn run_batch(&self, driver: &Waker) {
+    pub(crate) fn run_batch(&self, driver: &Waker) {
         // A high task's socket or timer is noticed only outside the set.
         let is_urgent = context::try_with(|runtime| runtime.scheduler.has_had_high_tasks());
         let (budget, mut turns) =
@@ -209,7 +209,7 @@ impl Queue {
 
     /// Polls a task, inside [`Self::polling`]. Returns true if it yielded, and so is queued again.
     #[inline]
-    pub(super) fn run(&self, task: Runnable) -> bool {
+    pub(crate) fn run(&self, task: Runnable) -> bool {
         hook::refill();
         let ran = task.run(&self.home);
         let yielded = matches!(ran, Ran::Yielded(_));
@@ -225,7 +225,7 @@ impl Queue {
     }
 
     /// Drops every task's future, inside [`Self::polling`].
-    pub(super) fn close(&self) {
+    pub(crate) fn close(&self) {
         self.is_closed.set(true);
         let _driver = self.inbox.0.lock().unpoison().driver.take();
         let mut backoff = Backoff::default();
