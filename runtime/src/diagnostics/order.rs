@@ -81,7 +81,7 @@ pub(super) fn checker(operation: &Operation) -> Option<Checker> {
     if !is_used() || !matches!(operation.kind, Kind::Mutex | Kind::RwLock | Kind::Monitor) {
         return None;
     }
-    let runtime = context::try_with(|runtime| runtime.id).ok()?;
+    let runtime = context::with_own(|runtime| runtime.id)?;
     state().reports.get(&runtime).cloned().map(Checker)
 }
 

@@ -53,7 +53,7 @@ fn has_free_thread(runtime: &Shared, has_workers: bool) -> bool {
     let mains: Vec<_> =
         runtime.main_futures.lock().unpoison().iter().map(|(_, main)| main.id()).collect();
     let threads = if has_workers { runtime.scheduler.homes.len() } else { mains.len().min(1) };
-    let is_ours = context::try_with(|current| current.id == runtime.id).unwrap_or(false);
+    let is_ours = context::with_own(|current| current.id == runtime.id).unwrap_or(false);
     let here = task_cell::current_task().filter(|_| is_ours && sync::hook::in_executor());
     let busy =
         polls::lasting(runtime.id, LONG_POLL).into_iter().map(|(_, poll)| poll.task).chain(here);

@@ -30,10 +30,10 @@ impl Watcher for PollWatcher {
     }
 
     fn poll(&self, task: &TaskRef, is_listed: bool, poll: &mut dyn FnMut(bool) -> Polled) {
-        let runtime = context::try_with(|runtime| {
+        let runtime = context::with_own(|runtime| {
             (!runtime.driver.is_sealed()).then_some((runtime.id, runtime.observer.is_some()))
         });
-        let Ok(Some((runtime, is_observed))) = runtime else {
+        let Some(Some((runtime, is_observed))) = runtime else {
             poll(false);
             return;
         };
@@ -66,7 +66,7 @@ impl Watcher for PollWatcher {
     }
 
     fn blocking(&self, f: &mut dyn FnMut()) {
-        let is_observed = context::try_with(|runtime| runtime.observer.is_some());
+        let is_observed = context::with_own(|runtime| runtime.observer.is_some());
         polls::during(None, || observe_if(is_observed.unwrap_or(false), f));
     }
 }

@@ -3,7 +3,7 @@
 //! Setting a timer takes only its own worker's lock. Whichever thread hears the alarm fires every
 //! shard, so a blocked worker delays none of its timers.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::Cell;
 use std::ops::Deref;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
@@ -26,18 +26,15 @@ const MAX_SLACK: Nanos = 1_000_000;
 /// The shortest wait that gets the most.
 const LONG_WAIT: Nanos = MAX_SLACK * SLACK_RATIO;
 
-/// A worker's own shard.
-struct Own {
-    shard: Arc<Shard>,
-    /// The reference that its last timer had. Reusing that saves two atomic operations.
-    spare: Cell<Option<Arc<Shard>>>,
+/// A reference to the shard that this thread last used as a worker, kept for its next timer. That
+/// saves two atomic operations on each.
+struct Spare {
+    shard: Cell<*const Shard>,
+    lease: Cell<Option<Arc<Shard>>>,
 }
 
-thread_local!(static OWN: OnceCell<Own> = const { OnceCell::new() });
-
-#[inline]
-fn with_own<R>(f: impl FnOnce(&Own) -> Option<R>) -> Option<R> {
-    OWN.try_with(|own| own.get().and_then(f)).ok()?
+thread_local! {
+    static SPARE: Spare = const { Spare { shard: Cell::new(std::ptr::null()), lease: Cell::new(None) } };
 }
 
 struct Keeper {
@@ -125,25 +122,22 @@ impl Timers {
         Self { shards: (0..workers).map(shard).collect(), keeper }
     }
 
-    /// Makes this thread use the shard of worker `index`, for the rest of its life.
-    pub(crate) fn adopt_thread(&self, index: usize) {
-        let shard = self.shards[index % self.shards.len()].clone();
-        let _ = OWN.with(|own| own.set(Own { shard, spare: Cell::new(None) }));
-    }
-
     #[inline]
     pub(crate) fn clock(&self) -> &Clock {
         &self.keeper.clock
     }
 
+    /// A timer on the shard of `worker`, which is this thread. Other threads share the first.
     #[inline]
-    pub(crate) fn timer(&self) -> Timer {
-        let own = with_own(|Own { shard, spare }| {
-            Arc::ptr_eq(&shard.keeper, &self.keeper)
-                .then(|| spare.take().unwrap_or_else(|| shard.clone()))
-        });
+    pub(crate) fn timer(&self, worker: Option<usize>) -> Timer {
+        let shard = &self.shards[worker.unwrap_or(0)];
+        let take_spare = |spare: &Spare| {
+            spare.shard.set(Arc::as_ptr(shard));
+            spare.lease.take().filter(|lease| Arc::ptr_eq(lease, shard))
+        };
+        let spare = worker.and_then(|_| SPARE.try_with(take_spare).ok()?);
         Timer {
-            shard: Lease(Some(own.unwrap_or_else(|| self.shards[0].clone()))),
+            shard: Lease(Some(spare.unwrap_or_else(|| shard.clone()))),
             key: None,
             is_long: false,
         }
@@ -222,8 +216,9 @@ impl Deref for Lease {
 impl Drop for Lease {
     #[inline]
     fn drop(&mut self) {
-        with_own(|own| {
-            own.spare.replace(Some(self.0.take_if(|shard| Arc::ptr_eq(shard, &own.shard))?))
+        let _ = SPARE.try_with(|spare| {
+            let own = self.0.take_if(|shard| Arc::as_ptr(shard) == spare.shard.get())?;
+            spare.lease.replace(Some(own))
         });
     }
 }

@@ -80,9 +80,9 @@ impl RuntimeMetrics {
     }
 }
 
-/// Which worker of the current runtime this thread is, if it is one, counting from zero.
+/// Which worker of its runtime this thread is, if it is one, counting from zero.
 ///
 /// A task may be on another after each `.await`.
 pub fn worker_index() -> Option<usize> {
-    context::try_with(|runtime| runtime.scheduler.worker_here()).ok()?
+    context::running(|running| running.runtime.as_ref()?.scheduler.worker_here())
 }

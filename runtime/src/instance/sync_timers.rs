@@ -16,7 +16,7 @@ impl Timers for CurrentTimers {
     }
 
     fn sleep(&self, duration: Duration) -> Timer {
-        let mut timer = context::with(|runtime| runtime.driver.timers.timer());
+        let mut timer = context::with(|runtime| runtime.timer());
         let now = timer.clock().nanos(timer.clock().now());
         let deadline = now.saturating_add(duration.as_nanos().try_into().unwrap_or(u64::MAX));
         Box::pin(poll_fn(move |cx| timer.poll(deadline, cx.waker())))

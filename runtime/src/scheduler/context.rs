@@ -1,35 +1,134 @@
-//! Which runtime the current thread is in.
+//! The one record of where a thread is. It answers two questions, which must not be confused.
+//!
+//! - What has the thread *entered*? That is where `spawn`, `spawn_local`, timers and sockets go. Any
+//!   code can change it, with `Handle::enter` or `LocalSet::enter`.
+//! - What is the thread *running*? That says whose tasks it polls, and whether it may block. Only a
+//!   run loop changes it, so no entered handle can give a thread's tasks to another.
 
 use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
+use std::rc::Rc;
 use std::sync::{Arc, MutexGuard};
 use std::thread::{self, ThreadId};
 
+use super::Multi;
+use super::local_queue::Queue;
 use super::shared::Shared;
+use super::single::Local;
+use super::threads::Threads;
+use crate::plumbing::Defer;
 
 struct Context {
-    /// It has no destructor, so runtimes can be used in those of other thread-locals. Each guard
-    /// takes back what it put here.
-    runtime: ManuallyDrop<RefCell<Option<Arc<Shared>>>>,
-    /// How many guards are alive.
+    runtime: RefCell<Option<Arc<Shared>>>,
+    /// How many [`EnterGuard`]s are alive.
     depth: Cell<usize>,
+    set: RefCell<Option<Rc<Queue>>>,
+    running: RefCell<Running>,
+    /// The runtime's threads that this is one of, or null.
+    started_by: Cell<*const Threads>,
+    id: Cell<Option<ThreadId>>,
 }
 
-thread_local! {
-    static CONTEXT: Context =
-        const { Context { runtime: ManuallyDrop::new(RefCell::new(None)), depth: Cell::new(0) } };
-    static THREAD: ThreadId = thread::current().id();
+/// What a thread is running.
+pub(crate) struct Running {
+    /// The runtime that it is a worker of, or is inside `block_on` of.
+    pub(crate) runtime: Option<Arc<Shared>>,
+    pub(crate) role: Role,
+    /// The innermost `LocalSet` that it is polling.
+    pub(crate) set: Option<Rc<Queue>>,
+}
+
+/// Which of a runtime's tasks a thread polls.
+pub(crate) enum Role {
+    /// None of them, though it may poll a main future.
+    Bystander,
+    /// Those of one worker. The pointer is only compared.
+    Worker { scheduler: *const Multi, index: usize },
+    /// All those of a current-thread runtime.
+    Seat(Rc<Local>),
+}
+
+sync::shim::const_thread_local! {
+    /// It has no destructor, so runtimes can be used in those of other thread-locals. Whoever puts
+    /// something here takes it back.
+    static CONTEXT: ManuallyDrop<Context> = ManuallyDrop::new(Context {
+        runtime: RefCell::new(None),
+        depth: Cell::new(0),
+        set: RefCell::new(None),
+        running: RefCell::new(Running { runtime: None, role: Role::Bystander, set: None }),
+        started_by: Cell::new(std::ptr::null()),
+        id: Cell::new(None),
+    });
 }
 
 /// This thread's id, without the reference count that `thread::current` takes.
 #[inline]
 pub(crate) fn thread_id() -> ThreadId {
-    THREAD.with(|id| *id)
+    CONTEXT.with(|context| {
+        let id = context.id.get().unwrap_or_else(|| thread::current().id());
+        context.id.set(Some(id));
+        id
+    })
 }
 
-/// Calls `f` with the current runtime. It must run no foreign code, which might enter another.
+pub(super) fn set_started_by(threads: &Threads) {
+    CONTEXT.with(|context| context.started_by.set(threads));
+}
+
+pub(super) fn was_started_by(threads: &Threads) -> bool {
+    CONTEXT.with(|context| std::ptr::eq(context.started_by.get(), threads))
+}
+
+/// Shows `f` what this thread is running. It must run no foreign code.
+#[inline]
+pub(crate) fn running<R>(f: impl FnOnce(&Running) -> Option<R>) -> Option<R> {
+    // Only loom's thread-locals are ever destroyed.
+    CONTEXT.try_with(|context| f(&context.running.borrow())).ok()?
+}
+
+/// Runs `f` as a thread of `runtime` that has no role yet. Whatever it was running is out of reach
+/// meanwhile.
+pub(super) fn run<R>(runtime: &Arc<Shared>, f: impl FnOnce() -> R) -> R {
+    let running = Running { runtime: Some(runtime.clone()), role: Role::Bystander, set: None };
+    let mut outer = Some(CONTEXT.with(|context| context.running.replace(running)));
+    let _restore = Defer(|| {
+        let _inner =
+            outer.take().map(|outer| CONTEXT.with(|context| context.running.replace(outer)));
+    });
+    f()
+}
+
+pub(super) fn set_role(role: Role) {
+    let _old =
+        CONTEXT.with(|context| std::mem::replace(&mut context.running.borrow_mut().role, role));
+}
+
+pub(super) fn replace_running_set(set: Option<Rc<Queue>>) -> Option<Rc<Queue>> {
+    CONTEXT.with(|context| std::mem::replace(&mut context.running.borrow_mut().set, set))
+}
+
+/// Calls `f` with the runtime that this thread is running, or failing that has entered.
+#[inline]
+pub(crate) fn with_own<R>(f: impl FnOnce(&Arc<Shared>) -> R) -> Option<R> {
+    CONTEXT.with(|context| {
+        let (running, entered) = (context.running.borrow(), context.runtime.borrow());
+        running.runtime.as_ref().or(entered.as_ref()).map(f)
+    })
+}
+
+/// The `LocalSet` that this thread has entered.
+#[inline]
+pub(crate) fn entered_set() -> Option<Rc<Queue>> {
+    CONTEXT.with(|context| context.set.borrow().clone())
+}
+
+pub(crate) fn replace_entered_set(set: Option<Rc<Queue>>) -> Option<Rc<Queue>> {
+    CONTEXT.with(|context| context.set.replace(set))
+}
+
+/// Calls `f` with the entered runtime. It must run no foreign code, which might enter another.
 #[inline]
 pub(crate) fn try_with<R>(f: impl FnOnce(&Arc<Shared>) -> R) -> Result<R, TryCurrentError> {
     CONTEXT.with(|context| context.runtime.borrow().as_ref().map(f)).ok_or(TryCurrentError(()))

@@ -15,6 +15,9 @@ use crate::scheduler::Flavor;
 /// Drops the remaining tasks when the last thread that could poll them lets go of it.
 pub(crate) struct Teardown(pub(crate) Arc<Shared>);
 
+// A task's panic is caught, and leaves the runtime in order.
+impl std::panic::RefUnwindSafe for Teardown {}
+
 impl Drop for Teardown {
     fn drop(&mut self) {
         let entered = context::enter(&self.0);

@@ -6,7 +6,6 @@
 //! one to arrive, so the inbox is empty by the time another thread could drop it.
 
 use std::cell::{Cell, RefCell};
-use std::mem::ManuallyDrop;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::task::Waker;
@@ -21,16 +20,6 @@ use crate::task_cell::{self, Cause, Home, Id, Priority, Ran, Runnable, Schedule,
 
 /// The most tasks that run before the set's own future, and the runtime, get a turn.
 const BATCH: usize = 64;
-
-sync::shim::const_thread_local! {
-    /// The queue that this thread is polling. It has no destructor, so it works in those of others.
-    static POLLED: ManuallyDrop<RefCell<Option<Rc<Queue>>>> = ManuallyDrop::new(RefCell::new(None));
-}
-
-/// Whether this thread is polling a `LocalSet`.
-pub(crate) fn is_polling() -> bool {
-    POLLED.with(|polled| polled.borrow().is_some())
-}
 
 /// The part that other threads use.
 #[derive(Default)]
@@ -49,8 +38,8 @@ impl Inbox {
     /// Its queue, if this thread is polling that.
     #[inline]
     fn queue_here(&self) -> Option<Rc<Queue>> {
-        let here = POLLED.try_with(|polled| polled.borrow().clone()).ok().flatten();
-        here.filter(|queue| std::ptr::eq(&*queue.inbox, self))
+        let is_own = |queue: &&Rc<Queue>| std::ptr::eq(&*queue.inbox, self);
+        context::running(|running| running.set.as_ref().filter(is_own).cloned())
     }
 
     fn wake_driver(&self, delivery: Option<Runnable>) {
@@ -63,7 +52,7 @@ impl Inbox {
 }
 
 #[expect(unsafe_code, reason = "the trait's promise")]
-// SAFETY: `POLLED` holds a queue, which holds its inbox.
+// SAFETY: the context holds a queue, which holds its inbox.
 unsafe impl Schedule for Inbox {
     #[inline]
     fn try_schedule_here(&self, task: Runnable) -> Result<(), Runnable> {
@@ -177,9 +166,9 @@ impl Queue {
 
     /// Runs `f` as a poll of the set. Tasks that it wakes or spawns are queued without a lock.
     pub(crate) fn polling<R>(self: &Rc<Self>, f: impl FnOnce() -> R) -> R {
-        let mut outer = POLLED.with(|polled| polled.replace(Some(self.clone())));
+        let mut outer = context::replace_running_set(Some(self.clone()));
         let _leave = Defer(|| {
-            POLLED.with(|polled| polled.replace(outer.take()));
+            context::replace_running_set(outer.take());
             if self.queued() > 0 {
                 self.inbox.wake_driver(None);
             }
@@ -191,7 +180,7 @@ impl Queue {
     /// Runs some tasks, inside [`Self::polling`], and has `driver` woken when there are more.
     pub(crate) fn run_batch(&self, driver: &Waker) {
         // A high task's socket or timer is noticed only outside the set.
-        let is_urgent = context::try_with(|runtime| runtime.scheduler.has_had_high_tasks());
+        let is_urgent = context::with_own(|runtime| runtime.scheduler.has_had_high_tasks());
         let (budget, mut turns) =
             (Budget::current(), if is_urgent.unwrap_or(false) { 1 } else { BATCH });
         while turns > 0

@@ -7,12 +7,13 @@ use slab::Slab;
 use sync::hook::Observer;
 
 use super::blocking_pool::Pool;
+use super::context;
 use super::crew::Crew;
 use super::threads::{ThreadConfig, Threads};
-use crate::driver::Driver;
+use crate::driver::{Driver, Timer};
 use crate::plumbing::Unpoison;
-use crate::scheduler::Scheduler;
 use crate::scheduler::inheritance::Inheritance;
+use crate::scheduler::{Flavor, Scheduler};
 use crate::task_cell::{Cause, Home, Origin, Priority, Runnable, TaskRef};
 
 pub(crate) struct Shared {
@@ -58,6 +59,15 @@ impl Shared {
         self.scheduler.expect_priority(priority);
     }
 
+    /// A timer on the shard that this thread is least likely to share.
+    #[inline]
+    pub(crate) fn timer(&self) -> Timer {
+        self.driver.timers.timer(match &self.scheduler.flavor {
+            Flavor::Multi(multi) => multi.worker_here(),
+            Flavor::Single(_) => None,
+        })
+    }
+
     #[inline]
     pub(crate) fn note_outside(&self, what: &'static str) {
         self.outside.get_or_init(|| what);
@@ -76,10 +86,10 @@ impl Shared {
     }
 
     /// Runs `f`, which polls this runtime's tasks.
-    pub(crate) fn as_executor<R>(&self, f: impl FnOnce() -> R) -> R {
+    pub(crate) fn as_executor<R>(self: &Arc<Self>, f: impl FnOnce() -> R) -> R {
         let executor =
             sync::hook::Executor { observer: self.observer, steered: self.driver.is_sealed() };
-        self.inheritance.enter(|| sync::hook::enter(executor, f))
+        context::run(self, || self.inheritance.enter(|| sync::hook::enter(executor, f)))
     }
 
     /// Has each `block_on` future polled again. They cannot be cancelled, so that only wakes them.

@@ -4,8 +4,8 @@
 //! poll only their own futures until it leaves.
 
 use std::cell::RefCell;
-use std::mem::ManuallyDrop;
 use std::pin::Pin;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -13,6 +13,7 @@ use std::task::Poll;
 
 use sync::shim::Mutex;
 
+use super::context::{self, Role};
 use super::inject::Inject;
 use super::main_future::Mailbox;
 use super::pace::{LOOK_EVERY, LOOK_EVERY_URGENTLY, Pace};
@@ -27,16 +28,17 @@ use crate::task_cell::{Home, Id, Ran, Runnable, Schedule, TaskRef};
 const BATCH: usize = 64;
 
 /// The seated thread's queue, and the address of the scheduler that it belongs to.
-struct Local {
+pub(crate) struct Local {
     scheduler: *const Single,
-    tasks: RunQueue,
+    tasks: RefCell<RunQueue>,
 }
 
-thread_local! {
-    /// It has no destructor, so `block_on` works in those of other thread-locals. A seat empties it.
-    static LOCAL: RefCell<ManuallyDrop<Local>> = const {
-        RefCell::new(ManuallyDrop::new(Local { scheduler: std::ptr::null(), tasks: RunQueue::new() }))
-    };
+#[inline]
+fn with_local<R>(f: impl FnOnce(&Local) -> R) -> Option<R> {
+    context::running(|running| match &running.role {
+        Role::Seat(local) => Some(f(local)),
+        _ => None,
+    })
 }
 
 pub(crate) struct Single {
@@ -92,7 +94,7 @@ impl Single {
 
     #[inline]
     pub(crate) fn is_seated_here(&self) -> bool {
-        LOCAL.with_borrow(|local| std::ptr::eq(local.scheduler, self))
+        with_local(|local| std::ptr::eq(local.scheduler, self)).unwrap_or(false)
     }
 
     pub(super) fn waiting(&self) -> usize {
@@ -102,11 +104,13 @@ impl Single {
     /// Changes the queue of the seated thread, which is this one.
     #[inline]
     fn edit<R>(&self, f: impl FnOnce(&mut RunQueue) -> R) -> R {
-        LOCAL.with_borrow_mut(|local| {
-            let output = f(&mut local.tasks);
-            self.queued.store(local.tasks.len(), Relaxed);
+        let edited = with_local(|local| {
+            let tasks = &mut *local.tasks.borrow_mut();
+            let output = f(tasks);
+            self.queued.store(tasks.len(), Relaxed);
             output
-        })
+        });
+        edited.expect("this thread has the seat")
     }
 
     pub(crate) fn blocking_job_started(&self) {
@@ -136,7 +140,7 @@ impl Single {
 }
 
 #[expect(unsafe_code, reason = "the trait's promise")]
-// SAFETY: `LOCAL` names a scheduler only while a `Seat` on this thread borrows it.
+// SAFETY: the context names a scheduler only while a `Seat` on this thread borrows it.
 unsafe impl Schedule for Single {
     #[inline]
     fn try_schedule_here(&self, task: Runnable) -> Result<(), Runnable> {
@@ -276,7 +280,7 @@ impl Seat<'_> {
                 let (pace, (events, turns)) = (Pace::new(&scheduler.tuning), Default::default());
                 Box::new(Lookout { pace, events, turns })
             }));
-            LOCAL.with_borrow_mut(|local| local.scheduler = scheduler);
+            context::set_role(Role::Seat(Rc::new(Local { scheduler, tasks: RefCell::default() })));
             scheduler.activity.set_busy(true);
         }
         self.lookout.is_some()
@@ -298,7 +302,7 @@ impl Seat<'_> {
 
     /// Shows `f` the queue of the seated thread, which is this one.
     pub(crate) fn queued<R>(f: impl FnOnce(&RunQueue) -> R) -> R {
-        LOCAL.with_borrow(|local| f(&local.tasks))
+        with_local(|local| f(&local.tasks.borrow())).expect("this thread has the seat")
     }
 
     /// Polls one queued task, out of turn.
@@ -391,7 +395,7 @@ impl Drop for Seat<'_> {
         let scheduler = self.scheduler;
         if let Some(lookout) = self.lookout.take() {
             let mut left = scheduler.edit(std::mem::take);
-            LOCAL.with_borrow_mut(|local| local.scheduler = std::ptr::null());
+            context::set_role(Role::Bystander);
             scheduler.inject.edit(|remote| {
                 remote.give(&mut left, |all| all);
                 *remote = left;

@@ -1,11 +1,11 @@
 //! Starts a runtime's threads as configured, and waits for them to end.
 
-use std::cell::Cell;
 use std::io;
 use std::sync::{Arc, Condvar, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use super::context;
 use crate::plumbing::{Defer, Unpoison, contain_panic};
 
 pub(crate) type Callback = Arc<dyn Fn() + Send + Sync>;
@@ -37,12 +37,6 @@ impl ThreadConfig {
     }
 }
 
-thread_local! {
-    /// The address of the [`Threads`] that started this thread. It has no destructor, so it can
-    /// still be read in those of other thread-locals.
-    static STARTED_BY: Cell<usize> = const { Cell::new(0) };
-}
-
 #[derive(Default)]
 struct State {
     running: usize,
@@ -64,7 +58,7 @@ impl Threads {
         let this = self.clone();
         let mut state = self.state.lock().unpoison();
         let handle = builder.spawn(move || {
-            STARTED_BY.set(Arc::as_ptr(&this).addr());
+            context::set_started_by(&this);
             let _end = Defer(|| this.end());
             body();
         })?;
@@ -88,7 +82,7 @@ impl Threads {
     /// Waits up to `timeout` for every thread to end. One of those threads does not wait at all,
     /// since the others may be waiting for what it is running. Returns whether they ended.
     pub(crate) fn join(&self, timeout: Duration) -> bool {
-        if timeout.is_zero() || STARTED_BY.get() == std::ptr::from_ref(self).addr() {
+        if timeout.is_zero() || context::was_started_by(self) {
             return false;
         }
         let state = self.state.lock().unpoison();

@@ -1,10 +1,6 @@
 //! Blocking inside a task.
 
-use std::sync::Arc;
-
-use super::local;
-use crate::scheduler::Flavor;
-use crate::scheduler::context;
+use crate::scheduler::context::{self, Role};
 use crate::task_cell;
 
 /// Runs `f`, which may block, on this thread, while another takes over its work.
@@ -12,7 +8,7 @@ use crate::task_cell;
 /// The other thread gets this worker's queue, and serves its sockets and timers. Whatever else the
 /// calling task does, as in a `join!`, waits until `f` returns. `f` cannot be aborted, and shutdown
 /// waits for it. It may call `block_on` and the `blocking_` methods. Outside a runtime, `f` is
-/// simply called.
+/// simply called. Which runtime the thread has entered makes no difference.
 ///
 /// At most [`max_blocking_threads`](crate::Builder::max_blocking_threads) threads stand in for
 /// workers. Beyond that, or if the system refuses one, this worker's tasks are left to its siblings.
@@ -35,12 +31,13 @@ where
     if !sync::hook::in_executor() {
         return f();
     }
-    let runtime = context::try_with(Arc::clone).ok();
+    let runtime = context::running(|running| running.runtime.clone());
     runtime.iter().for_each(|runtime| runtime.note_outside("`block_in_place`"));
-    let is_needed = |flavor: &Flavor| matches!(flavor, Flavor::Single(one) if one.is_seated_here());
+    let is_needed = context::running(|running| {
+        Some(matches!(running.role, Role::Seat(_)) || running.set.is_some())
+    });
     assert!(
-        runtime.as_ref().is_none_or(|runtime| !is_needed(&runtime.scheduler.flavor))
-            && !local::is_polling(),
+        is_needed != Some(true),
         "`block_in_place` needs the multi-thread runtime, and cannot be used in a `LocalSet`: no \
          other thread could run the tasks here. Use `spawn_blocking` instead"
     );

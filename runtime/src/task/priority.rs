@@ -41,5 +41,5 @@ pub(super) fn assign_priority(task: &TaskRef, priority: Priority) {
 }
 
 fn use_priority(priority: Priority) {
-    let _ = context::try_with(|runtime| runtime.use_priority(priority));
+    context::with_own(|runtime| runtime.use_priority(priority));
 }

@@ -69,13 +69,13 @@ impl Deadline {
     #[inline]
     #[track_caller]
     pub(super) fn at(at: Instant) -> Self {
-        Self { timer: context::with(|runtime| runtime.driver.timers.timer()), at }
+        Self { timer: context::with(|runtime| runtime.timer()), at }
     }
 
     #[inline]
     #[track_caller]
     pub(super) fn after(duration: Duration) -> Self {
-        let mut timer = context::with(|runtime| runtime.driver.timers.timer());
+        let mut timer = context::with(|runtime| runtime.timer());
         timer.expect(duration);
         Self { at: Instant::from_std(timer.clock().now()).plus_or_never(duration), timer }
     }

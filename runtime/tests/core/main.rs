@@ -7,6 +7,7 @@ mod auto_traits;
 mod block_in_place;
 mod blocking;
 mod builder;
+mod context;
 mod coop;
 mod entry;
 mod executors;

@@ -12,7 +12,6 @@ mod table;
 #[cfg(all(test, turnstile_loom))]
 mod models;
 
-use std::cell::Cell;
 use std::sync::{Arc, LazyLock, OnceLock};
 
 use sync::hook::{self, Lender, ResourceId, Stake, Switch, Ticket};
@@ -21,16 +20,11 @@ pub(crate) use queues::Enrolment;
 use standing::Party;
 use table::{Key, Table};
 
-use crate::plumbing::Defer;
+use super::context;
 use crate::task_cell::{Priority, Schedule, TaskRef, with_current_task};
 
 /// One for the process, as two runtimes can share a lock.
 static TABLE: LazyLock<Table> = LazyLock::new(|| Table::new(queues::requeue));
-
-thread_local! {
-    /// The id of the runtime whose tasks this thread polls.
-    static RUNTIME: Cell<u64> = const { Cell::new(0) };
-}
 
 /// A runtime's part in inheritance.
 pub(crate) struct Inheritance {
@@ -47,8 +41,6 @@ impl Inheritance {
 
     /// Runs `f`, which polls the runtime's tasks.
     pub(crate) fn enter<R>(&self, f: impl FnOnce() -> R) -> R {
-        let outer = RUNTIME.replace(self.runtime);
-        let _leave = Defer(|| RUNTIME.set(outer));
         self.switch.enter(f)
     }
 
@@ -93,7 +85,7 @@ fn enter(
     mut observed: Option<Ticket>,
     make: impl FnOnce(Party<'_>, &mut Option<Ticket>) -> Option<Key>,
 ) -> Option<Ticket> {
-    let runtime = RUNTIME.get();
+    let runtime = context::running(|running| Some(running.runtime.as_ref()?.id)).unwrap_or(0);
     let key = with_current_task(|task| make(Party { task, runtime }, &mut observed)).flatten();
     key.map_or(observed, |key| Ticket::for_lender(key.0))
 }

@@ -7,14 +7,13 @@ use super::Multi;
 use super::desk::Desk;
 use super::gauge::{Advice, Gauge};
 use crate::plumbing::Defer;
+use crate::scheduler::context::{self, Role};
 use crate::scheduler::pace::Lap;
 use crate::task_cell;
 
-/// It has no destructor, so it can be used in those of other thread-locals.
+/// What a worker has measured. It has no destructor, so it can be used in those of other
+/// thread-locals.
 struct Here {
-    /// The address of the scheduler that this thread is a worker of, or zero.
-    scheduler: Cell<usize>,
-    index: Cell<usize>,
     /// The most tasks that may wait with no call to [`Multi::share`]. It is zero until the worker
     /// is deferring, and from then on the gauge's short backlog.
     unremarkable: Cell<usize>,
@@ -23,8 +22,6 @@ struct Here {
 
 sync::shim::const_thread_local! {
     static HERE: Here = Here {
-        scheduler: Cell::new(0),
-        index: Cell::new(0),
         unremarkable: Cell::new(0),
         gauge: RefCell::new(Gauge::NEW),
     };
@@ -41,9 +38,10 @@ impl Multi {
     /// Which of this scheduler's workers this thread is.
     #[inline]
     pub(crate) fn worker_here(&self) -> Option<usize> {
-        let address = std::ptr::from_ref(self).addr();
-        // Only loom's thread-locals are ever destroyed.
-        HERE.try_with(|here| (here.scheduler.get() == address).then(|| here.index.get())).ok()?
+        context::running(|running| match running.role {
+            Role::Worker { scheduler, index } if std::ptr::eq(scheduler, self) => Some(index),
+            _ => None,
+        })
     }
 
     #[inline]
@@ -57,18 +55,15 @@ impl Multi {
         let claimed =
             self.desks[index].is_vacant.compare_exchange(true, false, Acquire, Relaxed).is_ok();
         if claimed {
-            HERE.with(|here| {
-                here.scheduler.set(std::ptr::from_ref(self).addr());
-                here.index.set(index);
-                here.unremarkable.set(0);
-            });
+            context::set_role(Role::Worker { scheduler: self, index });
+            HERE.with(|here| here.unremarkable.set(0));
         }
         claimed
     }
 
     /// Stops being a worker, for good.
     pub(super) fn retire(&self) {
-        HERE.with(|here| here.scheduler.set(0));
+        context::set_role(Role::Bystander);
     }
 
     /// Runs `block` while this thread, which is worker `index`, lets another [run](Self::run_worker)

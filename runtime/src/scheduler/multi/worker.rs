@@ -70,7 +70,6 @@ impl Multi {
                 self.driver.interrupt();
             }
         });
-        self.driver.timers.adopt_thread(index);
         desk.activity.set_busy(true);
         let mut worker = Worker {
             multi: self,

@@ -8,7 +8,6 @@ mod models;
 
 use std::panic::Location;
 
-pub(super) use crate::scheduler::local_queue::is_polling;
 pub use set::{LocalEnterGuard, LocalSet};
 
 use super::JoinHandle;
@@ -83,7 +82,7 @@ fn submit(place: Place<'_>, task: Runnable) {
     let outcome = match place {
         Place::Set(set) => return task.into_iter().for_each(|task| set.queue().spawn(task)),
         Place::Runtime(runtime) => spawn_on(runtime),
-        Place::Current => match set::current() {
+        Place::Current => match context::entered_set() {
             Some(queue) => return task.into_iter().for_each(|task| queue.spawn(task)),
             None => context::try_with(|runtime| spawn_on(runtime)).ok().flatten(),
         },

@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 use std::fmt;
 use std::future::poll_fn;
-use std::mem::ManuallyDrop;
 use std::panic::Location;
 use std::pin::{Pin, pin};
 use std::rc::Rc;
@@ -18,16 +17,6 @@ use crate::task::JoinHandle;
 use crate::task_cell::Origin;
 use crate::{Id, Runtime};
 
-sync::shim::const_thread_local! {
-    /// Where `spawn_local` puts a task. It has no destructor, so it works in those of others.
-    static CURRENT: ManuallyDrop<RefCell<Option<Rc<Queue>>>> = ManuallyDrop::new(RefCell::new(None));
-}
-
-#[inline]
-pub(super) fn current() -> Option<Rc<Queue>> {
-    CURRENT.with(|current| current.borrow().clone())
-}
-
 /// Runs `f` as a poll of the set that has this queue.
 pub(super) fn polling<R>(queue: &Rc<Queue>, f: impl FnOnce() -> R) -> R {
     let _entered = enter(queue);
@@ -35,7 +24,7 @@ pub(super) fn polling<R>(queue: &Rc<Queue>, f: impl FnOnce() -> R) -> R {
 }
 
 fn enter(queue: &Rc<Queue>) -> LocalEnterGuard {
-    LocalEnterGuard(CURRENT.with(|current| current.replace(Some(queue.clone()))))
+    LocalEnterGuard(context::replace_entered_set(Some(queue.clone())))
 }
 
 /// Tasks that need not be `Send`, because they stay on the thread that made the set.
@@ -129,7 +118,7 @@ impl LocalSet {
     }
 
     fn run_tasks(&self, driver: &Waker) {
-        let is_explored = context::try_with(|runtime| {
+        let is_explored = context::with_own(|runtime| {
             if self.enrolment.borrow().as_ref().map(Enrolment::runtime) != Some(runtime.id) {
                 let home = self.queue.home();
                 runtime.list_local_tasks(home);
@@ -180,7 +169,7 @@ pub struct LocalEnterGuard(Option<Rc<Queue>>);
 
 impl Drop for LocalEnterGuard {
     fn drop(&mut self) {
-        CURRENT.with(|current| current.replace(self.0.take()));
+        context::replace_entered_set(self.0.take());
     }
 }
 
