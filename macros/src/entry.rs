@@ -1,10 +1,12 @@
 //! `#[main]` and `#[test]`.
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
-use syn::{Attribute, Error, Ident, ItemFn, ReturnType, Type};
 
+use crate::function::Function;
 use crate::options::{Flavor, Kind, Options};
+use crate::tokens::{Error, Result, flatten, inside, is_punct, is_word};
+use crate::tree::variable;
 
 /// `home` is the path of the crate that exports the attribute.
 pub(crate) fn expand(
@@ -13,9 +15,10 @@ pub(crate) fn expand(
     options: TokenStream,
     item: TokenStream,
 ) -> TokenStream {
-    let mut function: ItemFn = match syn::parse2(item) {
-        Ok(function) => function,
-        Err(error) => return error.into_compile_error(),
+    let Some(function) = Function::parse(item.clone()) else {
+        let error = Error::at(&Vec::from_iter(item.clone()), "expected an `async fn` with a body")
+            .into_tokens();
+        return quote!(#error #item);
     };
     let body = check(kind, &function)
         .and_then(|()| Options::parse(kind, home, options))
@@ -25,48 +28,55 @@ pub(crate) fn expand(
     let (before, body) = match body {
         Ok(body) if kind == Kind::Test => (quote!(#[::core::prelude::v1::test]), body),
         Ok(body) => (quote!(), body),
-        Err(error) => (error.into_compile_error(), quote!(::core::unreachable!())),
+        Err(error) => (error.into_tokens(), quote!(::core::unreachable!())),
     };
-    function.sig.asyncness = None;
-    function.block.stmts = vec![syn::Stmt::Expr(syn::Expr::Verbatim(body), None)];
-    quote!(#before #function)
+    function.without_async(before, body)
 }
 
-fn check(kind: Kind, function: &ItemFn) -> syn::Result<()> {
-    let signature = &function.sig;
-    if signature.asyncness.is_none() {
-        return Err(Error::new_spanned(signature.fn_token, "this function must be `async`"));
+fn check(kind: Kind, function: &Function) -> Result<()> {
+    if !function.is_async {
+        return Err(Error::at(
+            std::slice::from_ref(&function.keyword),
+            "this function must be `async`",
+        ));
     }
-    if signature.ident == "main" && !signature.inputs.is_empty() {
-        return Err(Error::new_spanned(&signature.inputs, "`main` cannot take arguments"));
+    if function.name == "main" && !function.inputs.is_empty() {
+        return Err(Error::at(&function.inputs, "`main` cannot take arguments"));
     }
-    match function.attrs.iter().find(|attribute| kind == Kind::Test && is_std_test(attribute)) {
-        Some(twice) => Err(Error::new_spanned(twice, "remove this: it would run the test twice")),
+    match function
+        .attributes
+        .chunks(2)
+        .find(|attribute| kind == Kind::Test && is_std_test(attribute))
+    {
+        Some(twice) => Err(Error::at(twice, "remove this: it would run the test twice")),
         None => Ok(()),
     }
 }
 
 /// `#[test]`, or its full path in a prelude, which is how other macros write it.
-fn is_std_test(attribute: &Attribute) -> bool {
-    let names: Vec<_> = attribute.path().segments.iter().map(|segment| &segment.ident).collect();
-    match names[..] {
-        [name] => name == "test",
-        [_, prelude, _, name] => prelude == "prelude" && name == "test",
+fn is_std_test(attribute: &[TokenTree]) -> bool {
+    let mut path = flatten(inside(&attribute[1], Delimiter::Bracket).unwrap_or_default());
+    path.retain(|token| !is_punct(token, ':'));
+    match &path[..] {
+        [name] => is_word(name, "test"),
+        [_, prelude, _, name] => is_word(prelude, "prelude") && is_word(name, "test"),
         _ => false,
     }
 }
 
-fn body(kind: Kind, options: &Options, function: &ItemFn) -> TokenStream {
+fn body(kind: Kind, options: &Options, function: &Function) -> TokenStream {
     let Options { runtime, start_paused, .. } = options;
-    let ItemFn { sig: signature, block, .. } = function;
-    let output = match &signature.output {
-        ReturnType::Default => Some(quote!(())),
-        ReturnType::Type(_, output) if matches!(**output, Type::Never(_)) => None,
-        ReturnType::Type(_, output) if mentions_impl(output.to_token_stream()) => None,
-        ReturnType::Type(_, output) => Some(output.to_token_stream()),
+    let Function { name, block, .. } = function;
+    let output = match &function.output[..] {
+        [] => Some(quote!(())),
+        output if matches!(&flatten(output.to_vec())[..], [only] if is_punct(only, '!')) => None,
+        output => Some(quote!(#(#output)*)).filter(|output| !mentions_impl(output.clone())),
     };
+    let returned = variable("returned");
     let error = match output {
-        Some(_) => quote!(|output| #runtime::macro_support::Returned(output).error()),
+        Some(_) => {
+            quote!(|#returned| #runtime::macro_support::Returned(#returned).__turnstile_error())
+        }
         None => quote!(|_| ::core::option::Option::None),
     };
     let output = output.unwrap_or(quote!(_));
@@ -76,7 +86,6 @@ fn body(kind: Kind, options: &Options, function: &ItemFn) -> TokenStream {
         Flavor::Local => quote!(Local),
     };
     let (workers, runtime_name) = (option(&options.worker_threads), option(&options.name));
-    let name = &signature.ident;
     let entry = quote! {
         #runtime::macro_support::Entry {
             flavor: #runtime::macro_support::Flavor::#flavor,
@@ -87,7 +96,7 @@ fn body(kind: Kind, options: &Options, function: &ItemFn) -> TokenStream {
         }
     };
     let future = quote!(async #block);
-    let is_repeatable = signature.inputs.is_empty() && signature.generics.params.is_empty();
+    let is_repeatable = function.inputs.is_empty() && !function.is_generic;
     let (method, arguments) = match &options.schedules {
         _ if kind == Kind::Main => ("main", future),
         Some(schedules) => ("explore", quote!(#schedules, || #future, #error)),
@@ -108,8 +117,8 @@ fn option(value: &Option<impl ToTokens>) -> TokenStream {
 
 fn mentions_impl(tokens: TokenStream) -> bool {
     tokens.into_iter().any(|token| match token {
-        proc_macro2::TokenTree::Ident(ident) => ident == "impl",
-        proc_macro2::TokenTree::Group(group) => mentions_impl(group.stream()),
+        TokenTree::Ident(ident) => ident == "impl",
+        TokenTree::Group(group) => mentions_impl(group.stream()),
         _ => false,
     })
 }

@@ -1,10 +1,11 @@
 #![doc = include_str!("../README.md")]
 
 mod entry;
+mod function;
 mod join;
 mod options;
-mod prefix;
 mod select;
+mod tokens;
 mod tree;
 
 use proc_macro::TokenStream;
@@ -71,17 +72,17 @@ pub fn tokio_test(options: TokenStream, item: TokenStream) -> TokenStream {
 #[doc(hidden)]
 #[proc_macro]
 pub fn select(input: TokenStream) -> TokenStream {
-    syn::parse_macro_input!(input as select::Select).expand().into()
+    select::expand(input.into()).unwrap_or_else(tokens::Error::into_tokens).into()
 }
 
 #[doc(hidden)]
 #[proc_macro]
 pub fn join(input: TokenStream) -> TokenStream {
-    syn::parse_macro_input!(input as join::Join).expand(join::Kind::All).into()
+    join::expand(join::Kind::All, input.into()).into()
 }
 
 #[doc(hidden)]
 #[proc_macro]
 pub fn try_join(input: TokenStream) -> TokenStream {
-    syn::parse_macro_input!(input as join::Join).expand(join::Kind::UntilError).into()
+    join::expand(join::Kind::UntilError, input.into()).into()
 }

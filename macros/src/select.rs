@@ -1,169 +1,194 @@
 //! `select!`.
+//!
+//! This only counts the branches and sees how each handler ends. It then writes a `macro_rules!` for
+//! exactly that shape, and calls it on the user's tokens, so that the compiler does the parsing.
 
-use proc_macro2::{Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
-use syn::parse::{Parse, ParseStream};
-use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, Index, Pat, PatIdent, Token};
+use proc_macro2::{Spacing, TokenStream, TokenTree};
+use quote::{format_ident, quote};
 
-use crate::prefix::Prefix;
-use crate::tree;
+use crate::tokens::{Error, Result, arguments, is_block, is_punct, is_word, starts_with_pair};
+use crate::tree::{self, variable};
 
-pub(crate) struct Select {
-    prefix: Prefix,
-    branches: Vec<Branch>,
-    otherwise: Option<Expr>,
-}
-
+/// The parts of one branch, as they are named in the rule.
 struct Branch {
-    pattern: Pat,
-    future: Expr,
-    guard: Option<Expr>,
-    handler: Expr,
+    matcher: TokenStream,
+    pattern: TokenStream,
+    future: TokenStream,
+    is_enabled: TokenStream,
+    handler: TokenStream,
 }
 
-impl Parse for Select {
-    fn parse(input: ParseStream<'_>) -> syn::Result<Self> {
-        let mut select = Self { prefix: input.parse()?, branches: Vec::new(), otherwise: None };
-        while !input.is_empty() {
-            if select.otherwise.is_some() {
-                return Err(input.error("`else` must be the last branch"));
-            } else if input.parse::<Option<Token![else]>>()?.is_some() {
-                select.otherwise = Some(parse_handler(input)?);
-                continue;
-            }
-            let pattern = Pat::parse_multi_with_leading_vert(input)?;
-            input.parse::<Token![=]>()?;
-            let future = input.parse()?;
-            let guard = match input.parse::<Option<Token![,]>>()? {
-                Some(_) => Some(input.parse::<Token![if]>().and_then(|_| input.parse())?),
-                None => None,
-            };
-            select.branches.push(Branch { pattern, future, guard, handler: parse_handler(input)? });
-        }
-        if select.branches.is_empty() && select.otherwise.is_none() {
-            return Err(input.error("`select!` needs at least one branch"));
-        }
-        Ok(select)
+pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
+    let (runtime, is_biased, input) = arguments(input);
+    let tokens = Vec::from_iter(input.clone());
+    let arrows: Vec<_> =
+        (0..tokens.len()).filter(|&at| starts_with_pair(&tokens[at..], ['=', '>'])).collect();
+    let is_else = |&arrow: &usize| arrow > 0 && is_word(&tokens[arrow - 1], "else");
+    let Some((last, others)) = arrows.split_last() else {
+        return Err(Error::at(
+            &tokens,
+            "`select!` needs at least one `pattern = future => handler`",
+        ));
+    };
+    if let Some(&arrow) = others.iter().find(|arrow| is_else(arrow)) {
+        return Err(Error::at(&tokens[arrow - 1..arrow], "`else` must be the last branch"));
     }
-}
-
-/// Parses `=> handler`, which as in a `match` needs no comma after a block.
-fn parse_handler(input: ParseStream<'_>) -> syn::Result<Expr> {
-    input.parse::<Token![=>]>()?;
-    let handler = Expr::parse_with_earlier_boundary_rule(input)?;
-    input.parse::<Option<Token![,]>>()?;
-    Ok(handler)
-}
-
-/// Strips `mut`, `ref` and `&` from a pattern, so that it can be tried on a borrowed value.
-struct WithoutModes;
-
-impl VisitMut for WithoutModes {
-    fn visit_pat_ident_mut(&mut self, binding: &mut PatIdent) {
-        (binding.by_ref, binding.mutability) = (None, None);
-        visit_mut::visit_pat_ident_mut(self, binding);
-    }
-
-    fn visit_pat_mut(&mut self, pattern: &mut Pat) {
-        // Matching through a reference looks through inner references by itself.
-        while let Pat::Reference(reference) = pattern {
-            *pattern = (*reference.pat).clone();
+    let branch = |index: usize| {
+        let up_to = |&next: &usize| Handler::of(&tokens[arrows[index] + 2..next]);
+        Branch::new(index, arrows.get(index + 1).map_or(Handler::Last, up_to))
+    };
+    let branches: Vec<_> = (0..arrows.len() - usize::from(is_else(last))).map(branch).collect();
+    let matchers = branches.iter().map(|branch| &branch.matcher);
+    let (end, otherwise) = if is_else(last) {
+        (quote!(else => $otherwise:expr $(,)?), quote!($otherwise))
+    } else {
+        let message = "every branch of this `select!` is disabled, and it has no `else`";
+        (quote!($(,)?), quote!(::core::panic!(#message)))
+    };
+    let body = if branches.is_empty() {
+        otherwise
+    } else {
+        body(&runtime, is_biased, &branches, &otherwise)
+    };
+    Ok(quote! {{
+        macro_rules! __turnstile_select {
+            (#(#matchers)* #end) => { #body };
         }
-        visit_mut::visit_pat_mut(self, pattern);
-    }
+        __turnstile_select!(#input)
+    }})
 }
 
-impl Select {
-    pub(crate) fn expand(self) -> TokenStream {
-        let Self { prefix: Prefix { runtime, is_biased }, branches, otherwise } = self;
-        let otherwise = match otherwise {
-            Some(handler) if branches.is_empty() => return quote!({ #handler }),
-            Some(handler) => quote!(#handler),
-            None => quote!(::core::panic!(
-                "every branch of this `select!` is disabled, and it has no `else`"
-            )),
+/// How many of `tokens` the handler has, unless a comma ends it.
+fn length_without_comma(tokens: &[TokenTree]) -> Option<usize> {
+    let is_joint = |token: &TokenTree| matches!(token, TokenTree::Punct(punct) if punct.spacing() == Spacing::Joint);
+    let is_assignment = |&at: &usize| {
+        is_punct(&tokens[at], '=')
+            && !is_joint(&tokens[at - 1])
+            && !starts_with_pair(&tokens[at..], ['=', '='])
+    };
+    let is_block_before = |length: usize, stops: &[char]| {
+        let goes_on = |next| stops.iter().any(|&char| is_punct(next, char));
+        is_block(&tokens[length - 1]) && !tokens.get(length).is_some_and(goes_on)
+    };
+    let last = tokens.len().checked_sub(1)?;
+    if is_block_before(1, &[',', '.', '?']) {
+        return Some(1);
+    }
+    // As in a `match`, an `if` or the like needs no comma either. It ends before the `else`, or
+    // before the `=` in front of the next future.
+    let limit =
+        if is_word(&tokens[last], "else") { last } else { (1..=last).rfind(is_assignment)? };
+    let has_comma = tokens[..limit].iter().any(|token| is_punct(token, ','));
+    (1..=limit).rfind(|&length| !has_comma && is_block_before(length, &['=', '|']))
+}
+
+impl Branch {
+    fn new(index: usize, handler: Handler) -> Self {
+        let [pattern, future, guard] =
+            ["pattern", "future", "guard"].map(|part| format_ident!("{part}{index}"));
+        let names = (0..handler.tokens()).map(|token| format_ident!("handler{index}_{token}"));
+        let names: Vec<_> = names.collect();
+        let tail = match handler {
+            Handler::Last => quote!(#($#names:expr)*),
+            Handler::UpToComma => quote!(#($#names:expr,)*),
+            Handler::Tokens(_) => quote!(#($#names:tt)*),
         };
-        let count = branches.len();
-        let first = if is_biased {
-            quote!(0)
-        } else {
-            quote!(#runtime::macro_support::random_below(#count))
-        };
-        let variants: Vec<_> = (0..count).map(|index| format_ident!("Branch{index}")).collect();
-        let indices: Vec<_> = (0..count).map(Index::from).collect();
-        let guards = branches
-            .iter()
-            .map(|branch| branch.guard.as_ref().map_or(quote!(true), |guard| quote!(#guard)));
-        let futures = branches.iter().map(|branch| &branch.future);
-        let patterns = branches.iter().map(|branch| &branch.pattern);
-        let handlers = branches.iter().map(|branch| &branch.handler);
-        let probes = branches.iter().map(|branch| {
-            let mut probe = branch.pattern.clone();
-            WithoutModes.visit_pat_mut(&mut probe);
-            probe
-        });
-        let pinned: Vec<_> =
-            (0..count).map(|i| format_ident!("future{i}", span = Span::mixed_site())).collect();
-        let leaves: Vec<_> = pinned
-            .iter()
-            .map(|name| quote!(::core::future::IntoFuture::into_future(#name)))
-            .collect();
-        let (tree, split, root) =
-            (tree::build(&runtime, &leaves), tree::split(&pinned), &pinned[0]);
-
-        // Mixed-site spans keep these variables out of the caller's sight.
-        quote_spanned! {Span::mixed_site()=> {
-            enum __Selected<#(#variants),*> { #(#variants(#variants),)* Nothing }
-
-            // The futures are dropped at the end of this block, so a handler may use what they
-            // borrowed.
-            #[allow(unused_mut)]
-            let mut selected = {
-                let mut enabled: [bool; #count] = [#(#guards),*];
-                // A `let` of its own keeps the temporary in `&mut make_future()` alive.
-                #(let #pinned = #futures;)*
-                let mut tree = ::core::pin::pin!(#tree);
-                ::core::future::poll_fn(move |cx| #runtime::macro_support::poll_select(cx, |cx| {
-                    let mut #root = tree.as_mut();
-                    #split
-                    let first = #first;
-                    for branch in (first..#count).chain(0..first) {
-                        if !enabled[branch] {
-                            continue;
-                        }
-                        match branch {
-                            #(#indices => {
-                                // Unlike `let else`, this lets an output that nothing constrains be inferred.
-                                let output = match ::core::future::Future::poll(#pinned.as_mut(), cx) {
-                                    ::core::task::Poll::Ready(output) => output,
-                                    ::core::task::Poll::Pending => continue,
-                                };
-                                enabled[branch] = false;
-                                #[allow(unused_variables, unreachable_patterns, clippy::all)]
-                                match &output {
-                                    #probes => {}
-                                    _ => continue,
-                                }
-                                return ::core::task::Poll::Ready(__Selected::#variants(output));
-                            })*
-                            _ => {}
-                        }
-                    }
-                    if enabled.contains(&true) {
-                        ::core::task::Poll::Pending
-                    } else {
-                        ::core::task::Poll::Ready(__Selected::Nothing)
-                    }
-                }))
-                .await
-            };
-            #[allow(unreachable_patterns)]
-            match selected {
-                #(__Selected::#variants(#patterns) => #handlers,)*
-                __Selected::Nothing => #otherwise,
-                _ => ::core::unreachable!("the output matched its pattern a moment ago"),
-            }
-        }}
+        Self {
+            matcher: quote!($#pattern:pat = $#future:expr $(, if $#guard:expr)? => #tail),
+            pattern: quote!($#pattern),
+            future: quote!($#future),
+            // The `if` drops the guard's temporaries, and the `!` lets it be a `&bool`.
+            is_enabled: quote!($(if !$#guard { false } else)? { true }),
+            handler: quote!(#($#names)*),
+        }
     }
+}
+
+/// How a branch's handler ends.
+#[derive(Clone, Copy)]
+enum Handler {
+    /// With the input.
+    Last,
+    UpToComma,
+    /// After this many tokens, the last of which is a block.
+    Tokens(usize),
+}
+
+impl Handler {
+    /// `tokens` go from one `=>` to the next.
+    fn of(tokens: &[TokenTree]) -> Self {
+        length_without_comma(tokens).map_or(Self::UpToComma, Self::Tokens)
+    }
+
+    fn tokens(self) -> usize {
+        if let Self::Tokens(count) = self { count } else { 1 }
+    }
+}
+
+fn body(
+    runtime: &TokenTree,
+    is_biased: bool,
+    branches: &[Branch],
+    otherwise: &TokenStream,
+) -> TokenStream {
+    let (support, count) = (quote!(#runtime::macro_support), branches.len());
+    let [cx, futures, enabled, index, output, fits, selected] =
+        ["cx", "futures", "enabled", "index", "output", "fits", "selected"].map(variable);
+    let first = if is_biased { quote!(0) } else { quote!(#support::random_below(#count)) };
+    let variants: Vec<_> = (0..count).map(|index| format_ident!("Branch{index}")).collect();
+    let pinned: Vec<_> = (0..count).map(variable).collect();
+    let leaves = pinned.iter().map(|name| quote!(::core::future::IntoFuture::into_future(#name)));
+    let (tree, split) =
+        (tree::build(runtime, &Vec::from_iter(leaves)), tree::split(runtime, &pinned));
+    let parts = |part: fn(&Branch) -> &TokenStream| Vec::from_iter(branches.iter().map(part));
+    let (patterns, handlers) = (parts(|branch| &branch.pattern), parts(|branch| &branch.handler));
+    let (guards, expressions) =
+        (parts(|branch| &branch.is_enabled), parts(|branch| &branch.future));
+    let (indices, root) = (0..count, &pinned[0]);
+    quote! {{
+        enum __TurnstileSelected<#(#variants),*> { #(#variants(#variants),)* Nothing }
+
+        // The futures are dropped at the end of this block, so a handler may use what they borrowed.
+        let mut #selected = {
+            let mut #enabled = [#(#guards),*];
+            // A `let` of its own keeps the temporary in `&mut make_future()` alive.
+            let (#(#pinned,)*) = (#(#expressions,)*);
+            let mut #futures = ::core::pin::pin!(#tree);
+            ::core::future::poll_fn(move |#cx| #support::poll_select(#cx, |#cx| {
+                let mut #root = ::core::pin::Pin::as_mut(&mut #futures);
+                #split
+                for #index in #support::rotation(#first, #count) {
+                    match #index {
+                        #(#indices if #enabled[#index] => {
+                            let #output = ::core::future::Future::poll(::core::pin::Pin::as_mut(&mut #pinned), #cx);
+                            // Unlike `let else`, this lets an output that nothing constrains be inferred.
+                            let #output = match #output {
+                                ::core::task::Poll::Ready(#output) => #output,
+                                ::core::task::Poll::Pending => continue,
+                            };
+                            let mut #output = __TurnstileSelected::#variants(#output);
+                            #enabled[#index] = false;
+                            // A pattern moves nothing until its guard has passed, and this never does.
+                            let mut #fits = false;
+                            #[allow(unused_mut, unused_variables)]
+                            match #output {
+                                __TurnstileSelected::#variants(#patterns) if { #fits = true; false } => ::core::unreachable!(),
+                                _ => {}
+                            }
+                            if #fits {
+                                return ::core::task::Poll::Ready(#output);
+                            }
+                        })*
+                        _ => {}
+                    }
+                }
+                #support::pending_if_any(&#enabled, __TurnstileSelected::Nothing)
+            }))
+            .await
+        };
+        match #selected {
+            #(__TurnstileSelected::#variants(#patterns) => #handlers,)*
+            _ => #otherwise,
+        }
+    }}
 }

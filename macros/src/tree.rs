@@ -1,7 +1,13 @@
 //! Holds a macro's futures in one balanced tree of the runtime's `Pair`s.
 
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
-use quote::{quote, quote_spanned};
+use quote::{format_ident, quote};
+
+/// A variable of ours. Its span hides it from the user's code. Its prefix keeps it clear of the
+/// user's constants and statics, which no span can hide from a pattern.
+pub(crate) fn variable(name: impl std::fmt::Display) -> Ident {
+    format_ident!("__turnstile_{name}", span = Span::mixed_site())
+}
 
 /// An expression that moves `values` into a tree, in order. There is at least one.
 pub(crate) fn build(runtime: &TokenTree, values: &[TokenStream]) -> TokenStream {
@@ -14,10 +20,10 @@ pub(crate) fn build(runtime: &TokenTree, values: &[TokenStream]) -> TokenStream 
 }
 
 /// Statements that give each of `names` its leaf, when the first of them is the pinned tree.
-pub(crate) fn split(names: &[Ident]) -> TokenStream {
+pub(crate) fn split(runtime: &TokenTree, names: &[Ident]) -> TokenStream {
     let (left @ [first, ..], right @ [middle, ..]) = names.split_at(names.len() / 2) else {
         return quote!();
     };
-    let (left, right) = (split(left), split(right));
-    quote_spanned!(Span::mixed_site()=> let (mut #first, mut #middle) = #first.split(); #left #right)
+    let (left, right) = (split(runtime, left), split(runtime, right));
+    quote!(let (mut #first, mut #middle) = #runtime::macro_support::Pair::split(#first); #left #right)
 }

@@ -25,6 +25,24 @@ impl<A, B> Pair<A, B> {
     }
 }
 
+/// The branches in the order in which they are polled.
+#[inline]
+pub fn rotation(first: usize, count: usize) -> impl Iterator<Item = usize> {
+    (first..count).chain(0..first)
+}
+
+/// The branch whose turn it is to go first.
+#[inline]
+pub fn take_turn(turn: &mut usize, count: usize) -> usize {
+    std::mem::replace(turn, if *turn + 1 == count { 0 } else { *turn + 1 })
+}
+
+/// The result of a `select!` in which no branch was ready.
+#[inline]
+pub fn pending_if_any<T>(enabled: &[bool], otherwise: T) -> Poll<T> {
+    if enabled.contains(&true) { Poll::Pending } else { Poll::Ready(otherwise) }
+}
+
 /// Polls a whole `select!`, which is charged as one operation unless its branches were charged.
 ///
 /// With no budget left it yields as a whole. Otherwise a branch that was refused would lose to a
@@ -61,7 +79,7 @@ impl<F: Future> Branch<F> {
     }
 
     /// Returns whether it has finished.
-    pub fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> bool {
+    pub fn poll(self: &mut Pin<&mut Self>, cx: &mut Context<'_>) -> bool {
         if let Projected::Running { future } = self.as_mut().project() {
             let Poll::Ready(output) = future.poll(cx) else { return false };
             self.set(Self::Finished { output: Some(output) });
@@ -69,8 +87,8 @@ impl<F: Future> Branch<F> {
         true
     }
 
-    pub fn take(self: Pin<&mut Self>) -> F::Output {
-        self.take_if(|_| true).expect("every branch has finished")
+    pub fn take(self: &mut Pin<&mut Self>) -> F::Output {
+        self.as_mut().take_if(|_| true).expect("every branch has finished")
     }
 
     fn take_if(self: Pin<&mut Self>, wanted: fn(&mut F::Output) -> bool) -> Option<F::Output> {
@@ -81,8 +99,8 @@ impl<F: Future> Branch<F> {
 
 impl<T, E, F: Future<Output = Result<T, E>>> Branch<F> {
     /// As [`Self::poll`], but gives up an error at once.
-    pub fn try_poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Result<bool, E> {
-        let finished = self.as_mut().poll(cx);
-        self.take_if(|output| output.is_err()).transpose().map(|_| finished)
+    pub fn try_poll(self: &mut Pin<&mut Self>, cx: &mut Context<'_>) -> Result<bool, E> {
+        let finished = Self::poll(self, cx);
+        self.as_mut().take_if(|output| output.is_err()).transpose().map(|_| finished)
     }
 }

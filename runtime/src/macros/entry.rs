@@ -196,12 +196,13 @@ impl<E: Debug> TestOutput for Result<(), E> {
     const PASSED: Self = Ok(());
 }
 
-/// A test's output, whose `error` method finds the error of a `Result` and none in any other type.
+/// A test's output, whose one method finds the error of a `Result` and none in any other type. No
+/// trait of the user's has a method of that name.
 #[derive(Debug)]
 pub struct Returned<'a, T>(pub &'a T);
 
 impl<T, E: Debug> Returned<'_, Result<T, E>> {
-    pub fn error(&self) -> Option<String> {
+    pub fn __turnstile_error(&self) -> Option<String> {
         self.0.as_ref().err().map(|error| format!("{error:?}"))
     }
 }
@@ -218,7 +219,7 @@ impl<T> Deref for Returned<'_, T> {
 pub struct NoError;
 
 impl NoError {
-    pub fn error(&self) -> Option<String> {
+    pub fn __turnstile_error(&self) -> Option<String> {
         None
     }
 }

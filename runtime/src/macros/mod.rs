@@ -44,7 +44,8 @@ pub mod support;
 /// If every branch is disabled and there is no `else`.
 #[macro_export]
 macro_rules! select {
-    ($($branches:tt)*) => { $crate::macro_support::select!($crate $($branches)*) };
+    (biased; $($branches:tt)*) => { $crate::macro_support::select!($crate biased { $($branches)* }) };
+    ($($branches:tt)*) => { $crate::macro_support::select!($crate { $($branches)* }) };
 }
 
 /// Waits for all the futures, concurrently within this task, and gives a tuple of their outputs.
@@ -58,7 +59,8 @@ macro_rules! select {
 /// ```
 #[macro_export]
 macro_rules! join {
-    ($($futures:tt)*) => { $crate::macro_support::join!($crate $($futures)*) };
+    (biased; $($future:expr),* $(,)?) => { $crate::macro_support::join!($crate biased { $(($future))* }) };
+    ($($future:expr),* $(,)?) => { $crate::macro_support::join!($crate { $(($future))* }) };
 }
 
 /// As [`join!`] for futures of `Result`s, but the first error cancels the rest and is returned.
@@ -71,7 +73,8 @@ macro_rules! join {
 /// ```
 #[macro_export]
 macro_rules! try_join {
-    ($($futures:tt)*) => { $crate::macro_support::try_join!($crate $($futures)*) };
+    (biased; $($future:expr),* $(,)?) => { $crate::macro_support::try_join!($crate biased { $(($future))* }) };
+    ($($future:expr),* $(,)?) => { $crate::macro_support::try_join!($crate { $(($future))* }) };
 }
 
 /// Pins variables to the stack, under the same names.
