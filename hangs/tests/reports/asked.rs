@@ -83,3 +83,15 @@ fn looking_does_not_wake_a_task_that_has_lost_its_waker() {
         assert!(program.dump_with_culprit().contains("has no waker"));
     }
 }
+
+/// On one core, the dump's thread often runs before the stuck thread has left the signal's handler.
+#[test]
+fn the_signal_that_asks_for_a_dump_does_not_hide_the_stack_of_the_thread_that_takes_it() {
+    let mut program = Program::start(&["never_yields"], &[USR1, OFF]);
+    program.keep_on_one_core();
+    program.dump_with_culprit();
+    for _ in 0..20 {
+        let dump = program.dump();
+        assert!(names_culprit(&dump), "{dump}");
+    }
+}

@@ -1,4 +1,5 @@
 use std::io::{BufRead, BufReader, Read};
+use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
@@ -19,11 +20,15 @@ pub struct Program {
 impl Program {
     /// Starts `hangs` with diagnostics on and a short patience, unless `variables` says otherwise.
     pub fn start(arguments: &[&str], variables: &[(&str, &str)]) -> Self {
+        Self::start_copy(env!("CARGO_BIN_EXE_hangs").as_ref(), arguments, variables)
+    }
+
+    pub fn start_copy(path: &Path, arguments: &[&str], variables: &[(&str, &str)]) -> Self {
         let (reader, writer) = std::io::pipe().unwrap();
         // A job in the background ignores SIGQUIT, and no test wants a core file.
         let mut child = Command::new("sh")
             .args(["-c", "ulimit -c 0; exec env --default-signal=QUIT \"$@\"", "sh"])
-            .arg(env!("CARGO_BIN_EXE_hangs"))
+            .arg(path)
             .args(arguments)
             .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
             .env("TURNSTILE_DIAGNOSTICS", "1")
@@ -75,21 +80,36 @@ impl Program {
         (self.child.wait().unwrap(), std::mem::take(&mut self.output))
     }
 
-    /// Asks for dumps with SIGUSR1 until the program has got to its culprit, and returns that one.
-    pub fn dump_with_culprit(&mut self) -> String {
-        for count in 1.. {
+    pub fn keep_on_one_core(&self) {
+        let status = std::fs::read_to_string("/proc/self/status").unwrap();
+        let cores = status.split_once("Cpus_allowed_list:").unwrap().1;
+        let first = cores.trim().split(|c: char| !c.is_ascii_digit()).next().unwrap();
+        let arguments = ["--all-tasks", "--cpu-list", "--pid", first, &self.child.id().to_string()];
+        assert!(Command::new("taskset").args(arguments).output().unwrap().status.success());
+    }
+
+    /// Asks for a dump with SIGUSR1, and for a second to show where that one ends.
+    pub fn dump(&mut self) -> String {
+        for _ in 0..2 {
             self.signal("USR1");
-            self.wait_for("dump: ", count);
-            // A dump is written at once, so the rest of it is on its way.
-            thread::sleep(Duration::from_millis(100));
-            self.output.extend(self.lines.try_iter().map(|line| line + "\n"));
-            let dump = self.output.rsplit("dump: ").next().unwrap();
-            if names_culprit(&first_screen(dump)) {
-                return dump.to_owned();
-            }
-            assert!(count < 50, "no culprit is on the first screen:\n{dump}");
+            self.wait_for("dump: ", self.output.matches("dump: ").count() + 1);
         }
-        unreachable!()
+        self.output.rsplit("dump: ").nth(1).unwrap().to_owned()
+    }
+
+    /// Asks for dumps until the program has got to its culprit, and returns that one.
+    pub fn dump_with_culprit(&mut self) -> String {
+        loop {
+            let dump = self.dump();
+            if names_culprit(&first_screen(&dump)) {
+                return dump;
+            }
+            assert!(
+                Instant::now() + GUARD / 2 < self.deadline,
+                "no culprit is on the first screen:\n{dump}"
+            );
+            thread::sleep(Duration::from_millis(100));
+        }
     }
 
     pub fn output(&self) -> &str {

@@ -1,6 +1,5 @@
 //! Confirms and reports the deadlocks that can be proven.
 
-use std::collections::{HashMap, HashSet};
 use std::num::NonZeroU32;
 use std::time::Duration;
 
@@ -9,7 +8,7 @@ use super::graph::{self, Graph, Knot};
 use super::record::Record;
 use super::record::ledger::Entry;
 use super::{Deadlock, Recovery, names};
-use crate::plumbing::contain_panic;
+use crate::plumbing::{Map, Set, contain_panic};
 use crate::scheduler::shared::Shared;
 use crate::task_cell::{Cause, Id, Origin, TaskRef};
 
@@ -28,12 +27,12 @@ pub(super) struct Prover {
     /// The records at the last look, in order.
     previous: Vec<Key>,
     /// The waits of the deadlocks that were reported and left.
-    reported: HashSet<Key>,
+    reported: Set<Key>,
 }
 
 impl Prover {
     pub(super) fn new(on_deadlock: Option<OnDeadlock>) -> Self {
-        Self { on_deadlock, previous: Vec::new(), reported: HashSet::new() }
+        Self { on_deadlock, previous: Vec::new(), reported: Set::new() }
     }
 
     /// Returns true if no deadlock can form without an alert.
@@ -62,19 +61,18 @@ impl Prover {
         if !graph.suspected().iter().any(is_new) {
             return unchanged;
         }
-        let tasks: HashMap<_, _> =
-            runtime.tasks().into_iter().map(|task| (task.id(), task)).collect();
-        let mut knots = graph.deadlocked(|task| tasks.get(&task)?.idle_wakers());
+        let tasks: Map<_, _> = runtime.tasks().into_iter().map(|task| (task.id(), task)).collect();
+        let mut knots = graph.deadlocked(&|task| tasks.get(&task)?.idle_wakers());
         // The wakers were counted after the records were read, so those must not have moved on.
         let moved = entries.iter().filter(|entry| !entry.is_current());
-        let moved: HashSet<_> = moved.map(|entry| entry.record.task).collect();
+        let moved: Set<_> = moved.map(|entry| entry.record.task).collect();
         knots.retain(|knot| is_new(knot) && !knot.tasks.iter().any(|task| moved.contains(task)));
 
         if knots.is_empty() {
             return false;
         }
         let deadlocks = names::deadlocks(&knots, &records, &tasks);
-        let mut left = HashSet::<Id>::new();
+        let mut left = Set::<Id>::new();
         for (knot, deadlock) in knots.iter().zip(&deadlocks) {
             if !self.recover(knot, deadlock, &records, &tasks) {
                 left.extend(&knot.tasks);
@@ -91,7 +89,7 @@ impl Prover {
         knot: &Knot,
         deadlock: &Deadlock,
         records: &[Record],
-        tasks: &HashMap<Id, TaskRef>,
+        tasks: &Map<Id, TaskRef>,
     ) -> bool {
         let mut recovery = Recovery::Leave;
         contain_panic(|| match &self.on_deadlock {

@@ -1,6 +1,5 @@
 //! Says all that is known of the tasks in a scene.
 
-use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,6 +15,7 @@ use super::report::{Activity, Count, Link, Other, OtherKind, Place, Span, TaskNa
 use super::scene::{self, Scene};
 use super::system::{self, Descriptor};
 use super::{Deadlock, Namer, Resource, Task, Usage, names};
+use crate::plumbing::{Map, Set};
 use crate::scheduler::shared::Shared;
 use crate::task_cell::{Id, TaskRef};
 
@@ -27,13 +27,13 @@ pub(super) struct Describer<'a> {
     scene: &'a Scene,
     keepers: &'a Keepers,
     traces: &'a Traces,
-    stuck: HashMap<Id, (Arc<Poller>, Poll)>,
+    stuck: Map<Id, (Arc<Poller>, Poll)>,
     /// None under the explorer, whose reports must be the same at each replay.
     now: Option<Moment>,
     namer: Namer,
     chains: Chains,
     /// The pipes that some task reads, and whether any waits for another process.
-    pipes_read: HashSet<i32>,
+    pipes_read: Set<i32>,
     awaits_process: bool,
     /// The report has a cycle, which says who holds up whom.
     pub(super) has_cycle: bool,
@@ -58,7 +58,7 @@ impl<'a> Describer<'a> {
             now: (!runtime.driver.is_sealed()).then(Moment::now),
             namer: Namer::default(),
             chains: Chains::default(),
-            pipes_read: HashSet::new(),
+            pipes_read: Set::new(),
             awaits_process: false,
             has_cycle: false,
         }
@@ -94,11 +94,11 @@ impl<'a> Describer<'a> {
         // What it waited for when it was traced says nothing of a task that has gone on since.
         let traced = self.traces.get(&id).filter(|_| task.idle_wakers().is_some());
         let leaves = traced.map_or(&[][..], Vec::as_slice);
-        let mut primitives = HashMap::new();
+        let mut primitives = Map::new();
         for leaf in leaves {
             match leaf.wait {
                 Wait::Primitive(operation, _) => {
-                    _ = primitives.entry(trace::key(&operation)).or_insert(leaf)
+                    _ = primitives.get_or_insert_with(trace::key(&operation), || leaf)
                 }
                 _ => described.others.extend(self.other(leaf, idle_for)),
             }
@@ -273,7 +273,7 @@ impl<'a> Describer<'a> {
     pub(super) fn deadlock(
         &mut self,
         knot: &Knot,
-        tasks: &HashMap<Id, &Task>,
+        tasks: &Map<Id, &Task>,
         is_certain: bool,
     ) -> Deadlock {
         let members = knot.tasks.iter().filter_map(|id| tasks.get(id)).map(|&task| task.clone());

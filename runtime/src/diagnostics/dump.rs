@@ -1,10 +1,11 @@
 //! Dumps, asked for by a call or by a signal.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fs::File;
 use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::sync::{Arc, Mutex, Weak};
+
+use slab::Slab;
 
 use super::describe::Describer;
 use super::graph::{Graph, Keepers};
@@ -14,7 +15,7 @@ use super::record::{Status, ledger};
 use super::scene::{self, Scene};
 use super::{Dump, Namer, tracing, watcher};
 use crate::Handle;
-use crate::plumbing::Unpoison;
+use crate::plumbing::{Map, Set, Unpoison, sort_by_key};
 use crate::scheduler::shared::Shared;
 use crate::task_cell::Id;
 
@@ -47,10 +48,10 @@ impl Handle {
 /// Traces every task, those from rare lines first: in a crowd there is time for only so many stacks.
 fn trace_all(runtime: &Shared) -> Traces {
     let (_watching, mut tasks) = (watcher::watch_polls(), runtime.tasks());
-    let mut seen = HashMap::<_, usize>::new();
-    tasks.sort_by_cached_key(scene::polled_at);
-    tasks.sort_by_cached_key(|task| {
-        let earlier = seen.entry(std::ptr::from_ref(task.origin().site())).or_default();
+    let mut seen = Map::<_, usize>::new();
+    sort_by_key(&mut tasks, scene::polled_at);
+    sort_by_key(&mut tasks, |task| {
+        let earlier = seen.get_or_default(std::ptr::from_ref(task.origin().site()));
         std::mem::replace(earlier, *earlier + 1)
     });
     tracing::trace(runtime, tasks.iter())
@@ -60,7 +61,7 @@ pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
     let traces = if runtime.driver.is_sealed() { Traces::new() } else { trace_all(runtime) };
     let mut entries = ledger::entries();
     // The order must not depend on which slots they got.
-    entries.sort_unstable_by_key(|entry| entry.stamp);
+    sort_by_key(&mut entries, |entry| entry.stamp);
     let mut records = scene::records(runtime, &entries);
     if runtime.observer.is_none() {
         for (&task, leaf) in
@@ -80,11 +81,11 @@ pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
         // Under the explorer there is no outside.
         (certain, likely, possible) = (known.suspected(), Vec::new(), Vec::new());
     } else {
-        certain = known.deadlocked(|task| scene.task(task)?.idle_wakers());
-        let mut shown: HashSet<_> = certain.iter().flat_map(|knot| knot.tasks.clone()).collect();
+        certain = known.deadlocked(&|task| scene.task(task)?.idle_wakers());
+        let mut shown: Set<_> = certain.iter().flat_map(|knot| knot.tasks.clone()).collect();
         let takes_turns = scene.turn_taking();
         let mut probable =
-            guessed.probable(|r| !trace::is_left(&traces, r) && !takes_turns(r)).knots;
+            guessed.probable(&|r| !trace::is_left(&traces, r) && !takes_turns(r)).knots;
         probable.retain(|knot| !knot.tasks.iter().all(|task| shown.contains(task)));
         shown.extend(probable.iter().flat_map(|knot| &knot.tasks));
         (likely, possible) = (probable, known.suspected());
@@ -96,7 +97,7 @@ pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
     let mut tasks: Vec<_> = scene.tasks.iter().map(|task| describer.task(task)).collect();
     let held_up = held_up(&scene, &keepers);
     tasks.iter_mut().for_each(|task| task.holds_up = held_up.get(&task.id()).copied().unwrap_or(0));
-    let by_id: HashMap<_, _> = tasks.iter().map(|task| (task.id(), task)).collect();
+    let by_id: Map<_, _> = tasks.iter().map(|task| (task.id(), task)).collect();
     let deadlocks = certain.iter().map(|knot| describer.deadlock(knot, &by_id, true)).collect();
     let suspected = likely.iter().chain(&possible);
     let suspected = suspected.map(|knot| describer.deadlock(knot, &by_id, false)).collect();
@@ -113,8 +114,8 @@ pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
 }
 
 /// How many tasks wait behind each, directly or not. Each counts once, behind its oldest wait.
-fn held_up(scene: &Scene, keepers: &Keepers) -> HashMap<Id, usize> {
-    let (mut behind, mut waiters) = (HashMap::new(), HashMap::<Id, usize>::new());
+fn held_up(scene: &Scene, keepers: &Keepers) -> Map<Id, usize> {
+    let (mut behind, mut waiters) = (Map::new(), Map::<Id, usize>::new());
     for own in scene.records.chunk_by(|a, b| a.task == b.task) {
         let waits = own.iter().filter(|record| record.status == Status::Waiting);
         let keepers = waits.filter_map(|wait| {
@@ -122,14 +123,14 @@ fn held_up(scene: &Scene, keepers: &Keepers) -> HashMap<Id, usize> {
         });
         if let Some((_, keeper)) = keepers.min() {
             behind.insert(own[0].task, keeper);
-            *waiters.entry(keeper).or_default() += 1;
+            *waiters.get_or_default(keeper) += 1;
         }
     }
-    let mut counts = HashMap::new();
+    let mut counts = Map::new();
     let mut done: Vec<_> = behind.keys().filter(|task| !waiters.contains_key(task)).collect();
     while let Some(task) = done.pop() {
         let Some(keeper) = behind.get(task) else { continue };
-        *counts.entry(*keeper).or_default() += counts.get(task).unwrap_or(&0) + 1;
+        *counts.get_or_default(*keeper) += counts.get(task).unwrap_or(&0) + 1;
         let left = waiters.get_mut(keeper).expect("it was counted");
         *left -= 1;
         done.extend((*left == 0).then_some(keeper));
@@ -137,27 +138,28 @@ fn held_up(scene: &Scene, keepers: &Keepers) -> HashMap<Id, usize> {
     counts
 }
 
-static RUNTIMES: Mutex<BTreeMap<u64, Weak<Shared>>> = Mutex::new(BTreeMap::new());
+static RUNTIMES: Mutex<Slab<Weak<Shared>>> = Mutex::new(Slab::new());
 
 /// Includes a runtime in the dump on a signal, until this is dropped.
-pub(super) struct Listed(u64);
+pub(super) struct Listed(usize);
 
 impl Listed {
     pub(super) fn new(runtime: &Arc<Shared>) -> Self {
-        RUNTIMES.lock().unpoison().insert(runtime.id, Arc::downgrade(runtime));
-        Self(runtime.id)
+        Self(RUNTIMES.lock().unpoison().insert(Arc::downgrade(runtime)))
     }
 }
 
 impl Drop for Listed {
     fn drop(&mut self) {
-        RUNTIMES.lock().unpoison().remove(&self.0);
+        RUNTIMES.lock().unpoison().remove(self.0);
     }
 }
 
 /// Prints the dump of every runtime.
 pub(super) fn print_all() {
-    let runtimes: Vec<_> = RUNTIMES.lock().unpoison().values().filter_map(Weak::upgrade).collect();
+    let mut runtimes: Vec<_> =
+        RUNTIMES.lock().unpoison().iter().filter_map(|(_, runtime)| runtime.upgrade()).collect();
+    sort_by_key(&mut runtimes, |runtime| runtime.id);
     for runtime in runtimes {
         let name = runtime.name.as_ref().map(|name| format!(" {name:?}")).unwrap_or_default();
         let state = if runtime.is_shutting_down() { ", which is shutting down," } else { "" };

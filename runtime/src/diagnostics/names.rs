@@ -1,22 +1,20 @@
 //! Names the tasks and resources of a report, and makes the reports that need nothing more.
 
-use std::collections::{HashMap, HashSet};
-
 use sync::hook::{Kind, Label, Operation, ResourceId};
 
 use super::graph::Knot;
 use super::record::{Record, Status, ledger};
 use super::report::{Activity, Link, Role, State, TaskName, is_shown};
 use super::{Deadlock, Inversion, Resource, Task, Usage};
-use crate::plumbing::Site;
+use crate::plumbing::{Map, Set, Site, sort_by_key};
 use crate::task_cell::{Id, Origin, TaskRef};
 
 /// Gives tasks and resources the same names throughout one report.
 #[derive(Default)]
 pub(crate) struct Namer {
-    tasks: HashMap<Id, TaskName>,
-    resources: HashMap<ResourceId, Resource>,
-    counts: HashMap<(Kind, &'static str, u32), usize>,
+    tasks: Map<Id, TaskName>,
+    resources: Map<ResourceId, Resource>,
+    counts: Map<(Kind, &'static str, u32), usize>,
 }
 
 impl Namer {
@@ -25,7 +23,7 @@ impl Namer {
     }
 
     pub(super) fn introduce_as(&mut self, task: &TaskRef, is_job: bool) {
-        self.tasks.entry(task.id()).or_insert_with(|| {
+        self.tasks.get_or_insert_with(task.id(), || {
             if is_job { TaskName { role: Role::Job, ..name(task) } } else { name(task) }
         });
     }
@@ -65,7 +63,7 @@ impl Namer {
             let task = Some(self.task(Id(id.0)).to_string());
             return Resource { id, kind, label, has_own_label: true, ordinal: 1, task };
         }
-        let resource = self.resources.entry(id).or_insert_with(|| {
+        let resource = self.resources.get_or_insert_with(id, || {
             // One that `.map(Mutex::new)` made was made by a line of the standard library.
             let has_own_label = !matches!(label, Label::CreatedAt(site) if !is_shown(site));
             let label = if has_own_label { label } else { Label::CreatedAt(site) };
@@ -74,7 +72,7 @@ impl Namer {
                 Label::Named(name) => (kind, name, 0),
                 Label::CreatedAt(site) => (kind, site.file(), site.line()),
             };
-            let count = self.counts.entry(shown_as).or_default();
+            let count = self.counts.get_or_default(shown_as);
             *count += 1;
             Resource { id, kind, label, has_own_label, ordinal: *count, task: None }
         });
@@ -129,16 +127,16 @@ pub(super) fn task(task: &TaskRef) -> Task {
 pub(super) fn deadlocks(
     knots: &[Knot],
     records: &[Record],
-    tasks: &HashMap<Id, TaskRef>,
+    tasks: &Map<Id, TaskRef>,
 ) -> Vec<Deadlock> {
     let members = || knots.iter().flat_map(|knot| &knot.tasks);
-    let (ids, mut namer) = (members().collect::<HashSet<_>>(), Namer::default());
+    let (ids, mut namer) = (members().copied().collect::<Set<_>>(), Namer::default());
     members().for_each(|id| namer.introduce(&tasks[id]));
-    let mut described: HashMap<_, _> = members().map(|id| (*id, task(&tasks[id]))).collect();
+    let mut described: Map<_, _> = members().map(|id| (*id, task(&tasks[id]))).collect();
     let mut entries = ledger::entries();
     entries.retain(|entry| ids.contains(&entry.record.task));
     // The order must not depend on which slots they got.
-    entries.sort_unstable_by_key(|entry| (entry.record.task, entry.stamp));
+    sort_by_key(&mut entries, |entry| (entry.record.task, entry.stamp));
     for Record { task: id, operation, status, .. } in entries.iter().map(|entry| &entry.record) {
         let mut usage = || namer.usage(operation, *status).within(&tasks[id]);
         let task = described.get_mut(id).expect("it is a member");

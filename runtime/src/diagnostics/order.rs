@@ -1,6 +1,5 @@
 //! Lock-order checking: a graph of which lock has been held while which other was waited for.
 
-use std::collections::{HashMap, HashSet};
 use std::num::NonZeroU32;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,7 +8,7 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard};
 use sync::hook::{Access, Kind, Manner, Operation, ResourceId};
 
 use super::{Inversion, Task, names};
-use crate::plumbing::{Unpoison, contain_panic};
+use crate::plumbing::{Map, Set, Unpoison, contain_panic};
 use crate::scheduler::context;
 use crate::task_cell::{self, Id};
 
@@ -32,16 +31,16 @@ struct Edge {
 
 #[derive(Default)]
 struct Lock {
-    before: HashMap<ResourceId, Edge>,
-    after: HashSet<ResourceId>,
+    before: Map<ResourceId, Edge>,
+    after: Set<ResourceId>,
 }
 
 /// One for the process, since runtimes can share locks.
 #[derive(Default)]
 struct State {
-    reports: HashMap<u64, Report>,
-    holds: HashMap<Id, Vec<(NonZeroU32, Operation)>>,
-    locks: HashMap<ResourceId, Lock>,
+    reports: Map<u64, Report>,
+    holds: Map<Id, Vec<(NonZeroU32, Operation)>>,
+    locks: Map<ResourceId, Lock>,
 }
 
 static EVER_USED: AtomicBool = AtomicBool::new(false);
@@ -130,7 +129,7 @@ pub(super) fn dropped(resource: ResourceId) {
     }
     let locks = &mut state().locks;
     let Some(lock) = locks.remove(&resource) else { return };
-    for neighbour in lock.before.keys().chain(&lock.after) {
+    for neighbour in lock.before.keys().chain(lock.after.iter()) {
         if let Some(neighbour) = locks.get_mut(neighbour) {
             neighbour.before.remove(&resource);
             neighbour.after.remove(&resource);
@@ -141,7 +140,7 @@ pub(super) fn dropped(resource: ResourceId) {
 impl State {
     /// Records an edge, and returns whether that could make a new inversion.
     fn learn(&mut self, held: Operation, wanted: Operation, gates: &[ResourceId]) -> bool {
-        let edges = &mut self.locks.entry(held.resource).or_default().before;
+        let edges = &mut self.locks.get_or_default(held.resource).before;
         let gates = match edges.get(&wanted.resource) {
             Some(old) if old.reported || old.gates.iter().all(|gate| gates.contains(gate)) => {
                 return false;
@@ -152,14 +151,14 @@ impl State {
         };
         let Some(task) = task_cell::with_current_task(names::task) else { return false };
         edges.insert(wanted.resource, Edge { task, held, wanted, gates, reported: false });
-        self.locks.entry(wanted.resource).or_default().after.insert(held.resource);
+        self.locks.get_or_default(wanted.resource).after.insert(held.resource);
         true
     }
 
     /// Finds the shortest cycle through the edge from `first` to `second` that has no common gate.
     fn inversion(&mut self, first: ResourceId, second: ResourceId) -> Option<Inversion> {
         let gates = self.locks[&first].before[&second].gates.clone();
-        let mut visited = HashSet::from([(second, gates.clone())]);
+        let mut visited = Set::from_iter([(second, gates.clone())]);
         // Each lock reached, with the gates common to the way there and the index of the one before.
         let mut reached = vec![(second, gates, None)];
         let mut next = 0;

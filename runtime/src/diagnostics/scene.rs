@@ -1,6 +1,5 @@
 //! A copy of what one runtime's tasks hold and wait for.
 
-use std::collections::{HashMap, HashSet};
 use std::num::NonZeroU64;
 
 use sync::hook::{Access, Kind, Label, Manner, Operation, ResourceId};
@@ -8,15 +7,15 @@ use sync::hook::{Access, Kind, Label, Manner, Operation, ResourceId};
 use super::graph::Graph;
 use super::record::ledger::Entry;
 use super::record::{Moment, Record, Status, polls, uses};
-use crate::plumbing::Unpoison;
+use crate::plumbing::{Map, Set, Unpoison, sort_by_key};
 use crate::scheduler::shared::Shared;
 use crate::task_cell::{Id, Notes, Origin, TaskRef};
 
 pub(super) struct Scene {
     /// The unfinished tasks and blocking jobs: the main futures, and then the rest in order of id.
     pub(super) tasks: Vec<TaskRef>,
-    index: HashMap<Id, usize>,
-    pub(super) jobs: HashSet<Id>,
+    index: Map<Id, usize>,
+    pub(super) jobs: Set<Id>,
     /// These tasks' waits and anybody's holds, in order of task.
     pub(super) records: Vec<Record>,
 }
@@ -75,12 +74,12 @@ impl Scene {
         let mut tasks = runtime.tasks();
         tasks.extend(jobs.into_iter().chain(polls::new_tasks(runtime.id)));
         tasks.retain(|task| !task.is_finished());
-        tasks.sort_by_cached_key(|task| (!matches!(task.origin(), Origin::Main(_)), task.id()));
+        sort_by_key(&mut tasks, |task| (!matches!(task.origin(), Origin::Main(_)), task.id()));
         tasks.dedup_by_key(|task| task.id());
-        let index: HashMap<_, _> = tasks.iter().map(TaskRef::id).zip(0..).collect();
+        let index: Map<_, _> = tasks.iter().map(TaskRef::id).zip(0..).collect();
         records
             .retain(|record| record.status != Status::Waiting || index.contains_key(&record.task));
-        records.sort_by_key(|record| record.task);
+        sort_by_key(&mut records, |record| record.task);
         Self { tasks, index, jobs: job_ids, records }
     }
 
@@ -105,9 +104,9 @@ impl Scene {
             is_handed: bool,
         }
         let key = |record: &Record| (record.task, record.operation.resource, record.operation.site);
-        let mut lines = HashMap::<_, Line>::new();
+        let mut lines = Map::<_, Line>::new();
         for record in self.records.iter().filter(|record| record.operation.access.is_hold()) {
-            let line = lines.entry(key(record)).or_default();
+            let line = lines.get_or_default(key(record));
             match record.status {
                 Status::Held => line.last_taken = line.last_taken.max(Some(record.since)),
                 Status::Granted => line.is_handed = true,
@@ -125,11 +124,11 @@ impl Scene {
 
     /// The wait-for graph, with a guess at who has whatever no record shows to be held.
     pub(super) fn graph(&self) -> Graph<'_> {
-        let (mut children, mut members) = (HashMap::new(), HashMap::<_, Vec<_>>::new());
+        let (mut children, mut members) = (Map::new(), Map::<_, Vec<_>>::new());
         for (id, notes) in self.tasks.iter().filter_map(|task| Some((task.id(), task.notes()?))) {
             children.extend(notes.parent().map(|birth| (birth, id)));
             if let Some(set) = notes.join_set() {
-                members.entry(set).or_default().push(Some(id));
+                members.get_or_default(set).push(Some(id));
             }
         }
         Graph::new(&self.records).with_guesses(|record| {
@@ -152,7 +151,7 @@ impl Scene {
 
 /// Who else may have an owned guard. A guard is given away, if at all, by the first spawn or send
 /// after it is taken, as in an accept loop.
-fn heir(hold: &Record, taker: &Notes, children: &HashMap<(Id, u32), Id>) -> Vec<Option<Id>> {
+fn heir(hold: &Record, taker: &Notes, children: &Map<(Id, u32), Id>) -> Vec<Option<Id>> {
     if taker.hand_overs() == hold.hand_overs {
         return Vec::new();
     }

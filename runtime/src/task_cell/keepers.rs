@@ -11,7 +11,7 @@ use std::task::Waker;
 
 use super::raw::RawTask;
 use super::waker::{is_current_waker, is_waker_of, polled_task};
-use crate::plumbing::contain_panic;
+use crate::plumbing::{contain_panic, sort_by_key};
 
 /// Holds wakers that no destructor comes to remove.
 pub(crate) trait Keeper: Send + Sync {
@@ -51,7 +51,7 @@ impl Keepers {
         if list.len() == list.capacity() {
             // Or a task that lives for ever would remember every socket that it has used.
             list.retain(|keeper| keeper.strong_count() > 0);
-            list.sort_unstable_by_key(|keeper| keeper.as_ptr().addr());
+            sort_by_key(list, |keeper| keeper.as_ptr().addr());
             list.dedup_by(|a, b| a.ptr_eq(b));
             list.reserve_exact(list.len() + 1);
         }

@@ -5,12 +5,11 @@
 
 mod probable;
 
-use std::collections::{HashMap, HashSet};
-
 use sync::hook::{Access, Kind, ResourceId};
 
 pub(super) use self::probable::Keepers;
 use super::record::{Record, Status};
+use crate::plumbing::{Map, Set};
 use crate::task_cell::Id;
 
 /// Whether only a known task can end a wait on this kind of resource.
@@ -67,9 +66,9 @@ pub(super) struct Knot {
 pub(super) struct Graph<'a> {
     records: &'a [Record],
     nodes: Vec<Node>,
-    index: HashMap<Key, usize>,
+    index: Map<Key, usize>,
     /// The locks with a limit on readers, at which some reader waits.
-    capped: HashSet<ResourceId>,
+    capped: Set<ResourceId>,
 }
 
 /// The waits that a hold can be in the way of. `Event` is `acquire_all`'s.
@@ -149,7 +148,7 @@ impl<'a> Graph<'a> {
     }
 
     fn empty(records: &'a [Record]) -> Self {
-        Self { records, nodes: Vec::new(), index: HashMap::new(), capped: HashSet::new() }
+        Self { records, nodes: Vec::new(), index: Map::new(), capped: Set::new() }
     }
 
     fn has(&self, key: Key) -> bool {
@@ -158,7 +157,7 @@ impl<'a> Graph<'a> {
 
     fn link(&mut self, from: Key, to: Key, record: Option<usize>) {
         let [from, to] = [from, to].map(|key| {
-            *self.index.entry(key).or_insert_with(|| {
+            *self.index.get_or_insert_with(key, || {
                 self.nodes.push(Node { key, edges: Vec::new() });
                 self.nodes.len() - 1
             })
@@ -173,7 +172,7 @@ impl<'a> Graph<'a> {
 
     /// The knots that nothing can undo. `idle_wakers` says how many wakers a task has, if it is
     /// waiting for one of them.
-    pub(super) fn deadlocked(&self, idle_wakers: impl Fn(Id) -> Option<usize>) -> Vec<Knot> {
+    pub(super) fn deadlocked(&self, idle_wakers: &dyn Fn(Id) -> Option<usize>) -> Vec<Knot> {
         let wakers: Vec<_> = self.nodes.iter().map(|node| idle_wakers(node.key.task()?)).collect();
         // A wait for a task that has ended keeps its record but no waker, so it is left out. If the
         // task is only busy, or not ours, the waker is there and is then one too many.
@@ -227,7 +226,7 @@ impl<'a> Graph<'a> {
     fn knots(&self, included: &[bool]) -> Vec<Knot> {
         let component = self.components(included);
         let mut knots = Vec::new();
-        let mut knot_of = HashMap::new();
+        let mut knot_of = Map::new();
         for (number, node) in self.nodes.iter().enumerate() {
             let within =
                 |&&(to, _): &&(usize, _)| included[to] && component[to] == component[number];
@@ -235,7 +234,7 @@ impl<'a> Graph<'a> {
                 && included[number]
                 && node.edges.iter().any(|edge| within(&edge))
             {
-                let knot = *knot_of.entry(component[number]).or_insert_with(|| {
+                let knot = *knot_of.get_or_insert_with(component[number], || {
                     knots.push(Knot {
                         tasks: Vec::new(),
                         cycle: self.cycle_from(number, &component),
@@ -250,7 +249,7 @@ impl<'a> Graph<'a> {
 
     /// Follows the first edge that stays in the component, until it meets itself.
     fn cycle_from(&self, start: usize, component: &[usize]) -> Vec<Step> {
-        let (mut steps, mut visited, mut at) = (Vec::<Step>::new(), HashMap::new(), start);
+        let (mut steps, mut visited, mut at) = (Vec::<Step>::new(), Map::new(), start);
         loop {
             let is_task = matches!(self.nodes[at].key, Key::Task(_));
             if is_task && let Some(first) = visited.insert(at, steps.len()) {

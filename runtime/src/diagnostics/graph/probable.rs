@@ -1,21 +1,20 @@
 //! The cycles that are likely, though not certain, to last.
 
-use std::collections::{HashMap, HashSet};
-
 use sync::hook::Kind;
 
 use super::{Graph, Key, Knot, Node};
 use crate::diagnostics::record::{Record, Status};
+use crate::plumbing::{Map, Set};
 use crate::task_cell::Id;
 
 pub(crate) struct Probable {
     pub(crate) knots: Vec<Knot>,
     /// Their tasks, and all that wait behind those.
-    pub(crate) stuck: HashSet<Id>,
+    pub(crate) stuck: Set<Id>,
 }
 
 /// The tasks that each wait is behind.
-pub(crate) struct Keepers(HashMap<Key, Vec<Id>>);
+pub(crate) struct Keepers(Map<Key, Vec<Id>>);
 
 impl Keepers {
     pub(crate) fn of(&self, wait: &Record) -> &[Id] {
@@ -27,7 +26,7 @@ impl Graph<'_> {
     /// Adds the tasks that `guess` names: for a wait those that can end it, and for an owned guard
     /// those that may have it now. `None` is somebody unknown.
     pub(crate) fn with_guesses(mut self, guess: impl Fn(&Record) -> Vec<Option<Id>>) -> Self {
-        let (mut edges, mut guessed) = (Vec::new(), HashSet::new());
+        let (mut edges, mut guessed) = (Vec::new(), Set::new());
         for node in &self.nodes {
             for &(to, number) in &node.edges {
                 let Some(record) = number.map(|number| &self.records[number]) else { continue };
@@ -52,7 +51,7 @@ impl Graph<'_> {
 
     /// A task is stuck if any of its lasting waits is behind stuck tasks alone, none of which has
     /// only just taken its hold. Other wakers do not excuse it.
-    pub(crate) fn probable(&self, has_lasted: impl Fn(&Record) -> bool) -> Probable {
+    pub(crate) fn probable(&self, has_lasted: &dyn Fn(&Record) -> bool) -> Probable {
         let mut lasting = Self::empty(self.records);
         let mut dependents = vec![Vec::new(); self.nodes.len()];
         let mut needs = Vec::with_capacity(self.nodes.len());
@@ -81,7 +80,7 @@ impl Graph<'_> {
             !matches!(node.key, Key::Task(_))
                 && node.edges.iter().any(|&(to, _)| component[to] != component[number])
         };
-        let victims: HashSet<_> =
+        let victims: Set<_> =
             lasting.nodes.iter().enumerate().filter(leaks).map(|(at, _)| component[at]).collect();
         let causes = (0..stuck.len()).map(|at| stuck[at] && !victims.contains(&component[at]));
         let tasks = self.nodes.iter().zip(&stuck).filter(|(_, stuck)| **stuck);
@@ -93,15 +92,15 @@ impl Graph<'_> {
 
     pub(crate) fn keepers(&self) -> Keepers {
         let targets = self.nodes.iter().filter(|node| node.key.task().is_some());
-        let targets: HashSet<_> = targets.flat_map(|node| &node.edges).map(|edge| edge.0).collect();
-        Keepers(targets.into_iter().map(|at| (self.nodes[at].key, self.tasks_behind(at))).collect())
+        let targets: Set<_> = targets.flat_map(|node| &node.edges).map(|edge| edge.0).collect();
+        Keepers(targets.iter().map(|&at| (self.nodes[at].key, self.tasks_behind(at))).collect())
     }
 
     fn tasks_behind(&self, gate: usize) -> Vec<Id> {
         if let Some(task) = self.nodes[gate].key.task() {
             return vec![task];
         }
-        let (mut tasks, mut place_of_hold) = (Vec::new(), HashMap::new());
+        let (mut tasks, mut place_of_hold) = (Vec::new(), Map::new());
         for &(to, because) in &self.nodes[gate].edges {
             let Node { key, edges } = &self.nodes[to];
             match (*key, because.and_then(|hold| place_of_hold.get(&hold))) {
@@ -116,7 +115,7 @@ impl Graph<'_> {
                 _ => {}
             }
         }
-        let mut seen = HashSet::new();
+        let mut seen = Set::new();
         tasks.retain(|task| seen.insert(*task));
         tasks
     }

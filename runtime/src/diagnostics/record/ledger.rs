@@ -5,7 +5,7 @@
 //! So a page is there while any of its numbers is out, and otherwise is read under the pool's lock.
 
 use std::cell::Cell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
@@ -25,7 +25,8 @@ const PAGE: usize = u64::BITS as usize;
 const SPARE: usize = 1024;
 
 /// Each changes only under the pool's lock, which also orders it before any use of its numbers.
-static PAGES: [AtomicPtr<[Slot; PAGE]>; 1 << 19] = [const { AtomicPtr::new(ptr::null_mut()) }; _];
+static PAGES: [AtomicPtr<[Slot; PAGE]>; 1 << 19] =
+    [const { AtomicPtr::new(ptr::null_mut()) }; 1 << 19];
 
 /// A thread keeps no free number above this, or a few could pin all the pages of a past burst.
 static LIMIT: AtomicUsize = AtomicUsize::new(0);
@@ -34,10 +35,11 @@ struct Pool {
     /// A bit for each free slot, of each page that has any.
     free: BTreeMap<usize, u64>,
     free_count: usize,
+    pages: usize,
     /// One past the last page that is there.
     end: usize,
-    /// The pages before that which are not.
-    gaps: BTreeSet<usize>,
+    /// Every page before this one is there.
+    first_gap: usize,
     /// Where a new page's sequence numbers start: above those of every page that has gone.
     floor: u64,
 }
@@ -45,8 +47,9 @@ struct Pool {
 static POOL: Mutex<Pool> = Mutex::new(Pool {
     free: BTreeMap::new(),
     free_count: 0,
+    pages: 0,
     end: 0,
-    gaps: BTreeSet::new(),
+    first_gap: 0,
     floor: 0,
 });
 
@@ -64,7 +67,7 @@ struct GiveBack;
 
 thread_local! {
     static LOCAL: Local = const {
-        Local { free: [const { Cell::new(NonZeroU32::MAX) }; _], len: Cell::new(0), room: Cell::new(0), sequence: Cell::new(0) }
+        Local { free: [const { Cell::new(NonZeroU32::MAX) }; 2 * BATCH], len: Cell::new(0), room: Cell::new(0), sequence: Cell::new(0) }
     };
     static GIVE_BACK: GiveBack = const { GiveBack };
 }
@@ -106,9 +109,9 @@ impl Pool {
     }
 
     fn add_page(&mut self) -> Option<()> {
-        let page = self.gaps.pop_first().unwrap_or(self.end);
-        let place = PAGES.get(page)?;
-        place.store(
+        let page = (self.first_gap..PAGES.len()).find(|&page| self.page(page).is_none())?;
+        (self.first_gap, self.pages) = (page + 1, self.pages + 1);
+        PAGES[page].store(
             Box::into_raw(Box::new(std::array::from_fn(|_| Slot::new(self.floor)))),
             Relaxed,
         );
@@ -124,8 +127,8 @@ impl Pool {
         self.floor = slots.iter().map(Slot::sequence).fold(self.floor, u64::max);
         self.free.remove(&page);
         self.free_count -= PAGE;
-        self.gaps.insert(page);
-        while self.end > 0 && self.gaps.remove(&(self.end - 1)) {
+        (self.first_gap, self.pages) = (self.first_gap.min(page), self.pages - 1);
+        while self.end > 0 && self.page(self.end - 1).is_none() {
             self.end -= 1;
         }
     }
@@ -137,7 +140,7 @@ impl Pool {
 
     /// Sets `LIMIT` to where the lowest numbers would reach if all that are out were the lowest.
     fn limit(&self) -> usize {
-        let out = (self.end - self.gaps.len()) * PAGE - self.free_count;
+        let out = self.pages * PAGE - self.free_count;
         let lowest_free = self.free.first_key_value().map_or(0, |(page, _)| page * PAGE);
         let limit = out.max(lowest_free).next_multiple_of(SPARE) + SPARE;
         if LIMIT.load(Relaxed) != limit {

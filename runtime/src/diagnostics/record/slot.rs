@@ -94,7 +94,9 @@ impl Slot {
             *record.operation;
         let (label, label_len) = match label {
             Label::Named(name) => {
-                (name.as_ptr(), name.floor_char_boundary(UNNAMED as usize - 1) as u64)
+                let longest = name.len().min(UNNAMED as usize - 1);
+                let len = (0..=longest).rfind(|&len| name.is_char_boundary(len)).unwrap_or(0);
+                (name.as_ptr(), len as u64)
             }
             Label::CreatedAt(site) => (ptr::from_ref(site).cast(), UNNAMED),
         };

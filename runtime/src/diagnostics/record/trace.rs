@@ -5,7 +5,6 @@
 //! they wait for.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
 use std::sync::Mutex;
 use std::task::Waker;
 use std::time::{Duration, Instant};
@@ -14,7 +13,7 @@ use sync::hook::{Access, Fill, Kind, Operation, ResourceId};
 
 use super::{Record, Status};
 use crate::diagnostics::system::{self, Descriptor};
-use crate::plumbing::Unpoison;
+use crate::plumbing::{Map, Unpoison};
 use crate::task_cell::{self, Id};
 
 /// After this long, tasks say what they wait for but take no stacks, which is most of the cost.
@@ -42,7 +41,7 @@ pub(crate) enum Wait {
     },
 }
 
-pub(crate) type Traces = HashMap<Id, Vec<Leaf>>;
+pub(crate) type Traces = Map<Id, Vec<Leaf>>;
 
 struct Capture {
     top: usize,

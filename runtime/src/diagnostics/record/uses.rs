@@ -54,14 +54,14 @@ type Table = HashMap<ResourceId, Uses, BuildHasherDefault<IdHasher>>;
 
 fn table(resource: ResourceId) -> MutexGuard<'static, Table> {
     static TABLES: [Padded<Mutex<Table>>; SHARDS] =
-        [const { Padded(Mutex::new(HashMap::with_hasher(BuildHasherDefault::new()))) }; _];
+        [const { Padded(Mutex::new(HashMap::with_hasher(BuildHasherDefault::new()))) }; SHARDS];
     TABLES[resource.0.get() as usize % SHARDS].0.lock().unpoison()
 }
 
 /// How many of the resources whose ids end alike have an entry. Most that are dropped have none,
 /// and so need no lock. An entry is made before its resource is dropped, which orders the two.
 fn entries_like(resource: ResourceId) -> &'static AtomicU32 {
-    static COUNTS: [AtomicU32; 4096] = [const { AtomicU32::new(0) }; _];
+    static COUNTS: [AtomicU32; 4096] = [const { AtomicU32::new(0) }; 4096];
     &COUNTS[resource.0.get() as usize % COUNTS.len()]
 }
 
@@ -70,7 +70,7 @@ type Recent = Cell<Option<(ResourceId, Used)>>;
 thread_local! {
     /// This thread's recent sends and receipts, so that a run of them takes one lock in each tick.
     static RECENT: [[Recent; 8]; 2] =
-        const { [const { [const { Cell::new(None) }; _] }; _] };
+        const { [const { [const { Cell::new(None) }; 8] }; 2] };
 }
 
 /// The caller keeps the resource alive.

@@ -1,15 +1,14 @@
 //! The reports as Graphviz graphs: tasks are boxes, resources are ellipses, and waits are dashed.
 
-use std::collections::HashSet;
-
 use sync::hook::Kind;
 
 use super::{Deadlock, Dump, Inversion, Task};
+use crate::plumbing::Set;
 
 impl Deadlock {
     /// The report as a graph, for Graphviz's `dot`.
     pub fn to_dot(&self) -> String {
-        render(&self.tasks, std::slice::from_ref(self))
+        render(&self.tasks, &[self])
     }
 }
 
@@ -23,7 +22,7 @@ impl Inversion {
 impl Dump {
     /// The dump as a graph, for Graphviz's `dot`. Deadlocked tasks are red, and suspected ones amber.
     pub fn to_dot(&self) -> String {
-        render(&self.tasks, self.deadlocks.iter().chain(&self.suspected))
+        render(&self.tasks, &Vec::from_iter(self.deadlocks.iter().chain(&self.suspected)))
     }
 }
 
@@ -34,16 +33,14 @@ fn label(first: impl ToString, second: impl ToString) -> String {
     format!("label=\"{}\\n{}\"", escape(first.to_string()), escape(second.to_string()))
 }
 
-fn render<'a>(tasks: &[Task], cycles: impl IntoIterator<Item = &'a Deadlock>) -> String {
+fn render(tasks: &[Task], cycles: &[&Deadlock]) -> String {
     let mut lines = vec![
         "node [fontname=\"sans-serif\", fontsize=11]".to_owned(),
         "edge [fontname=\"sans-serif\", fontsize=10]".to_owned(),
     ];
-    let members: HashSet<_> = cycles
-        .into_iter()
-        .flat_map(|c| c.tasks.iter().map(|task| (task.id(), c.is_certain)))
-        .collect();
-    let mut declared = HashSet::new();
+    let members: Set<_> =
+        cycles.iter().flat_map(|c| c.tasks.iter().map(|task| (task.id(), c.is_certain))).collect();
+    let mut declared = Set::new();
     for task in tasks {
         let from = format!("t{}", task.id().0);
         let (color, note) =

@@ -1,7 +1,6 @@
 //! Folds like tasks into one entry, and puts the likeliest cause first.
 
 use std::cmp::Reverse;
-use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
 use std::mem::{Discriminant, discriminant};
 use std::time::Duration;
@@ -11,7 +10,7 @@ use sync::hook::{Access, Kind, Label};
 use super::frames::Chain;
 use super::place::{self, Owner};
 use super::{Activity, Other, OtherKind, State, Task, Usage};
-use crate::plumbing::Site;
+use crate::plumbing::{Map, Set, Site, sort_by_key};
 use crate::task_cell::{Id, Priority};
 
 /// Groups the items that have one key, in order of their first appearance.
@@ -19,9 +18,9 @@ pub(super) fn fold<'a, T: 'a, K: Hash + Eq>(
     items: impl IntoIterator<Item = &'a T>,
     key: impl Fn(&'a T) -> K,
 ) -> Vec<Vec<&'a T>> {
-    let (mut groups, mut index) = (Vec::<Vec<_>>::new(), HashMap::new());
+    let (mut groups, mut index) = (Vec::<Vec<_>>::new(), Map::new());
     for item in items {
-        let at = *index.entry(key(item)).or_insert(groups.len());
+        let at = *index.get_or_insert_with(key(item), || groups.len());
         groups.resize_with(groups.len().max(at + 1), Vec::new);
         groups[at].push(item);
     }
@@ -84,8 +83,8 @@ impl Task {
         let mut usages: Vec<_> = self.holds.iter().chain(waits).map(Usage::key).collect();
         let mut others: Vec<_> = others.map(Other::key).collect();
         // Records and the branches of a `select!` come in any order.
-        usages.sort_by_key(|key| (key.2, key.3 as u8));
-        others.sort_by_key(|key| key.0);
+        sort_by_key(&mut usages, |key| (key.2, key.3 as u8));
+        sort_by_key(&mut others, |key| key.0);
         usages.dedup();
         others.dedup();
         let chain = match &self.activity {
@@ -154,8 +153,8 @@ pub(super) fn groups(tasks: &[Task]) -> Vec<Group<'_>> {
 }
 
 /// First blocked threads, then cycles, then whoever holds up the most, then the oddest and oldest.
-pub(super) fn rank(groups: &mut [Group<'_>], in_cycles: &HashSet<Id>) {
-    groups.sort_by_cached_key(|Group { example, count, holds_up, members }| {
+pub(super) fn rank(groups: &mut [Group<'_>], in_cycles: &Set<Id>) {
+    sort_by_key(groups, |Group { example, count, holds_up, members }| {
         let is_blocking = matches!(example.activity, Activity::Polling { .. });
         let is_in_cycle = members.iter().any(|task| in_cycles.contains(&task.id()));
         // Somebody awaits every server.

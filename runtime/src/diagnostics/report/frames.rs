@@ -1,11 +1,10 @@
 //! Turns return addresses into the few frames that matter to a reader.
 
-use std::collections::HashMap;
-use std::ffi::c_void;
 use std::sync::{Arc, LazyLock, Mutex};
 
 use super::place::{Owner, Place};
-use crate::plumbing::Unpoison;
+use crate::diagnostics::system::{Symbol, Symbols};
+use crate::plumbing::{Map, Unpoison};
 
 /// The most of the user's own frames in one chain. The innermost are kept.
 const MAX_OWN_FRAMES: usize = 12;
@@ -31,9 +30,9 @@ impl Chain {
 /// The chains of one report. Most tasks wait in the same few places.
 #[derive(Default)]
 pub(crate) struct Chains {
-    known: HashMap<Box<[usize]>, Chain>,
+    known: Map<Box<[usize]>, Chain>,
     lacks_lines: bool,
-    has_read_symbols: bool,
+    symbols: Symbols,
 }
 
 impl Chains {
@@ -71,14 +70,12 @@ impl Chains {
     /// Outermost first.
     fn resolve(&mut self, addresses: &[usize]) -> Vec<Frame> {
         // It is bounded by the size of the program's code, and far smaller than the debug information.
-        static FRAMES: LazyLock<Mutex<HashMap<usize, Vec<Frame>>>> = LazyLock::new(Mutex::default);
+        static FRAMES: LazyLock<Mutex<Map<usize, Vec<Frame>>>> = LazyLock::new(Mutex::default);
         let mut known = FRAMES.lock().unpoison();
         let mut frames = Vec::new();
         for &address in addresses {
-            frames.extend_from_slice(known.entry(address).or_insert_with(|| {
-                self.has_read_symbols = true;
-                frames_at(address)
-            }));
+            let look_up = || self.symbols.at(address).into_iter().filter_map(Frame::new).collect();
+            frames.extend_from_slice(known.get_or_insert_with(address, look_up));
         }
         frames.reverse();
         let has_line = |frame: &Frame| frame.place.is_some() && frame.owner.is_shown();
@@ -90,35 +87,17 @@ impl Chains {
     }
 }
 
-impl Drop for Chains {
-    fn drop(&mut self) {
-        if self.has_read_symbols {
-            backtrace::clear_symbol_cache();
-        }
-    }
-}
-
-/// The function at a return address and those that it was inlined into, innermost first.
-fn frames_at(address: usize) -> Vec<Frame> {
-    let mut frames = Vec::new();
-    backtrace::resolve(std::ptr::without_provenance_mut::<c_void>(address), |symbol| {
-        let name = symbol.name().map(|name| format!("{name:#}"));
-        let file = symbol.filename().map(|file| file.to_string_lossy());
-        let owner = match (&file, &name) {
+impl Frame {
+    fn new(Symbol { function, file, line, column }: Symbol) -> Option<Self> {
+        let owner = match (&file, &function) {
             (Some(file), _) => Owner::of_file(file),
-            (None, Some(name)) => Owner::of_function(name),
-            (None, None) => return,
+            (None, name) => Owner::of_function(name.as_ref()?),
         };
-        let line = symbol.lineno().filter(|&line| line > 0);
-        let place =
-            file.as_deref().zip(line).map(|(file, line)| Place::new(file, line, symbol.colno()));
-        let function =
-            name.and_then(|name| tidy(&name, file.as_deref().filter(|_| owner == Owner::Std)));
-        if function.is_some() || place.is_some() {
-            frames.push(Frame { function, place, owner });
-        }
-    });
-    frames
+        let (file, line) = (file.as_deref(), line.filter(|&line| line > 0));
+        let place = file.zip(line).map(|(file, line)| Place::new(file, line, column));
+        let function = function.and_then(|name| tidy(&name, file.filter(|_| owner == Owner::Std)));
+        (function.is_some() || place.is_some()).then_some(Self { function, place, owner })
+    }
 }
 
 /// A function's name without the compiler's additions. Line tables alone give names with no path,

@@ -1,10 +1,9 @@
 //! Whose code a line is. A report points at the user's, names a library's, and shows no other.
 
-use std::collections::HashMap;
 use std::fmt::{self, Display, Formatter};
 use std::sync::{LazyLock, Mutex};
 
-use crate::plumbing::{Site, Unpoison};
+use crate::plumbing::{Map, Site, Unpoison};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Owner {
@@ -67,7 +66,7 @@ impl Owner {
         let Some((head, _)) = name.split_once("::") else { return Self::System };
         match head.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or_default() {
             "std" | "core" | "alloc" => Self::Std,
-            "runtime" | "sync" | "tokio" | "backtrace" => Self::Runtime,
+            "runtime" | "sync" | "tokio" => Self::Runtime,
             // A test's program has a hash after its name.
             name if *PROGRAM == name
                 || PROGRAM
@@ -120,11 +119,10 @@ impl Place {
 
 /// Whose line `site` is. There are few sites and many tasks, so the answers are kept.
 pub(super) fn owner(site: Site) -> Owner {
-    static OWNERS: LazyLock<Mutex<HashMap<usize, Owner>>> = LazyLock::new(Mutex::default);
+    static OWNERS: LazyLock<Mutex<Map<usize, Owner>>> = LazyLock::new(Mutex::default);
     let mut owners = OWNERS.lock().unpoison();
     owners
-        .entry(std::ptr::from_ref(site).addr())
-        .or_insert_with(|| Owner::of_file(site.file()))
+        .get_or_insert_with(std::ptr::from_ref(site).addr(), || Owner::of_file(site.file()))
         .clone()
 }
 

@@ -1,6 +1,5 @@
 //! The reports as text. Names are quoted and escaped, so none can break a line or move the cursor.
 
-use std::collections::HashSet;
 use std::fmt::{self, Debug, Display, Formatter};
 use std::time::Duration;
 
@@ -13,6 +12,7 @@ use super::{
     Activity, Deadlock, Dump, Failure, Inversion, Link, Other, Resource, Role, State, Task,
     TaskName, Usage, Warning, WarningKind,
 };
+use crate::plumbing::Set;
 use crate::task_cell::Priority;
 
 /// The most cycles in a dump, and the most steps of one that is not proven.
@@ -420,7 +420,7 @@ impl Display for Dump {
         let causes: Vec<_> = self.deadlocks.iter().chain(likely).collect();
         write_notes(f, &self.notes)?;
         write_cycles(f, &causes)?;
-        let in_cycles: HashSet<_> =
+        let in_cycles: Set<_> =
             causes.iter().flat_map(|cycle| &cycle.tasks).map(Task::id).collect();
         let mut groups = fold::groups(&self.tasks);
         fold::rank(&mut groups, &in_cycles);

@@ -9,13 +9,30 @@ mod imp;
 #[path = "portable.rs"]
 mod imp;
 
+#[expect(unsafe_code, reason = "the unwinder, the loader's lists and mapped files")]
+#[cfg(all(target_os = "linux", not(target_arch = "arm")))]
+#[path = "elf/mod.rs"]
+mod code;
+#[cfg(not(all(target_os = "linux", not(target_arch = "arm"))))]
+#[path = "no_symbols.rs"]
+mod code;
+
+pub(super) use code::{Symbols, walk_stack};
 pub(super) use imp::{
     Listener, coarse_time, describe_descriptor, full_pipes, stack_of, stack_pointer, thread_id,
-    walk_stack,
 };
 
 /// The most frames that are taken from one stack.
 const MAX_FRAMES: usize = 512;
+
+/// What is known of one function at an address.
+#[derive(Default)]
+pub(super) struct Symbol {
+    pub(super) function: Option<String>,
+    pub(super) file: Option<String>,
+    pub(super) line: Option<u32>,
+    pub(super) column: Option<u32>,
+}
 
 /// What a descriptor leads to.
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
-use super::{Descriptor, MAX_FRAMES};
+use super::Descriptor;
 
 pub(crate) fn coarse_time() -> Duration {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);
@@ -20,15 +20,6 @@ pub(crate) fn thread_id() -> i32 {
 pub(crate) fn stack_pointer() -> usize {
     let local = 0u8;
     std::ptr::from_ref(std::hint::black_box(&local)).addr()
-}
-
-pub(crate) fn walk_stack(top: usize) -> Vec<usize> {
-    let mut frames = Vec::new();
-    backtrace::trace(|frame| {
-        frames.push(frame.ip().addr());
-        frame.sp().addr() < top && frames.len() < MAX_FRAMES
-    });
-    frames
 }
 
 pub(crate) fn stack_of(_thread: i32, _top: usize) -> Result<Vec<usize>, &'static str> {

@@ -1,7 +1,5 @@
 //! Looks among the facts that have lasted for their causes, and reports those.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
-
 use sync::hook::{Kind, Operation};
 
 use super::Lookout;
@@ -14,7 +12,7 @@ use crate::diagnostics::record::{Moment, Record, Status};
 use crate::diagnostics::report::{Count, Span};
 use crate::diagnostics::scene::{self, Scene};
 use crate::diagnostics::{Warning, WarningKind, tracing};
-use crate::plumbing::contain_panic;
+use crate::plumbing::{Map, Set, contain_panic, sort_by_key};
 use crate::scheduler::shared::Shared;
 use crate::task_cell::{Id, TaskRef};
 
@@ -40,7 +38,7 @@ pub(super) fn run(
 ) {
     let graph = scene.graph();
     let mut exam =
-        Exam { lookout, runtime, scene, keepers: graph.keepers(), explained: HashSet::new() };
+        Exam { lookout, runtime, scene, keepers: graph.keepers(), explained: Set::new() };
     exam.stuck_polls(polls);
     exam.cycles(&graph);
     exam.lost_wakers();
@@ -54,7 +52,7 @@ struct Exam<'a> {
     scene: &'a Scene,
     keepers: Keepers,
     /// The tasks whose trouble has been reported, or is about to be.
-    explained: HashSet<Id>,
+    explained: Set<Id>,
 }
 
 impl Exam<'_> {
@@ -110,7 +108,7 @@ impl Exam<'_> {
         polls.iter().for_each(|poll| self.lookout.mark_reported(fact(poll)));
         let mut stuck: Vec<_> = polls.iter().map(|poll| poll.task).collect();
         let since = polls.iter().map(|poll| poll.since).max().unwrap_or_default();
-        stuck.sort_unstable();
+        sort_by_key(&mut stuck, Clone::clone);
         let age = Span(since.until(Moment::now()));
         self.warn(WarningKind::StuckPoll, (&stuck, &Traces::new()), |describer, warning| {
             warning.notes.push(describer.backlog());
@@ -126,10 +124,11 @@ impl Exam<'_> {
         let patience = lookout.patience;
         let takes_turns = scene.turn_taking();
         let has_lasted = |r: &Record, time| lookout.has_lasted(fact(r), time) && !takes_turns(r);
-        self.explained.extend(graph.probable(|record| has_lasted(record, patience / 2)).stuck);
-        let proven = graph.deadlocked(|task| scene.task(task)?.idle_wakers());
-        let proven: HashSet<_> = proven.into_iter().flat_map(|knot| knot.tasks).collect();
-        self.explained.extend(&proven);
+        self.explained
+            .extend(graph.probable(&|record| has_lasted(record, patience / 2)).stuck.iter());
+        let proven = graph.deadlocked(&|task| scene.task(task)?.idle_wakers());
+        let proven: Set<_> = proven.into_iter().flat_map(|knot| knot.tasks).collect();
+        self.explained.extend(proven.iter());
 
         let waits = |knot: &Knot| {
             let records = knot.tasks.iter().flat_map(|&task| scene.records_of(task));
@@ -137,7 +136,7 @@ impl Exam<'_> {
         };
         let new_knots = |traces: &Traces| {
             let lasts = |r: &Record| has_lasted(r, patience) && !trace::is_left(traces, r);
-            let mut knots = graph.probable(lasts).knots;
+            let mut knots = graph.probable(&lasts).knots;
             knots.retain(|knot| {
                 !knot.tasks.iter().any(|task| proven.contains(task))
                     && !waits(knot).into_iter().any(|wait| lookout.is_reported(wait))
@@ -160,9 +159,12 @@ impl Exam<'_> {
         // One fault in a handler makes the same cycle many times over.
         let shape = |knot: &Knot| {
             let sites = knot.cycle.iter().map(|step| scene.records[step.wait].operation.site);
-            sites.collect::<BTreeSet<_>>()
+            let mut sites: Vec<_> = sites.collect();
+            sort_by_key(&mut sites, |&site| site);
+            sites.dedup();
+            sites
         };
-        knots.sort_by_cached_key(shape);
+        sort_by_key(&mut knots, shape);
         for alike in knots.chunk_by(|a, b| shape(a) == shape(b)) {
             let knot = &alike[0];
             self.warn(
@@ -186,7 +188,7 @@ impl Exam<'_> {
     fn lost_wakers(&mut self) {
         let (scene, now, patience) = (self.scene, Moment::now(), self.lookout.patience);
         self.lookout.forgotten.retain(|&task| scene.task(task).is_some());
-        let (mut lost, mut awaited) = (HashMap::<_, Vec<_>>::new(), HashSet::new());
+        let (mut lost, mut awaited) = (Map::<_, Vec<_>>::new(), Set::new());
         for wait in scene.records.iter().filter(|record| record.status == Status::Waiting) {
             let Operation { kind, resource, .. } = wait.operation;
             if !matches!(kind, Kind::Task | Kind::JoinSet)
@@ -201,11 +203,11 @@ impl Exam<'_> {
                 if scene::polled_at(task).is_some_and(|at| at.until(now) < patience) {
                     self.lookout.may_have_changed = true;
                 } else if self.lookout.forgotten.insert(task.id()) {
-                    lost.entry(task.origin().site()).or_default().push((task.id(), wait.task));
+                    lost.get_or_default(task.origin().site()).push((task.id(), wait.task));
                 }
             }
         }
-        for alike in lost.into_values() {
+        for (_, alike) in lost {
             let (mut tasks, awaiter): (Vec<_>, _) =
                 (alike.iter().map(|pair| pair.0).collect(), alike[0].1);
             tasks.push(awaiter);
@@ -244,10 +246,10 @@ impl Exam<'_> {
         });
         let mut still: Vec<_> = still.map(|queue| (self.chain(&queue.oldest), queue)).collect();
         // The shortest chain is nearest to the cause.
-        still.sort_by_key(|(chain, queue)| {
+        sort_by_key(&mut still, |(chain, queue)| {
             (!self.lookout.is_reported(queue.fact), chain.len(), queue.oldest.task)
         });
-        let mut shapes = HashSet::new();
+        let mut shapes = Set::new();
         for (mut tasks, Queue { fact, oldest, waiters }) in still {
             if tasks.iter().any(|task| self.explained.contains(task)) {
                 continue;
@@ -290,7 +292,7 @@ impl Exam<'_> {
 
     fn shutdown(&mut self) {
         let mut jobs: Vec<_> = polls::jobs(self.runtime.id).iter().map(TaskRef::id).collect();
-        jobs.sort_unstable();
+        sort_by_key(&mut jobs, Clone::clone);
         if !jobs.is_empty() && self.lookout.claim(Fact::ShutsDown) {
             self.warn(WarningKind::Shutdown, (&jobs, &Traces::new()), |_, warning| {
                 warning.notes.push(JOBS_GO_ON.into());

@@ -1,10 +1,9 @@
 //! The facts whose lasting makes a warning.
 
-use std::collections::HashMap;
-
 use sync::hook::{Access, Kind, Operation, ResourceId};
 
 use crate::diagnostics::record::{Moment, Record, Status, uses};
+use crate::plumbing::Map;
 use crate::task_cell::Id;
 
 /// Something that is true at one look. Any progress makes it a different fact.
@@ -56,10 +55,10 @@ pub(super) fn queues(records: &[Record]) -> Vec<Queue> {
             || kind == Kind::BlockingPool
             || (kind, access) == (Kind::Channel, Access::Send)
     };
-    let mut found = HashMap::<_, (Record, usize, Vec<(Moment, Id)>)>::new();
+    let mut found = Map::<_, (Record, usize, Vec<(Moment, Id)>)>::new();
     for wait in records.iter().filter(|r| r.status == Status::Waiting && can_stall(r.operation)) {
         let (oldest, waiters, _) =
-            found.entry(wait.operation.resource).or_insert((*wait, 0, Vec::new()));
+            found.get_or_insert_with(wait.operation.resource, || (*wait, 0, Vec::new()));
         *waiters += 1;
         if (wait.since, wait.task) < (oldest.since, oldest.task) {
             *oldest = *wait;

@@ -3,7 +3,6 @@
 mod exam;
 mod facts;
 
-use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use self::facts::{Fact, fact, queues};
@@ -11,7 +10,7 @@ use super::config::OnWarning;
 use super::record::ledger::Entry;
 use super::record::{Status, polls};
 use super::scene::{self, Scene};
-use crate::plumbing::Unpoison;
+use crate::plumbing::{Map, Set, Unpoison};
 use crate::scheduler::Flavor;
 use crate::scheduler::shared::Shared;
 use crate::task_cell::Id;
@@ -28,9 +27,9 @@ struct Age {
 pub(super) struct Lookout {
     patience: Duration,
     on_warning: Option<OnWarning>,
-    facts: HashMap<Fact, Age>,
+    facts: Map<Fact, Age>,
     /// The tasks that have been reported as having no waker.
-    forgotten: HashSet<Id>,
+    forgotten: Set<Id>,
     since_examined: Duration,
     /// Tasks have run since they were last examined.
     may_have_changed: bool,
@@ -61,7 +60,7 @@ impl Lookout {
             if is_closing || is_paused { Vec::new() } else { scene::records(runtime, entries) };
         let queues = queues(&records);
         let waits = || records.iter().filter(|record| record.status == Status::Waiting);
-        let wanted: HashSet<_> = waits().map(|wait| wait.operation.resource).collect();
+        let wanted: Set<_> = waits().map(|wait| wait.operation.resource).collect();
         let polls: Vec<_> =
             polls::in_progress(runtime.id).into_iter().map(|(_, poll)| poll).collect();
         let facts =
@@ -88,7 +87,7 @@ impl Lookout {
     fn age(&mut self, facts: impl Iterator<Item = Fact>, elapsed: Duration) -> bool {
         let (mut before, mut has_matured) = (std::mem::take(&mut self.facts), false);
         for fact in facts {
-            self.facts.entry(fact).or_insert_with(|| {
+            self.facts.get_or_insert_with(fact, || {
                 let Some(age) = before.remove(&fact) else { return Age::default() };
                 has_matured |= age.time < self.patience && age.time + elapsed >= self.patience;
                 Age { time: age.time + elapsed, ..age }
@@ -106,7 +105,7 @@ impl Lookout {
     }
 
     fn mark_reported(&mut self, fact: Fact) {
-        self.facts.entry(fact).or_default().is_reported = true;
+        self.facts.get_or_default(fact).is_reported = true;
     }
 
     /// Returns true, once, when `fact` has lasted for the patience.

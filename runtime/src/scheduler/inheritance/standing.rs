@@ -1,11 +1,9 @@
 //! What each task has been lent, and the waits through which it lends.
 
-use std::collections::BTreeMap;
-
 use slab::Slab;
 
 use super::loan::{Loan, Loans, Swap};
-use crate::plumbing::{Padded, SpinLock};
+use crate::plumbing::{Map, Padded, SpinLock};
 use crate::task_cell::{Id, Priority, TaskRef};
 
 const SHARDS: u64 = if cfg!(turnstile_loom) { 4 } else { 256 };
@@ -65,14 +63,14 @@ impl<Wait: Copy> Standing<Wait> {
     }
 }
 
-type Shard<Wait> = SpinLock<BTreeMap<Id, Standing<Wait>>>;
+type Shard<Wait> = SpinLock<Map<Id, Standing<Wait>>>;
 
 /// The tasks that hold, wait or are waited for. A task's priorities change only under its lock here.
 pub(super) struct Standings<Wait>(Box<[Padded<Shard<Wait>>]>);
 
 impl<Wait: Copy> Standings<Wait> {
     pub(super) fn new() -> Self {
-        Self((0..SHARDS).map(|_| Padded(SpinLock::new(BTreeMap::new()))).collect())
+        Self((0..SHARDS).map(|_| Padded(SpinLock::new(Map::new()))).collect())
     }
 
     fn shard(&self, task: Id) -> &Shard<Wait> {
@@ -83,7 +81,7 @@ impl<Wait: Copy> Standings<Wait> {
     pub(super) fn open<R>(&self, party: Party<'_>, f: impl FnOnce(&mut Standing<Wait>) -> R) -> R {
         let Party { task, runtime } = party;
         self.shard(task.id()).with(|standings| {
-            let standing = standings.entry(task.id()).or_insert_with(|| Standing {
+            let standing = standings.get_or_insert_with(task.id(), || Standing {
                 task: task.clone(),
                 runtime,
                 uses: 0,

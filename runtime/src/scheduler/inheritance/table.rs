@@ -7,14 +7,12 @@
 //!
 //! A shard here is locked before a task's standing, and never two of either.
 
-use std::collections::BTreeMap;
-
 use slab::Slab;
 use sync::hook::{ResourceId, Stake, Ticket};
 
 use super::loan::{Loan, Loans, Swap};
 use super::standing::{self, Party, Standings};
-use crate::plumbing::{Padded, SpinLock};
+use crate::plumbing::{Map, Padded, SpinLock};
 use crate::task_cell::{Id, Priority, TaskRef};
 
 const SHARDS: u32 = if cfg!(turnstile_loom) { 4 } else { 256 };
@@ -75,7 +73,7 @@ struct Lock {
 struct Shard {
     entries: Slab<Entry>,
     /// Those that have a holder or a loan.
-    locks: BTreeMap<ResourceId, Lock>,
+    locks: Map<ResourceId, Lock>,
 }
 
 pub(super) struct Table {
@@ -243,7 +241,7 @@ struct Step<'a> {
 
 impl Step<'_> {
     fn edit_lock<R>(&mut self, id: ResourceId, f: impl FnOnce(&mut Lock, &mut Effects) -> R) -> R {
-        let lock = self.shard.locks.entry(id).or_default();
+        let lock = self.shard.locks.get_or_default(id);
         let output = f(lock, self.effects);
         if lock.holders.is_empty() && lock.borrowed.best().is_none() {
             self.shard.locks.remove(&id);
@@ -253,7 +251,7 @@ impl Step<'_> {
 
     /// Returns the holder's role, and what the caller has yet to lend it.
     fn add_holder(&mut self, id: ResourceId, task: Id) -> (Role, Swap) {
-        let lock = self.shard.locks.entry(id).or_default();
+        let lock = self.shard.locks.get_or_default(id);
         (Role::Holds(id, lock.holders.insert(task)), Swap { old: None, new: lock.borrowed.best() })
     }
 

@@ -39,16 +39,3 @@ pub(crate) fn stack_pointer() -> usize {
     }
     pointer
 }
-
-/// This thread's return addresses, innermost first, up to the frame whose stack pointer is `top`.
-pub(crate) fn walk_stack(top: usize) -> Vec<usize> {
-    let mut frames = Vec::new();
-    // SAFETY: this system's unwinder may be used from several threads at once.
-    unsafe {
-        backtrace::trace_unsynchronized(|frame| {
-            frames.push(frame.ip().addr());
-            frame.sp().addr() < top && frames.len() < MAX_FRAMES
-        });
-    }
-    frames
-}

@@ -11,11 +11,12 @@ use std::os::unix::net::UnixStream;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{fs, process, ptr};
 
 use super::signal::{self, Handler};
-use super::{thread_id, unwind};
+use super::thread_id;
+use super::unwind::{self, Unwound};
 use crate::plumbing::Unpoison;
 
 /// It is ignored by default, debuggers pass it on, and few programs have a use for it.
@@ -49,6 +50,18 @@ const DWARF_ORDER: [c_int; unwind::REGISTERS] = {
 pub(crate) fn stack_of(thread: i32, top: usize) -> Result<Vec<usize>, &'static str> {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     let _turn = ONE_AT_A_TIME.lock().unpoison();
+    let start = Instant::now();
+    loop {
+        // The thread may still be in the handler of the very signal that asked for a dump.
+        let Unwound { frames, is_in_handler } = sample(thread, top)?;
+        if !is_in_handler || start.elapsed() >= TIMEOUT {
+            return Ok(frames);
+        }
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+fn sample(thread: i32, top: usize) -> Result<Unwound, &'static str> {
     if is_in_timed_socket_call(thread) == Some(true) {
         return Err("it is in a blocking socket call with a time limit, which a signal would fail");
     }
@@ -71,7 +84,7 @@ pub(crate) fn stack_of(thread: i32, top: usize) -> Result<Vec<usize>, &'static s
     }
     let (saved, stack) = copy.split_at_checked(size_of::<Saved>()).ok_or("it did not answer")?;
     let register = |index: c_int| u64::from_ne_bytes(saved.as_chunks().0[index as usize]);
-    Ok(unwind::frames(DWARF_ORDER.map(register), stack))
+    Ok(unwind::unwind(DWARF_ORDER.map(register), stack))
 }
 
 extern "C" fn on_request(_: c_int, _: *mut libc::siginfo_t, context: *mut c_void) {
