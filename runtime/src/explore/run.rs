@@ -1,7 +1,6 @@
 //! One schedule, from a fresh runtime to its verdict.
 
 use std::cell::RefCell;
-use std::collections::{HashMap, HashSet};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::pin::Pin;
 use std::rc::Rc;
@@ -19,7 +18,7 @@ use super::trace::{Event, Trace};
 use super::{panics, ready};
 use crate::diagnostics::{self, FailureKind, Namer, OBSERVER, Steering};
 use crate::driver::Driver;
-use crate::plumbing::{Defer, contain_panic, with_random_seed};
+use crate::plumbing::{Defer, Map, Set, contain_panic, with_random_seed};
 use crate::scheduler::context;
 use crate::scheduler::shared::Shared;
 use crate::scheduler::{MainFuture, Scheduler, Seat, Single, Tuning, Turns};
@@ -91,15 +90,15 @@ struct State {
     /// goes nowhere. No runtime would have held it back, so whatever follows is no bug.
     is_unreal: bool,
     /// The tasks whose last poll ended in a switch.
-    switched: HashSet<Id>,
-    started: HashSet<Id>,
+    switched: Set<Id>,
+    started: Set<Id>,
     ready: Vec<Id>,
     turns: Turns,
     /// Each task's yields since the clock last had a chance to move.
-    yields: HashMap<Id, u32>,
+    yields: Map<Id, u32>,
     /// The step at which the clock is to move though tasks can run.
     hurry_at: u64,
-    ranks: HashMap<ResourceId, usize>,
+    ranks: Map<ResourceId, usize>,
     trace: Trace,
     namer: Namer,
     panics: Vec<Panic>,
@@ -129,13 +128,13 @@ impl State {
             next: None,
             refusals: 0,
             is_unreal: false,
-            switched: HashSet::new(),
-            started: HashSet::new(),
+            switched: Set::new(),
+            started: Set::new(),
             ready: Vec::new(),
             turns: Turns::default(),
-            yields: HashMap::new(),
+            yields: Map::new(),
             hurry_at: STEPS_BEFORE_HURRYING,
-            ranks: HashMap::new(),
+            ranks: Map::new(),
             trace: Trace::default(),
             namer: Namer::default(),
             panics: Vec::new(),
@@ -353,7 +352,7 @@ impl Run {
         } else if is_ready {
             state.chooser.yielded(task);
             state.note(Event::Yielded(task));
-            let yields = state.yields.entry(task).or_default();
+            let yields = state.yields.get_or_default(task);
             *yields += 1;
             return is_hurried || *yields >= YIELDS_BEFORE_TIME_PASSES;
         }
@@ -395,7 +394,7 @@ impl Steering for Run {
     fn rank(&self, resource: ResourceId) -> usize {
         let ranks = &mut self.state.borrow_mut().ranks;
         let next = ranks.len();
-        *ranks.entry(resource).or_insert(next)
+        *ranks.get_or_insert_with(resource, || next)
     }
 
     fn note(&self, operation: &Operation, waits: bool) {

@@ -3,11 +3,11 @@
 //! The plain order is the current-thread scheduler's: a task runs until it waits or yields, and then
 //! the one that has been ready for longest does.
 
-use std::collections::HashMap;
 use std::fmt;
 use std::str::FromStr;
 
 use super::strategy::Strategy;
+use crate::plumbing::Map;
 use crate::task_cell::Id;
 
 /// The main future lets other tasks go first for this many steps.
@@ -60,7 +60,7 @@ impl FromStr for Switches {
 enum Source {
     Seed(Strategy),
     /// The plain order, but for these.
-    Given(HashMap<(u64, u32), u64>),
+    Given(Map<(u64, u32), u64>),
 }
 
 #[derive(Clone, Default)]

@@ -1,6 +1,5 @@
 //! What happened in a run.
 
-use std::collections::HashSet;
 use std::fmt::Write;
 use std::panic::Location;
 use std::time::Duration;
@@ -8,7 +7,7 @@ use std::time::Duration;
 use sync::hook::{Access, Kind, Label, Operation, ResourceId, Use};
 
 use crate::diagnostics::{Namer, Place};
-use crate::plumbing::Site;
+use crate::plumbing::{Set, Site};
 use crate::task_cell::Id;
 
 /// How many events are shown from the end, and on each side of a switch.
@@ -115,7 +114,7 @@ impl Trace {
 
     /// Whether a switch resumes a task that had yielded.
     pub(super) fn outruns_a_yield(&self) -> bool {
-        let mut yielded = HashSet::new();
+        let mut yielded = Set::new();
         self.0.iter().any(|(_, event)| match *event {
             Event::Interrupts(task, _) | Event::Overtakes(task, _) => yielded.contains(&task),
             Event::Yielded(task) => {

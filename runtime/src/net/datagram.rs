@@ -17,11 +17,13 @@ macro_rules! datagram_methods {
         }
 
         /// The polling form of [`send`](Self::send).
+        #[inline]
         pub fn poll_send(&self, cx: &mut Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
             self.socket.registration.poll_io(cx, Direction::Write, || self.socket.inner.send(buf))
         }
 
         /// As [`send`](Self::send), but reports `WouldBlock` instead of waiting.
+        #[inline]
         pub fn try_send(&self, buf: &[u8]) -> io::Result<usize> {
             self.try_io(Interest::WRITABLE, || self.socket.inner.send(buf))
         }
@@ -35,11 +37,13 @@ macro_rules! datagram_methods {
         }
 
         /// The polling form of [`recv`](Self::recv).
+        #[inline]
         pub fn poll_recv(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<io::Result<usize>> {
             self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.recv(buf))
         }
 
         /// As [`recv`](Self::recv), but reports `WouldBlock` instead of waiting.
+        #[inline]
         pub fn try_recv(&self, buf: &mut [u8]) -> io::Result<usize> {
             self.try_io(Interest::READABLE, || self.socket.inner.recv(buf))
         }

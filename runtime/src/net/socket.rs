@@ -98,6 +98,7 @@ impl<T: AsFd> Socket<T> {
 }
 
 impl<T: fmt::Debug> fmt::Debug for Socket<T> {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.inner.fmt(f)
     }
@@ -112,11 +113,13 @@ macro_rules! socket_basics {
             /// # Panics
             /// Outside a runtime.
             #[track_caller]
+            #[inline]
             pub fn from_std(socket: $std) -> std::io::Result<Self> {
                 Ok(Self { socket: Socket::adopt($kind, <$mio>::from_std(socket))? })
             }
 
             /// Takes the socket out of its runtime. It stays non-blocking.
+            #[inline]
             pub fn into_std(self) -> std::io::Result<$std> {
                 Ok(self.socket.into_inner().into())
             }
@@ -131,6 +134,7 @@ macro_rules! socket_basics {
             type Error = std::io::Error;
 
             #[track_caller]
+            #[inline]
             fn try_from(socket: $std) -> std::io::Result<Self> {
                 Self::from_std(socket)
             }
@@ -166,6 +170,7 @@ macro_rules! descriptor_basics {
         }
 
         impl std::fmt::Debug for $ty {
+            #[inline]
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 self.socket.fmt(f)
             }
@@ -209,6 +214,7 @@ macro_rules! readiness_methods {
     };
     (custom: $poll_read:ident, $poll_write:ident) => {
         /// The polling form of [`readable`](Self::readable).
+        #[inline]
         pub fn $poll_read(
             &self,
             cx: &mut std::task::Context<'_>,
@@ -217,6 +223,7 @@ macro_rules! readiness_methods {
         }
 
         /// The polling form of [`writable`](Self::writable).
+        #[inline]
         pub fn $poll_write(
             &self,
             cx: &mut std::task::Context<'_>,

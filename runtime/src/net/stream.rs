@@ -19,12 +19,14 @@ macro_rules! reading_side {
 
                 /// Reads what has arrived, or reports `WouldBlock`. `Ok(0)` means the end of the
                 /// stream, or an empty `buf`.
+                #[inline]
                 pub fn try_read(&self, buf: &mut [u8]) -> Result<usize> {
                     let socket = self.socket();
                     socket.registration.try_io(Interest::READABLE, || socket.inner.take(buf))
                 }
 
                 /// As [`try_read`](Self::try_read), filling `bufs` in order.
+                #[inline]
                 pub fn try_read_vectored(&self, bufs: &mut [IoSliceMut<'_>]) -> Result<usize> {
                     let socket = self.socket();
                     socket
@@ -34,6 +36,7 @@ macro_rules! reading_side {
             }
 
             impl $crate::io::AsyncRead for $ty {
+                #[inline]
                 fn poll_read(
                     self: Pin<&mut Self>,
                     cx: &mut Context<'_>,
@@ -42,6 +45,7 @@ macro_rules! reading_side {
                     self.socket().poll_read(cx, buf)
                 }
 
+                #[inline]
                 fn poll_read_vectored(
                     self: Pin<&mut Self>,
                     cx: &mut Context<'_>,
@@ -53,6 +57,7 @@ macro_rules! reading_side {
 
             #[cfg(feature = "tokio-io")]
             impl tokio::io::AsyncRead for $ty {
+                #[inline]
                 fn poll_read(
                     self: Pin<&mut Self>,
                     cx: &mut Context<'_>,
@@ -64,6 +69,7 @@ macro_rules! reading_side {
 
             #[cfg(feature = "hyper")]
             impl hyper::rt::Read for $ty {
+                #[inline]
                 fn poll_read(
                     self: Pin<&mut Self>,
                     cx: &mut Context<'_>,
@@ -93,12 +99,14 @@ macro_rules! writing_side {
                 $crate::net::socket::readiness_methods!(writable);
 
                 /// Writes as much as there is room for, or reports `WouldBlock`.
+                #[inline]
                 pub fn try_write(&self, buf: &[u8]) -> Result<usize> {
                     let socket = self.socket();
                     socket.registration.try_io(Interest::WRITABLE, || socket.inner.give(buf))
                 }
 
                 /// As [`try_write`](Self::try_write), taking from `bufs` in order.
+                #[inline]
                 pub fn try_write_vectored(&self, bufs: &[IoSlice<'_>]) -> Result<usize> {
                     let socket = self.socket();
                     socket.registration.try_io(Interest::WRITABLE, || socket.inner.give_vectored(bufs))
@@ -121,6 +129,7 @@ macro_rules! writing_side {
         };
     };
     (@methods $poll_close:ident $($is_vectored:ident)?) => {
+        #[inline]
         fn poll_write(
             self: Pin<&mut Self>,
             cx: &mut Context<'_>,
@@ -129,6 +138,7 @@ macro_rules! writing_side {
             self.socket().poll_write(cx, buf)
         }
 
+        #[inline]
         fn poll_write_vectored(
             self: Pin<&mut Self>,
             cx: &mut Context<'_>,
@@ -137,10 +147,12 @@ macro_rules! writing_side {
             self.socket().poll_write_vectored(cx, bufs)
         }
 
+        #[inline]
         fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<()>> {
             Poll::Ready(Ok(()))
         }
 
+        #[inline]
         fn $poll_close(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<()>> {
             Poll::Ready(self.socket().close_write())
         }

@@ -12,8 +12,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::task::{Context, Poll};
 
-use signal_hook::consts::FORBIDDEN;
-use signal_hook::low_level::pipe;
+use signal_hook_registry::FORBIDDEN;
 
 use super::handover::{Action, Listening};
 use crate::io::{Direction, Interest, Kind, Registration, current_sources};
@@ -133,12 +132,13 @@ pub fn signal(kind: SignalKind) -> io::Result<Signal> {
     }
     let (receiver, sender) = UnixStream::pair()?;
     receiver.set_nonblocking(true)?;
+    sender.set_nonblocking(true)?;
     let registration =
         Registration::new(sources, receiver.as_raw_fd(), Interest::READABLE, Kind::Socket)?;
     let heard = Arc::new(AtomicBool::new(false));
     // The handler runs its actions in the order of their registration.
     let set_flag = Action::set(kind.0, &heard)?;
-    let wake = Action(pipe::register(kind.0, sender)?);
+    let wake = Action::wake(kind.0, sender)?;
     let _listening = Listening::begin(kind.0, &heard);
     Ok(Signal { _listening, _actions: [wake, set_flag], registration, receiver, heard, kind })
 }

@@ -77,7 +77,8 @@ impl Interval {
         let from = match self.behavior {
             MissedTickBehavior::Delay if lateness > TOLERANCE => now,
             MissedTickBehavior::Skip if lateness > TOLERANCE => {
-                now - Duration::from_nanos_u128(lateness.as_nanos() % self.period.as_nanos())
+                let nanos = lateness.as_nanos() % self.period.as_nanos();
+                now - Duration::new((nanos / 1_000_000_000) as u64, (nanos % 1_000_000_000) as u32)
             }
             _ => due,
         };

@@ -1,4 +1,6 @@
 //! The banker's tables and the safety test, with no concurrency.
+//!
+//! The methods are `#[inline]` so that only programs which use a banker have to compile its maps.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -56,6 +58,7 @@ fn subtract(from: &mut [usize], amounts: &[usize]) {
 }
 
 impl Ledger {
+    #[inline]
     pub(super) fn new(totals: &[usize]) -> Self {
         Self {
             totals: totals.into(),
@@ -66,10 +69,12 @@ impl Ledger {
         }
     }
 
+    #[inline]
     pub(super) fn available(&self) -> &[usize] {
         &self.available
     }
 
+    #[inline]
     pub(super) fn open(&mut self, max: &[usize]) -> Result<CustomerId, BankerError> {
         if let Some((resource, claim, total)) = excess(max, &self.totals)? {
             return Err(BankerError::ClaimExceedsTotal { resource, claim, total });
@@ -81,6 +86,7 @@ impl Ledger {
     }
 
     /// Takes back all that a customer holds, and returns whether that was anything.
+    #[inline]
     pub(super) fn close(&mut self, id: CustomerId) -> bool {
         if let Some(account) = self.accounts.remove(&id) {
             add(&mut self.available, &account.held);
@@ -89,6 +95,7 @@ impl Ledger {
     }
 
     /// The customer's account, if `amounts` are within its claim and free.
+    #[inline]
     pub(super) fn check_amounts(
         &self,
         id: CustomerId,
@@ -109,6 +116,7 @@ impl Ledger {
     ///
     /// It is safe now, so it stays safe exactly if this customer can still finish: if its need is
     /// covered by what is free and what those can give back who finish without `amounts`.
+    #[inline]
     pub(super) fn judge(
         &self,
         id: CustomerId,
@@ -131,6 +139,7 @@ impl Ledger {
         if is_safe { Ok(()) } else { Err(BankerError::Unsafe) }
     }
 
+    #[inline]
     pub(super) fn try_lend(
         &mut self,
         id: CustomerId,
@@ -141,6 +150,7 @@ impl Ledger {
     }
 
     /// Lends `amounts`, which have been judged safe.
+    #[inline]
     pub(super) fn lend(&mut self, id: CustomerId, amounts: &[usize]) {
         let account = self.accounts.get_mut(&id).expect("it was judged");
         add(&mut account.held, amounts);
@@ -151,6 +161,7 @@ impl Ledger {
         }
     }
 
+    #[inline]
     pub(super) fn repay(&mut self, id: CustomerId, amounts: &[usize]) -> Result<(), BankerError> {
         let Some(account) = self.accounts.get_mut(&id) else { return Ok(()) };
         if let Some((resource, released, held)) = excess(amounts, &account.held)? {
@@ -166,6 +177,7 @@ impl Ledger {
     }
 
     /// The customers who could finish one after another if each asked for its whole claim.
+    #[inline]
     pub(super) fn finishing_order(&self) -> Vec<CustomerId> {
         self.finish(self.accounts.keys().copied(), &mut self.available.clone())
     }

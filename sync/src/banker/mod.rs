@@ -55,6 +55,7 @@ pub struct CustomerId(u64);
 impl Banker {
     /// Sets what reports call the bank, in place of the line that created it.
     #[must_use]
+    #[inline]
     pub fn named(self, name: &'static str) -> Self {
         self.queue.identity.rename(name);
         self
@@ -62,22 +63,26 @@ impl Banker {
 
     /// Creates a bank with these amounts of each resource.
     #[track_caller]
+    #[inline]
     pub fn new(totals: &[usize]) -> Self {
         Self { queue: Arc::new(WaitQueue::new(0, Ledger::new(totals))) }
     }
 
     /// Adds a customer that will never hold more than `max`.
+    #[inline]
     pub fn register(&self, max: &[usize]) -> Result<Customer, BankerError> {
         let id = self.queue.locked(|queue| queue.rules().open(max))?;
         Ok(Customer { id, queue: self.queue.clone() })
     }
 
     /// How much of each resource is free.
+    #[inline]
     pub fn available(&self) -> Vec<usize> {
         self.queue.locked(|queue| queue.rules().available().to_vec())
     }
 
     /// An order in which every customer could be given its whole claim and finish.
+    #[inline]
     pub fn safe_sequence(&self) -> Vec<CustomerId> {
         self.queue.locked(|queue| queue.rules().finishing_order())
     }
@@ -91,12 +96,14 @@ pub struct Customer {
 
 impl Customer {
     /// How [`Banker::safe_sequence`] refers to it.
+    #[inline]
     pub fn id(&self) -> CustomerId {
         self.id
     }
 
     /// Waits until `amounts` can be lent safely. Fails if that would exceed the claim.
     #[track_caller]
+    #[inline]
     pub fn request<'a>(
         &'a mut self,
         amounts: &[usize],
@@ -108,22 +115,26 @@ impl Customer {
 
     /// [`Self::request`] for plain threads. Panics inside a task.
     #[track_caller]
+    #[inline]
     pub fn blocking_request(&mut self, amounts: &[usize]) -> Result<(), BankerError> {
         blocking::wait(self.request(amounts))
     }
 
     /// Borrows `amounts` if that is safe now.
+    #[inline]
     pub fn try_request(&mut self, amounts: &[usize]) -> Result<(), BankerError> {
         self.queue.locked(|queue| queue.rules().try_lend(self.id, amounts, &mut Reach::default()))
     }
 
     /// Gives back `amounts`. They may be requested again.
+    #[inline]
     pub fn release(&mut self, amounts: &[usize]) -> Result<(), BankerError> {
         repay(&self.queue, self.id, amounts)
     }
 }
 
 impl Drop for Customer {
+    #[inline]
     fn drop(&mut self) {
         self.queue.locked(|queue| {
             // One that held nothing could always finish last, so it stood in nobody's way.
@@ -135,18 +146,21 @@ impl Drop for Customer {
 }
 
 impl fmt::Debug for Banker {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Banker").field("available", &self.available()).finish_non_exhaustive()
     }
 }
 
 impl fmt::Debug for Customer {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Customer").field("id", &self.id).finish_non_exhaustive()
     }
 }
 
 impl fmt::Display for CustomerId {
+    #[inline]
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
     }
@@ -166,10 +180,12 @@ impl Rules for Ledger {
 
     const KIND: Kind = Kind::Banker;
 
+    #[inline]
     fn access(_: &Request) -> Access {
         Access::Event
     }
 
+    #[inline]
     fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
         let verdict =
             queue.rules().judge(request.customer, &request.amounts, &mut Reach::default());
@@ -177,6 +193,7 @@ impl Rules for Ledger {
             .then_some(REQUESTS)
     }
 
+    #[inline]
     fn admit(queue: &mut Locked<'_, Self>, request: &mut Request) {
         let ledger = queue.rules();
         request.outcome = ledger.check_amounts(request.customer, &request.amounts).map(drop);
@@ -185,6 +202,7 @@ impl Rules for Ledger {
         }
     }
 
+    #[inline]
     fn abandoned(queue: &WaitQueue<Self>, request: &Request) {
         if request.outcome.is_ok() {
             // It cannot fail: the future borrowed the customer, so nothing was given back since.

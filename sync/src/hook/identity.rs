@@ -39,6 +39,7 @@ impl Identity {
     }
 
     /// Names a resource that is already shared. A type uses either this or [`Self::set_name`].
+    #[inline]
     pub(crate) fn rename(&self, name: &'static str) {
         // A thin pointer for each distinct name, so that one store can publish it.
         static NAMES: Mutex<BTreeSet<&'static &'static str>> = Mutex::new(BTreeSet::new());

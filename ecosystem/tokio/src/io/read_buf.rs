@@ -62,14 +62,14 @@ impl<'a> ReadBuf<'a> {
     #[inline]
     pub fn initialized(&self) -> &[u8] {
         // SAFETY: rule 1.
-        unsafe { self.bytes[..self.initialized].assume_init_ref() }
+        unsafe { &*(&raw const self.bytes[..self.initialized] as *const [u8]) }
     }
 
     /// The initialised part, which begins with the filled part.
     #[inline]
     pub fn initialized_mut(&mut self) -> &mut [u8] {
         // SAFETY: rule 1.
-        unsafe { self.bytes[..self.initialized].assume_init_mut() }
+        unsafe { &mut *(&raw mut self.bytes[..self.initialized] as *mut [u8]) }
     }
 
     /// A new buffer over at most `n` bytes of the unfilled part.
@@ -164,7 +164,9 @@ impl<'a> ReadBuf<'a> {
     #[track_caller]
     pub fn put_slice(&mut self, buf: &[u8]) {
         let end = self.end_of_next(buf.len());
-        self.bytes[self.filled..end].write_copy_of_slice(buf);
+        let room = &mut self.bytes[self.filled..end];
+        // SAFETY: `room` is as long as `buf`, and is borrowed exclusively.
+        unsafe { room.as_mut_ptr().cast::<u8>().copy_from_nonoverlapping(buf.as_ptr(), buf.len()) };
         self.initialized = self.initialized.max(end);
         self.filled = end;
     }
@@ -203,7 +205,9 @@ unsafe impl BufMut for ReadBuf<'_> {
     #[inline]
     fn chunk_mut(&mut self) -> &mut UninitSlice {
         // An `UninitSlice` keeps rule 2.
-        UninitSlice::uninit(&mut self.bytes[self.filled..])
+        let unfilled = &mut self.bytes[self.filled..];
+        // SAFETY: it borrows those bytes exclusively, and cannot make any of them uninitialised.
+        unsafe { UninitSlice::from_raw_parts_mut(unfilled.as_mut_ptr().cast(), unfilled.len()) }
     }
 }
 

@@ -56,6 +56,7 @@ impl TcpListener {
     }
 
     /// The polling form of [`accept`](Self::accept).
+    #[inline]
     pub fn poll_accept(&self, cx: &mut Context<'_>) -> Poll<io::Result<(TcpStream, SocketAddr)>> {
         let Socket { registration, inner } = &self.socket;
         let (stream, peer) = ready!(registration.poll_io(cx, Direction::Read, || inner.accept()))?;

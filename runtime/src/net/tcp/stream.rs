@@ -61,6 +61,7 @@ impl TcpStream {
     }
 
     /// The polling form of [`peek`](Self::peek).
+    #[inline]
     pub fn poll_peek(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<io::Result<usize>> {
         self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.peek(buf))
     }

@@ -78,6 +78,7 @@ impl UdpSocket {
     }
 
     /// The polling form of [`send_to`](Self::send_to).
+    #[inline]
     pub fn poll_send_to(
         &self,
         cx: &mut Context<'_>,
@@ -90,6 +91,7 @@ impl UdpSocket {
     }
 
     /// As [`send_to`](Self::send_to), but reports `WouldBlock` instead of waiting.
+    #[inline]
     pub fn try_send_to(&self, buf: &[u8], target: SocketAddr) -> io::Result<usize> {
         self.try_io(Interest::WRITABLE, || self.socket.inner.send_to(buf, target))
     }
@@ -103,6 +105,7 @@ impl UdpSocket {
     }
 
     /// The polling form of [`recv_from`](Self::recv_from).
+    #[inline]
     pub fn poll_recv_from(
         &self,
         cx: &mut Context<'_>,
@@ -112,6 +115,7 @@ impl UdpSocket {
     }
 
     /// As [`recv_from`](Self::recv_from), but reports `WouldBlock` instead of waiting.
+    #[inline]
     pub fn try_recv_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
         self.try_io(Interest::READABLE, || self.socket.inner.recv_from(buf))
     }
@@ -125,11 +129,13 @@ impl UdpSocket {
     }
 
     /// The polling form of [`peek`](Self::peek).
+    #[inline]
     pub fn poll_peek(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<io::Result<usize>> {
         self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.peek(buf))
     }
 
     /// As [`peek`](Self::peek), but reports `WouldBlock` instead of waiting.
+    #[inline]
     pub fn try_peek(&self, buf: &mut [u8]) -> io::Result<usize> {
         self.try_io(Interest::READABLE, || self.socket.inner.peek(buf))
     }
@@ -143,6 +149,7 @@ impl UdpSocket {
     }
 
     /// The polling form of [`peek_from`](Self::peek_from).
+    #[inline]
     pub fn poll_peek_from(
         &self,
         cx: &mut Context<'_>,
@@ -152,6 +159,7 @@ impl UdpSocket {
     }
 
     /// As [`peek_from`](Self::peek_from), but reports `WouldBlock` instead of waiting.
+    #[inline]
     pub fn try_peek_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
         self.try_io(Interest::READABLE, || self.socket.inner.peek_from(buf))
     }
@@ -165,11 +173,13 @@ impl UdpSocket {
     }
 
     /// The polling form of [`peek_sender`](Self::peek_sender).
+    #[inline]
     pub fn poll_peek_sender(&self, cx: &mut Context<'_>) -> Poll<io::Result<SocketAddr>> {
         self.socket.registration.poll_io(cx, Direction::Read, || self.next_sender())
     }
 
     /// As [`peek_sender`](Self::peek_sender), but reports `WouldBlock` instead of waiting.
+    #[inline]
     pub fn try_peek_sender(&self) -> io::Result<SocketAddr> {
         self.try_io(Interest::READABLE, || self.next_sender())
     }

@@ -130,6 +130,7 @@ impl UnixDatagram {
     }
 
     /// The polling form of [`recv_from`](Self::recv_from).
+    #[inline]
     pub fn poll_recv_from(
         &self,
         cx: &mut Context<'_>,
@@ -139,6 +140,7 @@ impl UnixDatagram {
     }
 
     /// As [`recv_from`](Self::recv_from), but reports `WouldBlock` instead of waiting.
+    #[inline]
     pub fn try_recv_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
         self.try_io(Interest::READABLE, || self.recv_from_now(buf))
     }

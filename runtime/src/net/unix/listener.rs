@@ -47,6 +47,7 @@ impl UnixListener {
     }
 
     /// The polling form of [`accept`](Self::accept).
+    #[inline]
     pub fn poll_accept(&self, cx: &mut Context<'_>) -> Poll<io::Result<(UnixStream, SocketAddr)>> {
         self.socket.registration.poll_io(cx, Direction::Read, || self.accept_now())
     }

@@ -19,7 +19,7 @@ macro_rules! read_numbers {
         where
             Self: Unpin,
         {
-            call(self, ReadNumber { bytes: [0; _], filled: 0, decode: <$type>::$decode })
+            call(self, ReadNumber { bytes: [0; size_of::<$type>()], filled: 0, decode: <$type>::$decode })
         }
     )*};
 }
