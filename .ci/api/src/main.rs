@@ -59,7 +59,7 @@ fn text(item: &PublicItem) -> String {
     let (mut line, mut rest) = (String::new(), &tokens[..]);
     while let [first, after @ ..] = rest {
         let starts_foreign_path = matches!(first, Token::Identifier(name)
-            if !matches!(&**name, "runtime" | "sync" | "turnstile_macros") && !line.ends_with("::"));
+            if !matches!(&**name, "runtime" | "sync" | "tokio" | "turnstile_macros") && !line.ends_with("::"));
         if starts_foreign_path && after.first().is_some_and(|next| next.text() == "::") {
             // Other libraries have traits of the same names.
             if !matches!(first.text(), "alloc" | "core" | "std") {
