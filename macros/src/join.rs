@@ -64,10 +64,11 @@ pub(crate) fn expand(kind: Kind, input: TokenStream) -> TokenStream {
                     _ => true,
                 };
             }
-            if #all_done {
-                ::core::task::Poll::Ready(#wrap((#(#outputs,)*)))
-            } else {
-                ::core::task::Poll::Pending
+            match #all_done {
+                // An output may be `!`.
+                #[allow(unreachable_code)]
+                true => ::core::task::Poll::Ready(#wrap((#(#outputs,)*))),
+                false => ::core::task::Poll::Pending,
             }
         })
         .await

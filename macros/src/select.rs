@@ -6,7 +6,9 @@
 use proc_macro2::{Spacing, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
-use crate::tokens::{Error, Result, arguments, is_block, is_punct, is_word, starts_with_pair};
+use crate::tokens::{
+    Error, Result, arguments, count_trees, is_block, is_punct, is_word, starts_with_pair,
+};
 use crate::tree::{self, variable};
 
 /// The parts of one branch, as they are named in the rule.
@@ -117,7 +119,8 @@ enum Handler {
 impl Handler {
     /// `tokens` go from one `=>` to the next.
     fn of(tokens: &[TokenTree]) -> Self {
-        length_without_comma(tokens).map_or(Self::UpToComma, Self::Tokens)
+        length_without_comma(tokens)
+            .map_or(Self::UpToComma, |length| Self::Tokens(count_trees(&tokens[..length])))
     }
 
     fn tokens(self) -> usize {
@@ -159,7 +162,8 @@ fn body(
                 #split
                 for #index in #support::rotation(#first, #count) {
                     match #index {
-                        #(#indices if #enabled[#index] => {
+                        // Its output may be `!`.
+                        #(#[allow(unreachable_code)] #indices if #enabled[#index] => {
                             let #output = ::core::future::Future::poll(::core::pin::Pin::as_mut(&mut #pinned), #cx);
                             // Unlike `let else`, this lets an output that nothing constrains be inferred.
                             let #output = match #output {

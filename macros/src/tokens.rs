@@ -69,6 +69,24 @@ pub(crate) fn starts_with_pair(tokens: &[TokenTree], [first, second]: [char; 2])
         if punct.as_char() == first && punct.spacing() == Spacing::Joint && is_punct(next, second))
 }
 
+/// How many `tt`s these are to a `macro_rules!`, for which an operator or a lifetime is one.
+pub(crate) fn count_trees(tokens: &[TokenTree]) -> usize {
+    const OPERATORS: &str =
+        "== != <= >= && || << >> += -= *= /= %= ^= &= |= <<= >>= :: -> => <- .. ... ..=";
+    let (mut count, mut joint) = (0, String::new());
+    for token in tokens {
+        let text =
+            if matches!(token, TokenTree::Punct(_)) { token.to_string() } else { " ".into() };
+        if joint != "'" && !OPERATORS.split(' ').any(|operator| operator == joint.clone() + &text) {
+            (count, joint) = (count + 1, String::new());
+        }
+        let is_joint =
+            matches!(token, TokenTree::Punct(punct) if punct.spacing() == Spacing::Joint);
+        joint = if is_joint { joint + &text } else { String::new() };
+    }
+    count
+}
+
 /// Takes apart the `$crate [biased] { .. }` that the runtime's `select!` and `join!` pass on.
 pub(crate) fn arguments(input: TokenStream) -> (TokenTree, bool, TokenStream) {
     match &Vec::from_iter(input)[..] {

@@ -2,8 +2,13 @@
 
 use std::fmt;
 use std::panic::Location;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
 
-use crate::hook::{Access, Kind};
+use futures_core::FusedFuture;
+use pin_project_lite::pin_project;
+
+use crate::hook::{self, Access, Kind};
 use crate::plumbing::blocking;
 use crate::plumbing::list::List;
 use crate::plumbing::named_future::named_future;
@@ -72,7 +77,9 @@ impl Barrier {
     #[track_caller]
     pub fn wait(&self) -> BarrierWait<'_> {
         BarrierWait {
-            inner: Waiter::new(&self.queue, BarrierWaitResult(false), Location::caller()),
+            inner: Arrival {
+                waiter: Waiter::new(&self.queue, BarrierWaitResult(false), Location::caller()),
+            },
         }
     }
 
@@ -115,8 +122,35 @@ impl Rules for BarrierRules {
     }
 }
 
+pin_project! {
+    /// The leader never waits, so only the others are charged.
+    struct Arrival<'a> {
+        #[pin]
+        waiter: Waiter<BarrierRules, &'a WaitQueue<BarrierRules>>,
+    }
+}
+
+impl Future for Arrival<'_> {
+    type Output = BarrierWaitResult;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<BarrierWaitResult> {
+        let result = ready!(self.project().waiter.poll_uncharged(cx)).request;
+        if !result.is_leader() {
+            hook::charge();
+        }
+        Poll::Ready(result)
+    }
+}
+
+impl FusedFuture for Arrival<'_> {
+    fn is_terminated(&self) -> bool {
+        self.waiter.is_terminated()
+    }
+}
+
 named_future! {
     /// The future of [`Barrier::wait`].
-    BarrierWait['a]['a](Waiter<BarrierRules, &'a WaitQueue<BarrierRules>>) -> BarrierWaitResult
-        = |grant| grant.request;
+    BarrierWait['a]['a](Arrival<'a>) -> BarrierWaitResult
+        = |result| result;
 }

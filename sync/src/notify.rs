@@ -212,7 +212,7 @@ impl<S: Source<NotifyRules>> Future for Listener<S> {
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let this = self.project();
-        *this.returned = this.waiter.is_terminated() || this.waiter.poll(cx).is_ready();
+        *this.returned = this.waiter.is_terminated() || this.waiter.poll_uncharged(cx).is_ready();
         if *this.returned { Poll::Ready(()) } else { Poll::Pending }
     }
 }

@@ -73,6 +73,12 @@ impl Clock {
         self.ever_paused.store(true, Relaxed);
     }
 
+    /// Pauses a clock that nobody has read yet, at its origin.
+    pub(super) fn start_paused(&self) {
+        self.set_paused(true);
+        self.state.lock().unpoison().base = self.origin;
+    }
+
     /// Returns false, and changes nothing, if the time cannot be represented.
     pub(super) fn advance(&self, by: Duration) -> bool {
         let mut state = self.state.lock().unpoison();

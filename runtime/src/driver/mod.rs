@@ -54,7 +54,7 @@ impl Driver {
     /// A driver with no I/O, whose timers fire only when its paused clock is moved.
     pub(crate) fn sealed() -> Self {
         let timers = Timers::new(1, None);
-        timers.pause();
+        timers.start_paused();
         Self { poller: None, sources: None, timers }
     }
 
@@ -89,6 +89,7 @@ impl Driver {
 
         let mut notices = Notices::default();
         let Some(sources) = &self.sources else { return notices };
+        self.timers.note_turn();
         for (token, event) in batch.iter() {
             match token {
                 INTERRUPT => notices.interrupted = true,

@@ -2,11 +2,14 @@
 //!
 //! Setting a timer takes only its own worker's lock. Whichever thread hears the alarm fires every
 //! shard, so a blocked worker delays none of its timers.
+//!
+//! A timer fires only when the driver has a turn, even if it is due already, so whatever else is
+//! ready goes first. The exception is a deadline that had passed by the driver's last turn.
 
 use std::cell::Cell;
 use std::ops::Deref;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
 use std::time::Duration;
@@ -26,6 +29,16 @@ const MAX_SLACK: Nanos = 1_000_000;
 /// The shortest wait that gets the most.
 const LONG_WAIT: Nanos = MAX_SLACK * SLACK_RATIO;
 
+/// A timer does not set the alarm for sooner than this, or a loop of tiny sleeps would be a busy loop.
+const SHORTEST_WAIT: Nanos = 100_000;
+
+/// The driver's turns are remembered to this precision, which is that of tokio's timers.
+const TICK: Nanos = 1_000_000;
+
+/// After this many tiny skips in a row, a paused clock skips a tick at a time. Otherwise a loop of
+/// tiny sleeps would all but stop it.
+const TINY_SKIPS: u32 = 1000;
+
 /// A reference to the shard that this thread last used as a worker, kept for its next timer. That
 /// saves two atomic operations on each.
 struct Spare {
@@ -44,20 +57,40 @@ struct Keeper {
     armed: AtomicU64,
     arming: Mutex<()>,
     is_shut_down: AtomicBool,
+    /// A time that the driver has seen pass.
+    seen: AtomicU64,
+    /// A paused clock has been moved by hand since the driver's last turn.
+    has_advanced: AtomicBool,
+    tiny_skips: AtomicU32,
 }
 
 impl Keeper {
-    /// When a timer for `deadline` must have fired, or `None` if it is due already.
+    /// When a timer for `deadline` must have fired, or `None` if it need not wait for the driver.
     #[inline]
     fn latest_for(&self, deadline: Nanos, is_long: bool) -> Option<Nanos> {
+        if deadline <= self.seen.load(Relaxed) {
+            return None;
+        }
         // Reading the clock is the largest cost of setting a timer, and if the alarm covers it, a
         // deadline that has passed is about to fire anyway.
         let latest = with_slack(deadline, LONG_WAIT);
         if is_long && self.rings_by(latest) && latest != NEVER && !self.is_shut_down.load(Relaxed) {
             return Some(latest);
         }
-        let wait = deadline.checked_sub(self.clock.now_nanos()).filter(|&wait| wait > 0)?;
-        Some(with_slack(deadline, wait))
+        let now = self.clock.now_nanos();
+        if deadline <= now && self.is_shut_down.load(Relaxed) {
+            return None;
+        }
+        let earliest = deadline.max(now.saturating_add(SHORTEST_WAIT));
+        Some(with_slack(earliest, earliest - now))
+    }
+
+    /// It is written only when it changes, since all workers read it.
+    #[inline]
+    fn note_seen(&self, time: Nanos) {
+        if self.seen.load(Relaxed) < time {
+            self.seen.fetch_max(time, Relaxed);
+        }
     }
 
     #[inline]
@@ -115,6 +148,9 @@ impl Timers {
             armed: AtomicU64::new(NEVER),
             arming: Mutex::new(()),
             is_shut_down: AtomicBool::new(false),
+            seen: AtomicU64::new(0),
+            has_advanced: AtomicBool::new(false),
+            tiny_skips: AtomicU32::new(0),
         });
         let shard = |_| {
             Arc::new(Shard { keeper: keeper.clone(), deadlines: SpinLock::new(Deadlines::new()) })
@@ -138,8 +174,28 @@ impl Timers {
         let spare = worker.and_then(|_| SPARE.try_with(take_spare).ok()?);
         Timer {
             shard: Lease(Some(spare.unwrap_or_else(|| shard.clone()))),
-            key: None,
+            state: State::Unset,
             is_long: false,
+        }
+    }
+
+    /// Notes that the driver is having a turn, and returns the time.
+    #[inline]
+    pub(super) fn note_turn(&self) -> Nanos {
+        let now = self.clock().now_nanos().min(NEVER - 1);
+        self.keeper.note_seen(now - now % TICK);
+        now
+    }
+
+    /// The timers' part in a turn of the driver, for a thread that may not have asked the poller.
+    pub(crate) fn take_turn(&self) {
+        let now = self.note_turn();
+        if !self.clock().is_paused() {
+            if self.keeper.rings_by(now) {
+                self.fire_due();
+            }
+        } else if self.keeper.has_advanced.swap(false, Relaxed) {
+            self.fire_until(now);
         }
     }
 
@@ -148,8 +204,12 @@ impl Timers {
         // Forgotten before the shards are read: a timer is either seen below, or is inserted after
         // its shard's lock was released, and then sees that it must set the alarm itself.
         self.keeper.forget_alarm();
-        self.fire_until(self.clock().now_nanos().min(NEVER - 1));
-        self.keeper.arm(self.each_shard(Deadlines::next_alarm).min().unwrap_or(NEVER));
+        let now = self.note_turn();
+        if !self.clock().is_paused() {
+            self.keeper.note_seen(now);
+            self.fire_until(now);
+            self.keeper.arm(self.each_shard(Deadlines::next_alarm).min().unwrap_or(NEVER));
+        }
     }
 
     fn fire_until(&self, now: Nanos) {
@@ -171,28 +231,43 @@ impl Timers {
         self.each_shard(|deadlines| deadlines.count_due(now)).sum()
     }
 
+    pub(crate) fn start_paused(&self) {
+        self.clock().start_paused();
+    }
+
     pub(crate) fn pause(&self) {
         self.clock().set_paused(true);
-        self.fire_due();
+        self.keeper.forget_alarm();
     }
 
     pub(crate) fn resume(&self) {
         self.clock().set_paused(false);
-        self.fire_due();
+        self.keeper.arm(self.each_shard(Deadlines::next_alarm).min().unwrap_or(NEVER));
     }
 
     /// Moves a paused clock on. Returns false if the time cannot be represented.
     pub(crate) fn advance(&self, by: Duration) -> bool {
         let advanced = self.clock().advance(by);
-        self.fire_due();
+        self.keeper.has_advanced.store(true, Relaxed);
+        if self.keeper.poller.is_none() {
+            // Under the explorer the driver has no turns, so it sees everything at once.
+            self.keeper.note_seen(self.note_turn());
+            self.take_turn();
+        }
         advanced
     }
 
-    /// Moves a paused clock on to the next timer. Returns false if there is none.
+    /// Moves a paused clock on to the next timer, and fires it. Returns false if there is none.
     pub(crate) fn skip_to_next(&self) -> bool {
         let next = self.each_shard(Deadlines::next_deadline).flatten().min().unwrap_or(NEVER);
-        next != NEVER
-            && self.advance(Duration::from_nanos(next.saturating_sub(self.clock().now_nanos())))
+        let wait = next.saturating_sub(self.clock().now_nanos());
+        let tiny_skips =
+            if wait < SHORTEST_WAIT { self.keeper.tiny_skips.load(Relaxed) + 1 } else { 0 };
+        self.keeper.tiny_skips.store(tiny_skips.min(TINY_SKIPS), Relaxed);
+        let wait = if tiny_skips > TINY_SKIPS { TICK } else { wait };
+        let has_skipped = next != NEVER && self.advance(Duration::from_nanos(wait));
+        self.take_turn();
+        has_skipped
     }
 
     pub(super) fn shut_down(&self) {
@@ -226,9 +301,17 @@ impl Drop for Lease {
 /// A place for one deadline at a time.
 pub(crate) struct Timer {
     shard: Lease,
-    key: Option<Key>,
+    state: State,
     /// Its next deadline is known to be a long wait.
     is_long: bool,
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    Unset,
+    /// It has fired once its entry has gone.
+    Set(Key),
+    Fired,
 }
 
 impl Timer {
@@ -249,48 +332,76 @@ impl Timer {
     /// If it would have to wait, and the runtime has shut down.
     #[track_caller]
     pub(crate) fn poll(&mut self, deadline: Nanos, waker: &Waker) -> Poll<()> {
+        match self.state {
+            State::Unset => self.set(deadline, waker),
+            State::Set(key) if self.renew(key, waker) => return Poll::Pending,
+            State::Set(_) | State::Fired => self.state = State::Fired,
+        }
         let keeper = &self.shard.keeper;
-        if let Some(key) = self.key {
-            let stale =
-                self.shard.deadlines.with(|all| all.get_mut(key).map(|old| !old.will_wake(waker)));
-            match stale {
-                Some(false) => return Poll::Pending,
-                Some(true) => {
-                    let mut waker = waker.clone();
-                    let swap = |old: &mut Waker| std::mem::swap(old, &mut waker);
-                    if self.shard.deadlines.with(|all| all.get_mut(key).map(swap)).is_some() {
-                        return Poll::Pending;
-                    }
-                }
-                None => {}
-            }
-            if !keeper.is_shut_down.load(Relaxed) {
-                return Poll::Ready(());
-            }
-        }
-        let Some(latest) = keeper.latest_for(deadline, self.is_long) else {
-            return Poll::Ready(());
-        };
-        if self.key.is_none() {
-            let waker = waker.clone();
-            self.key = Some(self.shard.deadlines.with(|all| all.insert(deadline, latest, waker)));
-        }
-        if keeper.is_shut_down.load(Relaxed) {
+        if keeper.is_shut_down.load(Relaxed) && keeper.latest_for(deadline, false).is_some() {
             // Nothing would fire the entry, and a later poll would wait on it.
             self.cancel();
             panic!("a timer was polled after its runtime shut down");
         }
+        if matches!(self.state, State::Fired) { Poll::Ready(()) } else { Poll::Pending }
+    }
+
+    #[inline]
+    fn set(&mut self, deadline: Nanos, waker: &Waker) {
+        let keeper = &self.shard.keeper;
+        let Some(latest) = keeper.latest_for(deadline, self.is_long) else {
+            return self.state = State::Fired;
+        };
+        let waker = waker.clone();
+        self.state =
+            State::Set(self.shard.deadlines.with(|all| all.insert(deadline, latest, waker)));
         if !keeper.rings_by(latest) {
             keeper.arm(latest);
         }
-        Poll::Pending
+    }
+
+    /// Makes `waker` the one that is woken. Returns false if it has fired.
+    #[inline]
+    fn renew(&self, key: Key, waker: &Waker) -> bool {
+        let is_current =
+            self.shard.deadlines.with(|all| all.get_mut(key).map(|old| old.will_wake(waker)));
+        is_current.is_some_and(|is_current| {
+            is_current || {
+                let mut waker = waker.clone();
+                let swap = |old: &mut Waker| std::mem::swap(old, &mut waker);
+                self.shard.deadlines.with(|all| all.get_mut(key).map(swap)).is_some()
+            }
+        })
+    }
+
+    pub(crate) fn has_fired(&self) -> bool {
+        match self.state {
+            State::Unset => false,
+            State::Set(key) => self.shard.deadlines.with(|all| all.get_mut(key).is_none()),
+            State::Fired => true,
+        }
+    }
+
+    pub(crate) fn is_waiting(&self) -> bool {
+        matches!(self.state, State::Set(_)) && !self.has_fired()
+    }
+
+    /// Sets it for `deadline`. Whoever was waiting is woken then, without polling again.
+    pub(crate) fn reset(&mut self, deadline: Nanos) {
+        let waker = self.cancel().unwrap_or_else(|| Waker::noop().clone());
+        self.set(deadline, &waker);
+        if matches!(self.state, State::Fired) {
+            waker.wake();
+        } else if self.shard.keeper.is_shut_down.load(Relaxed) {
+            self.cancel();
+        }
     }
 
     /// Withdraws the deadline, and returns the waker if it had yet to fire.
     #[inline]
     pub(crate) fn cancel(&mut self) -> Option<Waker> {
         self.is_long = false;
-        let key = self.key.take()?;
+        let State::Set(key) = std::mem::replace(&mut self.state, State::Unset) else { return None };
         self.shard.deadlines.with(|all| all.remove(key))
     }
 }

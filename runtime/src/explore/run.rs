@@ -11,17 +11,18 @@ use std::time::{Duration, Instant};
 
 use sync::hook::{Kind, Label, Operation, ResourceId, Use};
 
+use super::panics;
 use super::plan::{Caller, Failed, Plan, Ran, RealTime, Test};
+use super::ready::Tasks;
 use super::schedule::{Choice, Chooser};
 use super::strategy::Strategy;
 use super::trace::{Event, Trace};
-use super::{panics, ready};
 use crate::diagnostics::{self, FailureKind, Namer, OBSERVER, Steering};
 use crate::driver::Driver;
 use crate::plumbing::{Defer, Map, Set, contain_panic, with_random_seed};
 use crate::scheduler::context;
 use crate::scheduler::shared::Shared;
-use crate::scheduler::{MainFuture, Scheduler, Seat, Single, Tuning, Turns};
+use crate::scheduler::{MainFuture, Scheduler, Single, Tuning, Turns};
 use crate::task::steered;
 use crate::task_cell::{self, Id, TaskRef, panic_log};
 use crate::{Builder, Runtime};
@@ -61,7 +62,11 @@ pub(super) fn run(plan: Plan<'_>, caller: &Caller, test: Test<'_>) -> Ran {
     let _restore = Defer(|| drop(panic_log::replace(outer_log.take())));
     let drive = |main: &Rc<MainFuture>| {
         let state = State::new(Chooser::new(main.task().id(), strategy, plan.switches));
-        let run = Run { main: main.clone(), pulse: caller.pulse.clone(), state: state.into() };
+        let mut seat =
+            handle.shared.scheduler.seat(main).expect("it is a current-thread scheduler");
+        let tasks =
+            Tasks { main: main.clone(), queue: seat.try_take().expect("nobody else wants it") };
+        let run = Run { tasks, pulse: caller.pulse.clone(), state: state.into() };
         with_random_seed(choices, || Rc::new(run).drive(&handle.shared, plan, test))
     };
     panics::watching(is_quiet, || {
@@ -73,7 +78,7 @@ pub(super) fn run(plan: Plan<'_>, caller: &Caller, test: Test<'_>) -> Ran {
 }
 
 struct Run {
-    main: Rc<MainFuture>,
+    tasks: Tasks,
     pulse: Arc<AtomicU64>,
     state: RefCell<State>,
 }
@@ -174,11 +179,8 @@ impl State {
 
 impl Run {
     fn drive(self: Rc<Self>, runtime: &Shared, plan: Plan<'_>, mut test: Test<'_>) -> Ran {
-        let mut seat =
-            runtime.scheduler.seat(&self.main).expect("it is a current-thread scheduler");
-        seat.try_take();
-        self.state.borrow_mut().namer.introduce(self.main.task());
-        let steps = AssertUnwindSafe(|| self.take_steps(runtime, &seat, plan, test.as_mut()));
+        self.state.borrow_mut().namer.introduce(self.tasks.main.task());
+        let steps = AssertUnwindSafe(|| self.take_steps(runtime, plan, test.as_mut()));
         let ending = diagnostics::with_steering(self.clone(), || catch_unwind(steps));
 
         let unreceived = panic_log::replace(None).into_iter().flatten().next();
@@ -210,9 +212,10 @@ impl Run {
         });
         let (kind, scene) = match (cause, own_panic, ending) {
             (Some(cause), ..) => (FailureKind::Panic, state.panics.swap_remove(cause).scene),
-            (_, Some(message), _) => {
-                (FailureKind::Panic, state.panic_scene(runtime, self.main.task().id(), message))
-            }
+            (_, Some(message), _) => (
+                FailureKind::Panic,
+                state.panic_scene(runtime, self.tasks.main.task().id(), message),
+            ),
             (.., Ok(Some(kind))) => {
                 let headline = match kind {
                     FailureKind::Deadlock => {
@@ -243,15 +246,13 @@ impl Run {
     fn take_steps(
         &self,
         runtime: &Shared,
-        seat: &Seat<'_>,
         mut plan: Plan<'_>,
         mut test: Pin<&mut dyn Future<Output = ()>>,
     ) -> Option<FailureKind> {
         loop {
-            seat.collect_remote();
             let next = self.state.borrow_mut().next.take();
             let Some(task) = next.or_else(|| self.pick(None)) else {
-                if plan.real_time.as_mut().is_some_and(|real_time| self.wait(seat, real_time)) {
+                if plan.real_time.as_mut().is_some_and(|real_time| self.wait(real_time)) {
                     runtime.note_outside("another thread");
                     return None;
                 }
@@ -262,13 +263,13 @@ impl Run {
                 }
                 return Some(FailureKind::Deadlock);
             };
-            let finished = if task == self.main.task().id() {
-                if self.main.poll(Pin::new(&mut test)).is_ready() {
+            let finished = if task == self.tasks.main.task().id() {
+                if self.tasks.main.poll(Pin::new(&mut test)).is_ready() {
                     return None;
                 }
                 false
             } else {
-                let polled = ready::run(seat, task, |task| self.state.borrow_mut().note_poll(task));
+                let polled = self.tasks.run(task, |task| self.state.borrow_mut().note_poll(task));
                 if let Some(message) = panic_log::latest_of(task) {
                     // The scene is kept in case the panic turns out to fail the run.
                     let state = &mut *self.state.borrow_mut();
@@ -292,7 +293,7 @@ impl Run {
     /// Takes a step: picks among the tasks that are ready, and the one that is `running`.
     fn pick(&self, running: Option<Id>) -> Option<Id> {
         let state = &mut *self.state.borrow_mut();
-        ready::list_due(&self.main, running, &mut state.turns, &mut state.ready);
+        self.tasks.list_due(running, &mut state.turns, &mut state.ready);
         if state.ready.is_empty() {
             return None;
         }
@@ -319,15 +320,14 @@ impl Run {
     }
 
     /// Waits while no task can run. Returns true if another thread woke one.
-    fn wait(&self, seat: &Seat<'_>, real_time: &mut RealTime<'_>) -> bool {
+    fn wait(&self, real_time: &mut RealTime<'_>) -> bool {
         let jump = real_time.jumps.split_off_first().copied().unwrap_or(Duration::MAX);
         let (start, span) = (Instant::now(), jump.min(real_time.allowance));
         real_time.allowance -= span;
         while start.elapsed() < span {
             std::thread::sleep(span.min(Duration::from_millis(1)));
             self.beat();
-            seat.collect_remote();
-            if ready::any(&self.main, |_| true) {
+            if self.tasks.any_ready(|_| true) {
                 return true;
             }
         }
@@ -343,7 +343,7 @@ impl Run {
         if is_hurried {
             state.hurry_at = state.steps + HURRIED_STEPS;
         }
-        let is_ready = !finished && ready::any(&self.main, |ready| ready == task);
+        let is_ready = !finished && self.tasks.any_ready(|ready| ready == task);
         state.is_unreal |= state.next.is_some() && !is_ready;
         if finished {
             state.note(Event::Finished(task));

@@ -272,7 +272,7 @@ impl Builder {
         if self.flavor == RuntimeFlavor::CurrentThread {
             driver = Arc::new(Driver::new(1)?);
             if self.start_paused {
-                driver.timers.pause();
+                driver.timers.start_paused();
             }
             scheduler = Scheduler::single(Single::new(driver.clone(), tuning));
         } else {

@@ -18,27 +18,27 @@ impl Builder {
         self
     }
 
-    /// Has a busy worker look for I/O and timers at least once in `val` polls. It looks every 50 µs
-    /// in any case.
+    /// Has a busy worker look for I/O and timers at least once in `val` polls. On one thread the
+    /// default is 61. One of several workers looks every 50 µs in any case.
     ///
     /// # Panics
     /// If `val` is zero.
     #[track_caller]
     pub fn event_interval(&mut self, val: u32) -> &mut Self {
         assert!(val > 0, "`event_interval` must be at least one poll");
-        self.tuning.event_interval = val;
+        self.tuning.event_interval = Some(val);
         self
     }
 
-    /// Has a busy worker look for tasks from other threads at least once in `val` polls. It looks
-    /// every few microseconds in any case. They queue behind the tasks that it has.
+    /// Has a busy worker look for tasks from other threads at least once in `val` polls. On one
+    /// thread the default is 31. One of several workers looks every few microseconds in any case.
     ///
     /// # Panics
     /// If `val` is zero.
     #[track_caller]
     pub fn global_queue_interval(&mut self, val: u32) -> &mut Self {
         assert!(val > 0, "`global_queue_interval` must be at least one poll");
-        self.tuning.global_queue_interval = val;
+        self.tuning.global_queue_interval = Some(val);
         self
     }
 

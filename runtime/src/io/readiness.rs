@@ -49,7 +49,7 @@ fn guessed(ready: Ready) -> u64 {
 pub(crate) enum Kind {
     /// A short read means that it is drained, until there is urgent data.
     TcpStream,
-    /// It never closes, though mio takes an error for closing.
+    /// It can block though it has been shut down, and mio takes an error for closing.
     Datagram,
     /// Any other socket.
     Socket,
@@ -189,10 +189,12 @@ impl Readiness {
         self.word.fetch_or(reported(ready), Relaxed);
     }
 
-    /// Notes that an operation started after `seen` would have blocked. Closing is not forgotten.
+    /// Notes that an operation started after `seen` would have blocked. A stream's closing is not
+    /// forgotten, since no event would repeat it.
     #[inline]
     pub(super) fn would_block(&self, seen: Seen) {
-        self.clear(seen, seen.interest.satisfied_by() - Ready::CLOSED);
+        let kept = Ready::CLOSED.only_if(self.kind != Kind::Datagram);
+        self.clear(seen, seen.interest.satisfied_by() - kept);
     }
 
     /// Notes that a read started after `seen` did not fill its buffer.
@@ -222,9 +224,9 @@ impl Readiness {
         if self.kind == Kind::Datagram {
             // Its first event says all that it is ready for, which ends the guessing.
             kept = !guessed(Ready::ALL);
-            ready = Ready::READABLE.only_if(ready.is_readable())
-                | Ready::WRITABLE.only_if(ready.is_writable())
-                | (ready - Ready::CLOSED);
+            if ready.is_write_closed() && !ready.is_read_closed() {
+                ready = (ready - Ready::WRITE_CLOSED) | Ready::WRITABLE;
+            }
         }
         let bits = reported(ready) | if ready.is_priority() { HAD_URGENT_DATA } else { 0 };
         let _ = self.word.fetch_update(Release, Relaxed, |word| {

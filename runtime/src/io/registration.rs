@@ -1,6 +1,5 @@
 //! A descriptor's tie to a runtime, and the loops that turn `WouldBlock` into waiting.
 
-use std::cell::Cell;
 use std::future::poll_fn;
 use std::io;
 use std::os::fd::RawFd;
@@ -8,13 +7,13 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker, ready};
 
 use mio::Token;
-use sync::hook::{Outside, cooperate, report_outside};
+use sync::hook::{Outside, cooperate, count, report_outside};
 
 use super::readiness::{Readiness, Seen, Waiter, Want};
 use super::{Direction, Interest, Kind, Ready, syscall};
 use crate::driver::Sources;
 use crate::scheduler::context;
-use crate::task_cell::{ListedBy, is_current_waker};
+use crate::task_cell::ListedBy;
 
 const UNDER_EXPLORER: &str = "sockets are outside the explorer's search, as are name look-ups, \
     signals and other descriptors: a seed cannot replay what the operating system does. Use \
@@ -43,7 +42,7 @@ fn refuse_explorer() {
     assert!(!explored.unwrap_or(false), "{UNDER_EXPLORER}");
 }
 
-/// Every wait goes through here, and is charged to the task's budget when it ends.
+/// A wait for an operation, which is charged to the task's budget when it ends.
 #[inline]
 fn poll_wait(
     cx: &mut Context<'_>,
@@ -51,21 +50,6 @@ fn poll_wait(
 ) -> Poll<io::Result<Seen>> {
     refuse_explorer();
     cooperate(cx, |cx| wait(cx.waker()))
-}
-
-/// As [`poll_wait`], for a wait that may be only a question: `writable().now_or_never()` asks if a
-/// socket is ready, and tokio never lets the budget answer. So a waker other than the task's own is
-/// charged just often enough that a loop inside a combinator still yields.
-fn poll_probe(
-    cx: &mut Context<'_>,
-    wait: impl FnOnce(&Waker) -> Poll<io::Result<Seen>>,
-) -> Poll<io::Result<Seen>> {
-    thread_local!(static PROBES: Cell<u8> = const { Cell::new(0) });
-    if is_current_waker(cx.waker()) || PROBES.replace((PROBES.get() + 1) % 32) == 0 {
-        return poll_wait(cx, wait);
-    }
-    refuse_explorer();
-    wait(cx.waker())
 }
 
 /// Must be dropped before its descriptor is closed, so it goes first in a struct that has both.
@@ -143,7 +127,9 @@ impl Registration {
     /// Waits for an event, as one of any number of waiters.
     pub(crate) async fn ready(&self, interest: Interest) -> io::Result<Seen> {
         let mut waiter = Waiter::new(&self.readiness, Want::Report(interest));
-        poll_fn(|cx| poll_probe(cx, |waker| self.poll_waiter(&mut waiter, waker, interest))).await
+        refuse_explorer();
+        // It may be only a question, as in `writable().now_or_never()`, so the budget must not answer.
+        poll_fn(|cx| count(cx, |cx| self.poll_waiter(&mut waiter, cx.waker(), interest))).await
     }
 
     /// Waits for an event, as the only poller in that direction.
@@ -193,7 +179,9 @@ impl Registration {
         let seen = match self.readiness.check(Want::Attempt(interest)) {
             Poll::Ready(Ok(seen)) => seen,
             // What had arrived before the shutdown can still be taken.
-            Poll::Ready(Err(shut_down)) => self.readiness.last_report(interest).ok_or(shut_down)?,
+            Poll::Ready(Err(_)) => {
+                self.readiness.last_report(interest).ok_or(io::ErrorKind::WouldBlock)?
+            }
             Poll::Pending => return Err(io::ErrorKind::WouldBlock.into()),
         };
         operation().inspect_err(|error| {

@@ -8,7 +8,7 @@ use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 use super::Direction;
 
 /// Whether the system says that an operation would not block now. In doubt, it would not.
-pub(super) fn is_ready_now(fd: RawFd, direction: Direction) -> bool {
+pub(crate) fn is_ready_now(fd: RawFd, direction: Direction) -> bool {
     let events = match direction {
         Direction::Read => libc::POLLIN,
         Direction::Write => libc::POLLOUT,

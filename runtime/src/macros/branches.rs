@@ -1,10 +1,10 @@
 //! How `select!` and `join!` hold and poll their futures.
 
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use pin_project_lite::pin_project;
-use sync::hook::{self, Budget};
+use sync::hook::{self};
 
 pin_project! {
     /// A tree of these holds all of a macro's futures, so that one pointer reaches them all.
@@ -43,7 +43,7 @@ pub fn pending_if_any<T>(enabled: &[bool], otherwise: T) -> Poll<T> {
     if enabled.contains(&true) { Poll::Pending } else { Poll::Ready(otherwise) }
 }
 
-/// Polls a whole `select!`, which is charged as one operation unless its branches were charged.
+/// Polls a whole `select!`, which costs only what its branches are charged.
 ///
 /// With no budget left it yields as a whole. Otherwise a branch that was refused would lose to a
 /// later one that needs no budget.
@@ -52,15 +52,8 @@ pub fn poll_select<T>(
     cx: &mut Context<'_>,
     poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
 ) -> Poll<T> {
-    let mut charged = None;
-    let outcome = hook::cooperate(cx, |cx| {
-        let before = Budget::current();
-        let outcome = poll(cx);
-        charged = Some(Budget::current()).filter(|after| *after != before);
-        outcome
-    });
-    charged.into_iter().for_each(Budget::restore);
-    outcome
+    ready!(hook::poll_proceed(cx));
+    hook::count(cx, poll)
 }
 
 pin_project! {

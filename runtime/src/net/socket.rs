@@ -6,7 +6,7 @@ use std::{fmt, io};
 
 use socket2::SockRef;
 
-use crate::io::{Direction, Interest, Kind, Ready, Registration, current_sources};
+use crate::io::{Direction, Interest, Kind, Ready, Registration, current_sources, syscall};
 
 /// A descriptor and its registration.
 pub struct Socket<T> {
@@ -75,10 +75,19 @@ impl<T: AsFd> Socket<T> {
         // Being writable does not prove it: the attempt may have failed, or the event be spurious.
         let check = || match self.raw().take_error()? {
             Some(error) => Err(error),
-            None => self.raw().peer_addr().map_err(|error| match error.kind() {
-                io::ErrorKind::NotConnected => io::ErrorKind::WouldBlock.into(),
-                _ => error,
-            }),
+            None => match self.raw().peer_addr() {
+                // With TCP Fast Open it is writable first, and connects when it is written to.
+                Err(error) if error.kind() == io::ErrorKind::NotConnected => {
+                    let is_writable =
+                        syscall::is_ready_now(self.inner.as_fd().as_raw_fd(), Direction::Write);
+                    if is_writable {
+                        self.raw().take_error()?.map_or(Ok(()), Err)
+                    } else {
+                        Err(io::ErrorKind::WouldBlock.into())
+                    }
+                }
+                peer => peer.map(drop),
+            },
         };
         // Even on loopback, where it is made at once, the event is awaited. Connection pools count
         // on a connect letting other requests begin.

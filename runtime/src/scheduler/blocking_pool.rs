@@ -13,9 +13,15 @@ use crate::task_cell::{Runnable, TaskRef};
 /// The room that the queue keeps once a burst has drained.
 const RETAINED: usize = 1024;
 
+pub(crate) struct Job {
+    pub(crate) task: Runnable,
+    /// It runs even if shutdown finds it still waiting for a thread.
+    pub(crate) is_mandatory: bool,
+}
+
 #[derive(Default)]
 struct State {
-    jobs: VecDeque<Runnable>,
+    jobs: VecDeque<Job>,
     threads: usize,
     /// Threads that are awake and have no job. Each will take one from the queue.
     free: usize,
@@ -65,20 +71,20 @@ impl Pool {
         Self { state, finishing, closed, max_threads, keep_alive }
     }
 
-    /// Queues `job`, or cancels it if the pool has closed or this fails.
+    /// Queues `job`, or cancels it if this fails or the pool has closed. Returns whether it was queued.
     ///
     /// Below the cap every job gets a thread at once, since jobs may wait for each other.
     /// `start_thread` must call [`Self::serve`].
     pub(crate) fn submit(
         &self,
-        job: Runnable,
+        job: Job,
         if_refused: IfRefused,
         start_thread: impl FnOnce() -> io::Result<()>,
-    ) -> io::Result<()> {
+    ) -> io::Result<bool> {
         // On an early return this is dropped before `job`, whose destructor is foreign code.
         let mut state = self.state.lock().unpoison();
         if self.is_closed() {
-            return Ok(());
+            return Ok(false);
         }
         if state.jobs.len() >= state.free && !state.call() && state.threads < self.max_threads {
             match start_thread() {
@@ -88,7 +94,7 @@ impl Pool {
             }
         }
         state.jobs.push_back(job);
-        Ok(())
+        Ok(true)
     }
 
     /// Runs jobs, calling `after_each`, until the pool closes or has had none for the keep-alive.
@@ -99,7 +105,7 @@ impl Pool {
             state.free -= 1;
             if let Some(job) = state.jobs.pop_front() {
                 drop(state);
-                job.run_job(|| _ = self.finishing.fetch_add(1, Relaxed));
+                job.task.run_job(|| _ = self.finishing.fetch_add(1, Relaxed));
                 after_each();
                 state = self.state.lock().unpoison();
                 self.finishing.fetch_sub(1, Relaxed);
@@ -124,7 +130,7 @@ impl Pool {
     /// The jobs that have no thread.
     pub(crate) fn queued(&self) -> Vec<TaskRef> {
         let state = self.state.lock().unpoison();
-        state.jobs.iter().skip(state.free).map(Runnable::task).collect()
+        state.jobs.iter().skip(state.free).map(|job| job.task.task()).collect()
     }
 
     pub(crate) fn is_closed(&self) -> bool {
@@ -132,12 +138,15 @@ impl Pool {
     }
 
     /// Refuses new jobs, and lets the threads end once each has run the job that it is due.
-    /// Returns the jobs that have no thread.
-    pub(crate) fn close(&self) -> VecDeque<Runnable> {
+    /// Returns the jobs that have no thread, and are not mandatory.
+    pub(crate) fn close(&self) -> VecDeque<Job> {
         let mut state = self.state.lock().unpoison();
         self.closed.store(true, Relaxed);
         while state.call() {}
         let served = state.jobs.len().min(state.free + self.finishing.load(Relaxed));
-        state.jobs.split_off(served)
+        let (mandatory, unserved): (VecDeque<_>, _) =
+            state.jobs.drain(served..).partition(|job| job.is_mandatory);
+        state.jobs.extend(mandatory);
+        unserved
     }
 }

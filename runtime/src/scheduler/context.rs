@@ -14,9 +14,8 @@ use std::sync::{Arc, MutexGuard};
 use std::thread::{self, ThreadId};
 
 use super::Multi;
-use super::local_queue::Queue;
+use super::one_thread::Queue;
 use super::shared::Shared;
-use super::single::Local;
 use super::threads::Threads;
 use crate::plumbing::Defer;
 
@@ -47,7 +46,7 @@ pub(crate) enum Role {
     /// Those of one worker. The pointer is only compared.
     Worker { scheduler: *const Multi, index: usize },
     /// All those of a current-thread runtime.
-    Seat(Rc<Local>),
+    Seat(Rc<Queue>),
 }
 
 sync::shim::const_thread_local! {

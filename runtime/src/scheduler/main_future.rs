@@ -5,7 +5,7 @@
 
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::Poll;
+use std::task::{Poll, Wake};
 
 use sync::shim::Mutex;
 
@@ -40,6 +40,13 @@ impl Mailbox {
         } else {
             *slot = Slot::Woken(task);
         }
+    }
+}
+
+/// It only unparks the thread, and does not have the main future polled.
+impl Wake for Mailbox {
+    fn wake(self: Arc<Self>) {
+        self.unpark();
     }
 }
 

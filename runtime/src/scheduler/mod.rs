@@ -4,7 +4,7 @@ pub(crate) mod blocking_pool;
 pub(crate) mod context;
 pub(crate) mod crew;
 pub(crate) mod inheritance;
-pub(crate) mod local_queue;
+pub(crate) mod one_thread;
 pub(crate) mod shared;
 pub(crate) mod threads;
 
@@ -15,7 +15,6 @@ mod multi;
 mod pace;
 mod park;
 mod run_queue;
-mod single;
 mod stopwatch;
 mod tuning;
 
@@ -25,15 +24,15 @@ pub(crate) use activity::Activity;
 use inject::Inject;
 pub(crate) use main_future::MainFuture;
 pub(crate) use multi::Multi;
+pub(crate) use one_thread::{Seat, Single};
 pub(crate) use run_queue::{Levels, RunQueue, Turns};
-pub(crate) use single::{Seat, Single};
 pub(crate) use tuning::Tuning;
 
 use crate::task_cell::{Cause, Home, Priority, Runnable};
 
 pub(crate) enum Flavor {
     Multi(Arc<Multi>),
-    Single(Arc<Single>),
+    Single(Box<Single>),
 }
 
 pub(crate) struct Scheduler {
@@ -50,15 +49,15 @@ impl Scheduler {
     }
 
     pub(crate) fn single(scheduler: Single) -> Self {
-        let scheduler = Arc::new(scheduler);
-        Self { homes: [Home::new(scheduler.clone())].into(), flavor: Flavor::Single(scheduler) }
+        let homes = [Home::new(scheduler.inbox.clone())].into();
+        Self { homes, flavor: Flavor::Single(scheduler.into()) }
     }
 
     #[inline]
     fn inject(&self) -> &Inject {
         match &self.flavor {
             Flavor::Multi(multi) => &multi.inject,
-            Flavor::Single(single) => &single.inject,
+            Flavor::Single(single) => &single.inbox.tasks,
         }
     }
 
@@ -103,7 +102,7 @@ impl Scheduler {
     pub(crate) fn activity(&self, worker: usize) -> &Activity {
         match &self.flavor {
             Flavor::Multi(multi) => multi.activity(worker),
-            Flavor::Single(single) => &single.activity,
+            Flavor::Single(single) => &single.inbox.activity,
         }
     }
 
@@ -135,11 +134,18 @@ impl Scheduler {
         }
     }
 
+    /// Has a current-thread runtime look at its clock again, in case it is asleep.
+    pub(crate) fn rouse(&self) {
+        if let Flavor::Single(single) = &self.flavor {
+            single.inbox.wake_owner();
+        }
+    }
+
     /// Refuses new tasks, and tells the workers to stop.
     pub(crate) fn close(&self) {
         match &self.flavor {
             Flavor::Multi(multi) => multi.close(),
-            Flavor::Single(single) => single.inject.close(),
+            Flavor::Single(single) => single.close(),
         }
     }
 

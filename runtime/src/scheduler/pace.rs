@@ -36,16 +36,16 @@ pub(super) struct Pace {
 
 impl Pace {
     pub(super) fn new(tuning: &Tuning) -> Self {
-        let now = Reading::now();
+        let (now, event_interval) = (Reading::now(), tuning.event_interval.unwrap_or(u32::MAX));
         Self {
             lap_start: now,
             polls: 0,
             skip_mask: 0,
             min_lap: 0,
-            max_polls: tuning.event_interval.min(tuning.global_queue_interval),
+            max_polls: event_interval.min(tuning.global_queue_interval.unwrap_or(u32::MAX)),
             looked: now,
             polls_since_look: 0,
-            event_interval: tuning.event_interval,
+            event_interval,
         }
     }
 

@@ -1,6 +1,7 @@
 //! The parts of one runtime, which its handles share.
 
 use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::task::Waker;
 use std::thread::ThreadId;
 
 use slab::Slab;
@@ -13,8 +14,8 @@ use super::threads::{ThreadConfig, Threads};
 use crate::driver::{Driver, Timer};
 use crate::plumbing::Unpoison;
 use crate::scheduler::inheritance::Inheritance;
-use crate::scheduler::{Flavor, Scheduler};
-use crate::task_cell::{Cause, Home, Origin, Priority, Runnable, TaskRef};
+use crate::scheduler::{Flavor, Scheduler, one_thread};
+use crate::task_cell::{Cause, Home, Origin, Priority, Runnable, TaskRef, is_current_waker};
 
 pub(crate) struct Shared {
     pub(crate) id: u64,
@@ -87,8 +88,11 @@ impl Shared {
 
     /// Runs `f`, which polls this runtime's tasks.
     pub(crate) fn as_executor<R>(self: &Arc<Self>, f: impl FnOnce() -> R) -> R {
-        let executor =
-            sync::hook::Executor { observer: self.observer, steered: self.driver.is_sealed() };
+        let executor = sync::hook::Executor {
+            observer: self.observer,
+            steered: self.driver.is_sealed(),
+            defer: Some(defer_if_own),
+        };
         context::run(self, || self.inheritance.enter(|| sync::hook::enter(executor, f)))
     }
 
@@ -110,4 +114,10 @@ impl Shared {
         tasks.extend(local.iter().flat_map(|home| home.tasks()));
         tasks
     }
+}
+
+/// Has a task that is out of budget polled again. Any other waker than its own may be that of a
+/// foreign `block_on`, which never lets the scheduler get to the deferred ones.
+fn defer_if_own(waker: &Waker) {
+    if is_current_waker(waker) { one_thread::defer(waker) } else { waker.wake_by_ref() }
 }

@@ -7,9 +7,9 @@ type Callback = Option<Arc<dyn Fn() + Send + Sync>>;
 #[derive(Clone)]
 pub(crate) struct Tuning {
     /// The most polls between two looks for events.
-    pub(crate) event_interval: u32,
+    pub(crate) event_interval: Option<u32>,
     /// The most polls between two looks at the injection queue.
-    pub(crate) global_queue_interval: u32,
+    pub(crate) global_queue_interval: Option<u32>,
     pub(crate) events_per_look: usize,
     pub(crate) events_per_busy_look: Option<usize>,
     pub(crate) on_park: Callback,
@@ -19,8 +19,8 @@ pub(crate) struct Tuning {
 impl Default for Tuning {
     fn default() -> Self {
         Self {
-            event_interval: u32::MAX,
-            global_queue_interval: u32::MAX,
+            event_interval: None,
+            global_queue_interval: None,
             events_per_look: 512,
             events_per_busy_look: None,
             on_park: None,

@@ -137,7 +137,7 @@ pub fn signal(kind: SignalKind) -> io::Result<Signal> {
         Registration::new(sources, receiver.as_raw_fd(), Interest::READABLE, Kind::Socket)?;
     let heard = Arc::new(AtomicBool::new(false));
     // The handler runs its actions in the order of their registration.
-    let set_flag = Action::set(kind.0, &heard)?;
+    let set_flag = Action::set(kind.0, &heard).map_err(io::Error::other)?;
     let wake = Action::wake(kind.0, sender)?;
     let _listening = Listening::begin(kind.0, &heard);
     Ok(Signal { _listening, _actions: [wake, set_flag], registration, receiver, heard, kind })

@@ -184,30 +184,29 @@ impl<T: 'static> JoinSet<T> {
         &mut self,
         cx: &mut Context<'_>,
     ) -> Poll<Option<Result<(Id, T), JoinError>>> {
-        sync::hook::cooperate(cx, |cx| {
-            let last = self.ticket.take();
-            if self.is_empty() {
-                return Poll::Ready(None);
+        let last = self.ticket.take();
+        if self.is_empty() {
+            return sync::hook::count(cx, |_| Poll::Ready(None));
+        }
+        let finished = self.next_finished().or_else(|| {
+            let waker = cx.waker().clone();
+            let _old = self.finished.lock().unpoison().waker.replace(waker);
+            // One may have finished before the waker was there.
+            self.next_finished()
+        });
+        let Some(key) = finished else {
+            if let Some(observer) = sync::hook::observer() {
+                self.report_wait(observer, cx.waker(), last);
             }
-            let finished = self.next_finished().or_else(|| {
-                let waker = cx.waker().clone();
-                let _old = self.finished.lock().unpoison().waker.replace(waker);
-                // One may have finished before the waker was there.
-                self.next_finished()
-            });
-            let Some(key) = finished else {
-                if let Some(observer) = sync::hook::observer() {
-                    self.report_wait(observer, cx.waker(), last);
-                }
-                return Poll::Pending;
-            };
-            let Poll::Ready(result) = self.tasks[key].poll_result(cx) else {
-                self.finished.lock().unpoison().keys.push_front(key);
-                return Poll::Pending;
-            };
-            let id = self.tasks.remove(key).id();
-            Poll::Ready(Some(result.map(|output| (id, output))))
-        })
+            return Poll::Pending;
+        };
+        let Poll::Ready(result) = sync::hook::cooperate(cx, |cx| self.tasks[key].poll_result(cx))
+        else {
+            self.finished.lock().unpoison().keys.push_front(key);
+            return Poll::Pending;
+        };
+        let id = self.tasks.remove(key).id();
+        Poll::Ready(Some(result.map(|output| (id, output))))
     }
 
     #[cold]

@@ -23,10 +23,12 @@ pub use join_set::JoinSet;
 pub use local::{LocalEnterGuard, LocalSet, spawn_local};
 pub(crate) use local::{Place, spawn_local_on, steered};
 pub use priority::{priority, set_priority};
-pub use spawn::{check_blocking_pool, spawn, spawn_blocking, spawn_blocking_at};
+pub use spawn::{spawn, spawn_blocking, spawn_blocking_at, spawn_write_at};
 pub(crate) use spawn::{spawn_blocking_on, spawn_on};
 pub use task_local::{AccessError, LocalKey};
 
+use crate::scheduler::one_thread;
+use crate::task_cell;
 pub use crate::task_cell::{Id, JoinError, Priority};
 
 /// The futures that this module's functions return.
@@ -35,13 +37,22 @@ pub mod futures {
 }
 
 /// Lets the other tasks that are ready on this thread run first.
+///
+/// On a current-thread runtime, so do the tasks that those spawn or wake, for up to 61 polls in all.
+/// Sockets and timers are then looked at, before this task goes on.
 pub async fn yield_now() {
     let mut yielded = false;
     poll_fn(|cx| {
         if std::mem::replace(&mut yielded, true) {
             return Poll::Ready(());
         }
-        cx.waker().wake_by_ref();
+        // A combinator that has wakers of its own keeps the task's too. A foreign `block_on` does
+        // not, and would wait for ever for a wake that was put off.
+        if task_cell::is_current_waker(cx.waker()) || task_cell::can_be_woken() {
+            one_thread::defer(cx.waker());
+        } else {
+            cx.waker().wake_by_ref();
+        }
         Poll::Pending
     })
     .await;
@@ -58,5 +69,5 @@ pub fn id() -> Id {
 
 /// The id of the task that is running, if there is one.
 pub fn try_id() -> Option<Id> {
-    crate::task_cell::current_id()
+    task_cell::current_id()
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::JoinHandle;
 use crate::plumbing::boxed_if_large;
 use crate::scheduler::Flavor;
-use crate::scheduler::blocking_pool::IfRefused;
+use crate::scheduler::blocking_pool::{IfRefused, Job};
 use crate::scheduler::context;
 use crate::scheduler::shared::Shared;
 use crate::task_cell::{self, Origin};
@@ -94,12 +94,25 @@ pub fn spawn_blocking_at<R: Send + 'static>(
     spawn_blocking_on(&context::with(Arc::clone), f, Origin::Spawned(site))
 }
 
-/// Fails once the current runtime takes no more blocking jobs. It is outside the stability promise.
+/// As [`spawn_blocking_at`], for a write that has been promised. If this succeeds, the job runs even
+/// if shutdown begins first. It is outside the stability promise.
 #[doc(hidden)]
 #[track_caller]
-pub fn check_blocking_pool() -> io::Result<()> {
-    let is_closed = context::with(|runtime| runtime.blocking.is_closed());
-    if is_closed { Err(crate::driver::Sources::shut_down_error()) } else { Ok(()) }
+pub fn spawn_write_at<R: Send + 'static>(
+    site: &'static Location<'static>,
+    f: impl FnOnce() -> R + Send + 'static,
+) -> io::Result<JoinHandle<R>> {
+    let (task, joiner) = task_cell::new(async move { f() }, Origin::Spawned(site));
+    let is_queued = submit_blocking(
+        &context::with(Arc::clone),
+        Job { task, is_mandatory: true },
+        IfRefused::Queue,
+    )?;
+    if is_queued {
+        Ok(JoinHandle::new(joiner))
+    } else {
+        Err(crate::driver::Sources::shut_down_error())
+    }
 }
 
 #[track_caller]
@@ -127,17 +140,14 @@ where
     R: Send + 'static,
 {
     let f = Box::new(f);
-    let (job, joiner) = task_cell::new(async move { f() }, origin);
-    submit_blocking(runtime, job, if_refused)?;
+    let (task, joiner) = task_cell::new(async move { f() }, origin);
+    submit_blocking(runtime, Job { task, is_mandatory: false }, if_refused)?;
     Ok(JoinHandle::new(joiner))
 }
 
+/// Returns false if the pool has closed.
 #[track_caller]
-fn submit_blocking(
-    runtime: &Arc<Shared>,
-    job: task_cell::Runnable,
-    if_refused: IfRefused,
-) -> io::Result<()> {
+fn submit_blocking(runtime: &Arc<Shared>, job: Job, if_refused: IfRefused) -> io::Result<bool> {
     fn job_finished(runtime: &Shared) {
         if let Flavor::Single(single) = &runtime.scheduler.flavor {
             single.blocking_job_finished();

@@ -94,7 +94,6 @@ const BUSY: &str =
 
 pin_project! {
     /// The future of [`LocalKey::scope`].
-    #[must_use = "futures do nothing unless they are awaited"]
     pub struct TaskLocalFuture<T: 'static, F> {
         key: &'static LocalKey<T>,
         value: Option<T>,

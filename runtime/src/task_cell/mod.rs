@@ -46,7 +46,7 @@ pub use priority::Priority;
 pub(crate) use raw::{new, new_local};
 pub(crate) use runnable::{Ran, Runnable};
 pub(crate) use waker::{
-    current_id, current_task, has_woken_itself, is_current_waker, is_polling, is_tracing_waker,
-    wake_contained,
+    can_be_woken, current_id, current_task, has_woken_itself, is_current_waker, is_polling,
+    is_tracing_waker, wake_contained,
 };
 pub(crate) use watch::{Polled, Watcher, Watching, may_block};

@@ -59,6 +59,11 @@ impl Runnable {
     }
 
     #[inline]
+    pub(crate) fn is_aborted(&self) -> bool {
+        self.0.header().state.peek().cancellation().is_some()
+    }
+
+    #[inline]
     pub(crate) fn is(&self, task: &TaskRef) -> bool {
         self.0 == task.0
     }

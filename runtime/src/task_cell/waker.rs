@@ -90,6 +90,11 @@ pub(crate) fn current_task() -> Option<Id> {
     polled_task().map(|task| task.header().id)
 }
 
+/// Whether the task being polled has been woken, or has left its waker with anybody.
+pub(crate) fn can_be_woken() -> bool {
+    polled_task().is_some_and(|task| how_it_ended(task).can_be_woken)
+}
+
 /// Whether the task being polled has been woken in this poll, on this thread.
 pub(crate) fn has_woken_itself() -> bool {
     POLLING.with(|polling| polling.woken.get())

@@ -82,7 +82,7 @@ impl Interval {
             }
             _ => due,
         };
-        self.next.reset(from.plus_or_never(self.period));
+        self.next.move_on(from.plus_or_never(self.period));
         Poll::Ready(due)
     }
 

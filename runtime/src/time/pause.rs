@@ -37,6 +37,7 @@ pub fn pause() {
     );
     assert!(!runtime.driver.timers.clock().is_paused(), "the clock is paused already");
     runtime.driver.timers.pause();
+    runtime.scheduler.rouse();
 }
 
 /// Lets a paused clock run on from where it is.
@@ -52,8 +53,8 @@ pub fn resume() {
     }
 }
 
-/// Moves a paused clock on by `duration` in one step, wakes the timers that are then due, and
-/// yields once.
+/// Moves a paused clock on by `duration` in one step, and yields once. The timers that are then due
+/// have fired when it returns, but their tasks may not have run yet.
 ///
 /// # Panics
 /// If the clock is not paused or would overflow, and outside a runtime.
@@ -68,6 +69,7 @@ pub fn advance(duration: Duration) -> impl Future<Output = ()> {
             "`time::advance` at {site} needs a paused clock: call `time::pause` first"
         );
         assert!(timers.advance(duration), "`time::advance` at {site} would overflow the clock");
+        runtime.scheduler.rouse();
         crate::task::yield_now().await;
     }
 }

@@ -36,7 +36,7 @@ const ENDLESS: Duration = Duration::from_nanos(Nanos::MAX);
 #[track_caller]
 pub fn sleep(duration: Duration) -> Sleep {
     let duration = if duration < ENDLESS { duration } else { endless() };
-    Sleep { deadline: Deadline::after(duration), is_set: false, _pinned: PhantomPinned }
+    Sleep { deadline: Deadline::after(duration), _pinned: PhantomPinned }
 }
 
 /// Tests sleep for ever on a paused clock to let all else finish, and expect to wake afterwards.
@@ -56,7 +56,7 @@ fn endless() -> Duration {
 /// Outside a runtime.
 #[track_caller]
 pub fn sleep_until(deadline: Instant) -> Sleep {
-    Sleep { deadline: Deadline::at(deadline), is_set: false, _pinned: PhantomPinned }
+    Sleep { deadline: Deadline::at(deadline), _pinned: PhantomPinned }
 }
 
 /// A deadline on the current runtime's timer, which [`Sleep`], `Timeout` and `Interval` all are.
@@ -97,12 +97,18 @@ impl Deadline {
 
     /// Whoever was waiting is woken at the new time, without polling again.
     pub(super) fn reset(&mut self, at: Instant) {
-        self.at = at;
-        if let Some(waker) = self.timer.cancel()
-            && self.poll(&Context::from_waker(&waker)).is_ready()
-        {
-            waker.wake();
+        if std::mem::replace(&mut self.at, at) == at && self.timer.is_waiting() {
+            // It keeps its place among the timers that are due at the same time.
+            return;
         }
+        self.timer.reset(self.timer.clock().nanos(at.into_std()));
+    }
+
+    /// As [`Self::reset`], for one that has fired. The timer is set when it is next polled.
+    #[inline]
+    pub(super) fn move_on(&mut self, at: Instant) {
+        self.at = at;
+        self.timer.cancel();
     }
 }
 
@@ -126,8 +132,6 @@ pin_project! {
     #[must_use = "futures do nothing unless they are awaited"]
     pub struct Sleep {
         deadline: Deadline,
-        // It has been polled or reset.
-        is_set: bool,
         // Leaves room to keep the timer's entry in here one day.
         #[pin]
         _pinned: PhantomPinned,
@@ -140,15 +144,14 @@ impl Sleep {
         self.deadline.at
     }
 
-    /// Whether the deadline has passed. That is false until it is first polled or reset.
+    /// Whether its timer has fired. That is not set until it is first polled or reset.
     pub fn is_elapsed(&self) -> bool {
-        self.is_set && self.deadline.at <= self.deadline.now()
+        self.deadline.timer.has_fired()
     }
 
     /// Moves the deadline, even if it has finished.
     pub fn reset(self: Pin<&mut Self>, deadline: Instant) {
         let this = self.project();
-        *this.is_set = true;
         this.deadline.reset(deadline);
     }
 }
@@ -159,7 +162,6 @@ impl Future for Sleep {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         let this = self.project();
-        *this.is_set = true;
         hook::cooperate(cx, |cx| this.deadline.poll(cx))
     }
 }

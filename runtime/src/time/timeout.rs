@@ -5,10 +5,12 @@ use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use pin_project_lite::pin_project;
+use sync::hook::{cooperate, poll_proceed};
 
 use super::Instant;
 use super::error::Elapsed;
 use super::sleep::Deadline;
+use crate::task::coop::has_budget_remaining;
 
 /// Gives `future` until `duration` from now to finish.
 ///
@@ -28,13 +30,17 @@ use super::sleep::Deadline;
 #[inline]
 #[track_caller]
 pub fn timeout<F: IntoFuture>(duration: Duration, future: F) -> Timeout<F::IntoFuture> {
-    Timeout { deadline: Deadline::after(duration), future: future.into_future(), expired: false }
+    Timeout {
+        deadline: Deadline::after(duration),
+        future: future.into_future(),
+        was_put_off: false,
+    }
 }
 
 /// As [`timeout`], until `deadline`.
 #[track_caller]
 pub fn timeout_at<F: IntoFuture>(deadline: Instant, future: F) -> Timeout<F::IntoFuture> {
-    Timeout { deadline: Deadline::at(deadline), future: future.into_future(), expired: false }
+    Timeout { deadline: Deadline::at(deadline), future: future.into_future(), was_put_off: false }
 }
 
 pin_project! {
@@ -50,7 +56,7 @@ pin_project! {
         #[pin]
         future: T,
         deadline: Deadline,
-        expired: bool,
+        was_put_off: bool,
     }
 }
 
@@ -76,15 +82,18 @@ impl<T: Future> Future for Timeout<T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let this = self.project();
+        let (this, had_budget) = (self.project(), has_budget_remaining());
         if let Poll::Ready(output) = this.future.poll(cx) {
             return Poll::Ready(Ok(output));
         }
-        // The budget can put this off only once, since the future may use it all up every time.
-        if !*this.expired {
-            ready!(this.deadline.poll(cx));
-            *this.expired = true;
-            ready!(sync::hook::cooperate(cx, |_| Poll::Ready(())));
+        // The budget can put this off, but not twice in a row, and not if the future has just used it up.
+        if !had_budget && !std::mem::replace(this.was_put_off, true) {
+            ready!(poll_proceed(cx));
+        }
+        *this.was_put_off = false;
+        ready!(this.deadline.poll(cx));
+        if has_budget_remaining() {
+            ready!(cooperate(cx, |_| Poll::Ready(())));
         }
         Poll::Ready(Err(Elapsed(())))
     }

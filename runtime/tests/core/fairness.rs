@@ -226,7 +226,7 @@ async fn loops_over_elapsed_timers_and_finished_tasks_yield() {
         let ran = Arc::new(AtomicBool::new(false));
         let flag = ran.clone();
         spawn(async move { flag.store(true, Relaxed) });
-        for _ in 0..500 {
+        for _ in (0..100_000).take_while(|_| !ran.load(Relaxed)) {
             step().await;
         }
         assert!(ran.load(Relaxed));

@@ -137,7 +137,7 @@ async fn local_tasks_take_turns_with_each_other_and_with_the_runtime() {
         });
     }
     set.await;
-    assert_eq!(*log.borrow(), [('a', 0), ('b', 0), ('a', 2), ('b', 2)]);
+    assert_eq!(*log.borrow(), [('a', 0), ('b', 0), ('b', 2), ('a', 2)]);
 }
 
 #[test]

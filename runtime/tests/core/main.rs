@@ -20,6 +20,7 @@ mod join_set;
 mod local;
 mod metrics;
 mod misuse;
+mod order;
 mod priorities;
 mod select;
 mod shutdown;

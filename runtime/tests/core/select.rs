@@ -246,3 +246,45 @@ async fn a_select_whose_branch_is_charged_is_not_charged_again() {
     }
     assert_eq!(rounds[0], rounds[1]);
 }
+
+#[runtime::test]
+async fn a_forwarded_expression_keeps_its_grouping() {
+    macro_rules! doubled {
+        ($n:expr) => {
+            [
+                select! { () = async {}, if $n * 2 == 6 => $n * 2, else => 0 },
+                select! { n = ready($n * 2) => { n } },
+                runtime::join!(ready($n * 2)).0,
+            ]
+        };
+    }
+    assert_eq!(doubled!(1 + 2), [6; 3]);
+}
+
+#[runtime::test]
+async fn a_guards_temporaries_end_before_the_next_guard_and_it_may_be_a_reference() {
+    let mutex = runtime::sync::Mutex::new(true);
+    let chosen = select! {
+        () = async {}, if !*mutex.try_lock().unwrap() => 1,
+        () = async {}, if *mutex.try_lock().unwrap() => 2,
+        () = async {}, if &false => 3,
+    };
+    assert_eq!(chosen, 2);
+}
+
+#[runtime::test]
+async fn a_handler_that_ends_in_a_block_needs_no_comma_and_one_that_goes_on_may() {
+    let run = async |pick| {
+        select! {
+            n = ready(1), if pick == 0 => match n { 1 => 10, _ => 0 }
+            std::ops::Range { start, .. } = ready(2..3), if pick == 1 => if start == 2 { 20 } else { 0 }
+            (n,) = ready((3,)), if pick == 2 => if n == 3 { 29 } else { 0 } + 1,
+            n = ready(-40_i32), if pick == 3 => { n }.abs(),
+            _ = ready(()), if pick == 4 => if pick > 0 { 50 } else { 0 }
+            else => 60,
+        }
+    };
+    for pick in 0..6 {
+        assert_eq!(run(pick).await, 10 + 10 * pick);
+    }
+}

@@ -170,7 +170,8 @@ async fn named_tasks_run_like_any_other() {
 
 #[test]
 fn yielding_tasks_take_turns() {
-    for runtime in [single(), multi(1)] {
+    // On one thread the last to yield goes first, as on tokio.
+    for (runtime, order) in [(single(), "abccbaabc"), (multi(1), "abcabcabc")] {
         let log = Arc::new(Mutex::new(String::new()));
         let player = |name| {
             let log = log.clone();
@@ -185,7 +186,7 @@ fn yielding_tasks_take_turns() {
         runtime
             .block_on(runtime.spawn(async { JoinSet::from_iter(players).join_all().await }))
             .unwrap();
-        assert_eq!(*log.lock().unwrap(), "abcabcabc");
+        assert_eq!(*log.lock().unwrap(), order);
     }
 }
 

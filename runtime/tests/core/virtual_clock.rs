@@ -99,6 +99,8 @@ async fn advance_fires_exactly_the_timers_that_are_due() {
     let sleepers = [10 * MS, 11 * MS].map(|span| spawn(sleep(span)));
     yield_now().await;
     advance(10 * MS).await;
+    assert!(!sleepers[0].is_finished(), "the caller goes on before the tasks that it woke");
+    yield_now().await;
     assert_eq!(sleepers.each_ref().map(|task| task.is_finished()), [true, false]);
 }
 

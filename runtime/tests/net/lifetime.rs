@@ -35,7 +35,7 @@ fn shutdown_fails_waiting_operations_and_later_ones() {
     drop(read);
 
     assert_shut_down(block_on(stream.write(b"x")));
-    assert_shut_down(stream.try_read(&mut [0]));
+    assert_eq!(stream.try_read(&mut [0]).unwrap_err().kind(), std::io::ErrorKind::WouldBlock);
     assert_shut_down(block_on(socket.send(b"x")));
     assert_shut_down(block_on(fd.writable()));
     stream.into_std().unwrap().write_all(b"still a socket").unwrap();

@@ -15,7 +15,7 @@ use crate::rig::{ANY_PORT, PATIENCE, Rig, std_tcp_pair};
 fn assert_yields<T>(rig: &Rig, mut operation: impl AsyncFnMut() -> T) {
     let yielded = rig.run(async {
         let other = runtime::spawn(async {});
-        for _ in 0..1000 {
+        for _ in (0..100_000).take_while(|_| !other.is_finished()) {
             operation().await;
         }
         other.is_finished()

@@ -321,6 +321,13 @@ impl<T> Rules for Buffer<T> {
         }
     }
 
+    #[inline]
+    fn if_closed(state: usize, request: &Request) -> Option<Request> {
+        // Receivers still take what is left.
+        (state == CLOSED && matches!(request, Request::Slots(_) | Request::Closed))
+            .then_some(Request::Closed)
+    }
+
     fn fill(&self) -> Option<Fill> {
         let capacity = Some(self.capacity).filter(|&capacity| capacity != UNBOUNDED);
         Some(Fill { messages: self.len(), capacity, senders: self.senders })

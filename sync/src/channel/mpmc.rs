@@ -78,9 +78,7 @@ impl<T> Receiver<T> {
     pub fn recv(&self) -> impl Future<Output = Option<T>> {
         let site = Location::caller();
         async move {
-            if hook::try_charge()
-                && let Ok(message) = self.try_recv()
-            {
+            if let Some(message) = hook::attempt(|| self.try_recv().ok()) {
                 return Some(message);
             }
             match Waiter::new(&*self.channel, Request::Message, site).await.request {

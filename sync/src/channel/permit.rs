@@ -6,7 +6,6 @@ use super::buffer::Channel;
 use crate::plumbing::named_future::opaque_debug;
 
 /// A slot for one message. Dropping it gives the slot back.
-#[must_use = "the slot is given back at once if this is not kept"]
 pub struct Permit<'a, T>(pub(super) PermitIterator<'a, T>);
 
 impl<T> Permit<'_, T> {
@@ -18,7 +17,6 @@ impl<T> Permit<'_, T> {
 }
 
 /// Several [`Permit`]s. Dropping it gives back those not yet taken.
-#[must_use = "the slots are given back at once if this is not kept"]
 pub struct PermitIterator<'a, T> {
     pub(super) channel: &'a Channel<T>,
     pub(super) remaining: usize,

@@ -50,6 +50,7 @@ impl<T> Sender<T> {
                 Ok(()) => return Ok(()),
                 Err(error) => error.into_inner(),
             };
+            hook::refund();
         }
         let answer = Waiter::new(&*self.channel, Request::Slots(1), site).await.request;
         self.channel.send_answered(answer, value).map_err(SendError)
@@ -154,8 +155,7 @@ impl<T> Sender<T> {
         if grant.request == Request::Closed {
             return Err(SendError(()));
         }
-        let permits = PermitIterator { channel: &self.channel, remaining: slots };
-        if self.is_closed() { Err(SendError(())) } else { Ok(permits) }
+        Ok(PermitIterator { channel: &self.channel, remaining: slots })
     }
 
     /// Keeps a slot if that needs no wait.
@@ -181,7 +181,7 @@ impl<T> Sender<T> {
     #[track_caller]
     pub fn closed(&self) -> impl Future<Output = ()> {
         let site = Location::caller();
-        async move { drop(Waiter::new(&*self.channel, Request::Closed, site).await) }
+        async move { drop(Waiter::new(&*self.channel, Request::Closed, site).uncharged().await) }
     }
 
     /// Whether the receiving side is closed or dropped.
@@ -236,7 +236,6 @@ impl<T> Drop for Sender<T> {
 }
 
 /// A [`Permit`] that owns its sender.
-#[must_use = "the slot is given back at once if this is not kept"]
 pub struct OwnedPermit<T>(Option<Sender<T>>);
 
 impl<T> OwnedPermit<T> {

@@ -3,6 +3,9 @@
 //! An operation that is refused wakes its task and returns `Pending`, holding nothing. A foreign
 //! `block_on` inside a task answers that by polling again, and never returns to the executor for a
 //! refill. It shows itself by a run of refusals whose wakes do not reach the task.
+//!
+//! An operation is charged when it completes, and only if tokio charges for it: what is always ready
+//! at once there must be so here. The others are only counted, against a far larger limit.
 
 use std::task::{Context, Poll, Waker, ready};
 
@@ -10,6 +13,9 @@ use super::{HOOK, Hook, in_executor, should_switch};
 
 /// Operations that a task may complete in one poll.
 const BUDGET: i32 = 128;
+
+/// The same for operations that are not charged. It is there so that no loop keeps a thread for ever.
+const MAX_UNCHARGED: u32 = 1 << 16;
 
 /// The run of refusals that is taken for a foreign `block_on`.
 const PATIENCE: u32 = 1 << 10;
@@ -29,6 +35,7 @@ impl Hook {
 pub fn refill() {
     HOOK.with(|hook| {
         hook.budget.set(BUDGET);
+        hook.uncharged.set(0);
         hook.patience.set(PATIENCE);
     });
 }
@@ -51,6 +58,52 @@ pub fn cooperate<T>(
     let output = ready!(poll(cx));
     charge();
     Poll::Ready(output)
+}
+
+/// Polls an operation that is not charged, unless the task has done a great many without yielding.
+#[inline]
+pub fn count<T>(cx: &mut Context<'_>, poll: impl FnOnce(&mut Context<'_>) -> Poll<T>) -> Poll<T> {
+    #[cold]
+    fn must_yield(waker: &Waker) -> bool {
+        let is_unconstrained = HOOK.with(|hook| hook.budget.get()) > BUDGET;
+        // A waker with no data wakes nothing, as in `now_or_never`, which wants an answer.
+        in_executor() && !is_unconstrained && !waker.data().is_null()
+    }
+
+    if HOOK.with(|hook| hook.uncharged.get()) >= MAX_UNCHARGED && must_yield(cx.waker()) {
+        refuse(cx.waker());
+        return Poll::Pending;
+    }
+    let output = ready!(poll(cx));
+    note_progress();
+    Poll::Ready(output)
+}
+
+/// Makes an operation that would be charged one that is only counted.
+#[inline]
+pub(crate) fn uncharged<T>(
+    cx: &mut Context<'_>,
+    poll: impl FnOnce(&mut Context<'_>) -> Poll<T>,
+) -> Poll<T> {
+    count(cx, |cx| {
+        let before = Budget::current();
+        Budget(before.0.max(1)).restore();
+        let outcome = poll(cx);
+        before.restore();
+        outcome
+    })
+}
+
+/// Counts an operation that is not charged.
+#[inline]
+pub(crate) fn note_progress() {
+    HOOK.with(|hook| hook.uncharged.update(|count| count.saturating_add(1)));
+}
+
+/// How many operations have been charged or counted since the last refill.
+#[inline]
+pub fn operations() -> u32 {
+    Budget::current().used().saturating_add(HOOK.with(|hook| hook.uncharged.get()))
 }
 
 /// Ready unless the task should yield first. It charges nothing.
@@ -127,6 +180,12 @@ pub(crate) fn try_charge() -> bool {
     })
 }
 
+/// Tries an operation if it can go ahead without a yield, and charges it if it succeeds.
+#[inline]
+pub(crate) fn attempt<T>(operation: impl FnOnce() -> Option<T>) -> Option<T> {
+    HOOK.with(Hook::is_clear).then(operation)?.inspect(|_| charge())
+}
+
 /// Charges an operation, whether or not the budget covers it.
 #[inline]
 pub(crate) fn charge() {
@@ -142,14 +201,26 @@ pub(crate) fn has_budget() -> bool {
     })
 }
 
-pub(super) fn has_been_charged() -> bool {
-    HOOK.with(|hook| hook.budget.get() < BUDGET)
+/// Charges an operation or only counts it. Those beyond the limit of the count are charged too.
+#[inline]
+pub(crate) fn charge_if(is_charged: bool) {
+    if is_charged || HOOK.with(|hook| hook.uncharged.get()) >= MAX_UNCHARGED {
+        charge()
+    } else {
+        note_progress()
+    }
+}
+
+/// Takes back the charge for an operation that has to wait after all.
+#[inline]
+pub(crate) fn refund() {
+    HOOK.with(|hook| hook.budget.update(|budget| budget.saturating_add(1)));
 }
 
 /// Has an operation that the budget does not cover polled again later.
 #[cold]
 pub(crate) fn refuse(waker: &Waker) {
-    waker.wake_by_ref();
+    HOOK.with(|hook| hook.defer.get()).unwrap_or(Waker::wake_by_ref)(waker);
     match HOOK.with(|hook| hook.patience.get()).checked_sub(1) {
         Some(left) => HOOK.with(|hook| hook.patience.set(left)),
         None => refill(),

@@ -17,9 +17,14 @@ use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::Relaxed;
+use std::task::Waker;
 
-pub use budget::{Budget, cooperate, poll_proceed, refill, task_woke_itself, unconstrained};
-pub(crate) use budget::{charge, has_budget, refuse, try_charge};
+pub use budget::{
+    Budget, cooperate, count, operations, poll_proceed, refill, task_woke_itself, unconstrained,
+};
+pub(crate) use budget::{
+    attempt, charge, charge_if, has_budget, note_progress, refund, refuse, try_charge, uncharged,
+};
 pub(crate) use identity::Identity;
 pub(crate) use lender::report_stake;
 pub use lender::{Lender, Stake, Switch, is_lending};
@@ -38,6 +43,8 @@ pub struct Executor {
     pub observer: Option<&'static dyn Observer>,
     /// The observer is to be asked, before each operation, whether to switch tasks.
     pub steered: bool,
+    /// Takes the waker of an operation that the budget has refused. By default that is woken at once.
+    pub defer: Option<fn(&Waker)>,
 }
 
 impl std::fmt::Debug for Executor {
@@ -52,6 +59,9 @@ const LENDING: u8 = 2;
 struct Hook {
     /// Operations left.
     budget: Cell<i32>,
+    /// Operations of this poll that were counted and not charged.
+    uncharged: Cell<u32>,
+    defer: Cell<Option<fn(&Waker)>>,
     /// Refusals left before the budget is refilled anyway.
     patience: Cell<u32>,
     observer: Cell<Option<&'static dyn Observer>>,
@@ -66,6 +76,8 @@ struct Hook {
 crate::plumbing::shim::const_thread_local! {
     static HOOK: Hook = Hook {
         budget: Cell::new(0),
+        uncharged: Cell::new(0),
+        defer: Cell::new(None),
         patience: Cell::new(0),
         observer: Cell::new(None),
         followers: AtomicU8::new(0),
@@ -123,10 +135,11 @@ impl Drop for Restore {
 
 impl Hook {
     fn replace(&self, new: Option<Executor>) -> Option<Executor> {
-        let Executor { observer, steered } = new.unwrap_or_default();
+        let Executor { observer, steered, defer } = new.unwrap_or_default();
         let old = Executor {
             observer: self.replace_observer(observer),
             steered: self.steered.replace(steered),
+            defer: self.defer.replace(defer),
         };
         self.in_executor.replace(new.is_some()).then_some(old)
     }
@@ -151,11 +164,12 @@ impl Hook {
 
 /// Whether the observer wants another task to run before this operation starts.
 pub(crate) fn should_switch() -> bool {
-    observer().is_some_and(|observer| observer.should_switch(budget::has_been_charged()))
+    observer().is_some_and(|observer| observer.should_switch(operations() > 0))
 }
 
 /// Whether the observer decides what runs on this thread.
-pub(crate) fn is_steered() -> bool {
+#[inline]
+pub fn is_steered() -> bool {
     HOOK.with(|hook| hook.steered.get())
 }
 

@@ -87,7 +87,6 @@ impl<'a, T: ?Sized> MappedMutexGuard<'a, T> {
 /// use sync::OwnedMutexGuard as Guard;
 /// fn shorten<'a>(guard: Guard<&'static str>) -> Guard<&'a str> { guard }
 /// ```
-#[must_use = "the mutex is unlocked at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct OwnedMutexGuard<T: ?Sized>(pub(super) Exclusive<MutexRules, Arc<Mutex<T>>, T>);
 

@@ -4,10 +4,12 @@
 //! `&mut self` leaves that state, so whoever has seen it may read the value for as long as it
 //! borrows the slot.
 
-use crate::hook::{Access, Kind, Ticket};
+use crate::hook::{self, Access, Kind, Ticket};
 use crate::plumbing::list::List;
 use crate::plumbing::queue::{Lane, Locked, Rules, Site, WaitQueue, Waiter};
 use crate::plumbing::shim::{UnsafeCell, const_fn};
+use std::future::poll_fn;
+use std::task::Poll;
 
 const EMPTY: usize = 0;
 /// Somebody has the [`Turn`].
@@ -72,13 +74,12 @@ impl<T, const TURNS: bool> Slot<T, TURNS> {
 
     /// Waits for the value, or for the turn at making it.
     pub(super) async fn wait(&self, site: Site) -> Result<&T, Turn<'_, T, TURNS>> {
-        if crate::hook::try_charge()
-            && let Some(value) = self.get()
-        {
-            return Ok(value);
+        if let Some(value) = self.get().filter(|_| !hook::is_steered()) {
+            return poll_fn(|cx| hook::count(cx, |_| Poll::Ready(Ok(value)))).await;
         }
-        let request = if TURNS { Request::Turn } else { Request::Value };
-        let grant = Waiter::new(&self.queue, request, site).await;
+        let waiter =
+            Waiter::new(&self.queue, if TURNS { Request::Turn } else { Request::Value }, site);
+        let grant = if TURNS { waiter.await } else { waiter.uncharged().await };
         match grant.request {
             Request::Value => Ok(self.get().expect("it was filled")),
             Request::Turn => Err(Turn { slot: self, ticket: grant.ticket, filled: false }),
@@ -127,6 +128,11 @@ impl<const TURNS: bool> Rules for OnceRules<TURNS> {
 
     fn access(request: &Request) -> Access {
         if *request == Request::Turn { Access::Exclusive } else { Access::Event }
+    }
+
+    #[inline]
+    fn if_closed(state: usize, _: &Request) -> Option<Request> {
+        (state == FULL).then_some(Request::Value)
     }
 
     fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {

@@ -44,7 +44,6 @@ impl<'a, T: ?Sized> RwLockReadGuard<'a, T> {
 }
 
 /// An [`RwLockReadGuard`] that keeps its lock alive.
-#[must_use = "the lock is released at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct OwnedRwLockReadGuard<T: ?Sized, U: ?Sized = T>(
     pub(super) Shared<Policy, Arc<RwLock<T>>, U>,

@@ -97,7 +97,6 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
 /// use sync::RwLockMappedWriteGuard as Guard;
 /// fn shorten<'a>(guard: Guard<'a, &'static str>) -> Guard<'a, &'a str> { guard }
 /// ```
-#[must_use = "the lock is released at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct RwLockMappedWriteGuard<'a, T: ?Sized>(RwLockWriteGuard<'a, T>);
 
@@ -127,7 +126,6 @@ impl<'a, T: ?Sized> RwLockMappedWriteGuard<'a, T> {
 /// use sync::OwnedRwLockWriteGuard as Guard;
 /// fn shorten<'a>(guard: Guard<&'static str>) -> Guard<&'a str> { guard }
 /// ```
-#[must_use = "the lock is released at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct OwnedRwLockWriteGuard<T: ?Sized>(pub(super) Exclusive<Policy, Arc<RwLock<T>>, T>);
 
@@ -203,7 +201,6 @@ impl<T: ?Sized> OwnedRwLockWriteGuard<T> {
 /// use sync::OwnedRwLockMappedWriteGuard as Guard;
 /// fn shorten<'a>(guard: Guard<(), &'static str>) -> Guard<(), &'a str> { guard }
 /// ```
-#[must_use = "the lock is released at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct OwnedRwLockMappedWriteGuard<T: ?Sized, U: ?Sized = T>(
     Exclusive<Policy, Arc<RwLock<T>>, U>,

@@ -236,7 +236,7 @@ impl Semaphore {
         blocking::wait(self.acquire_ranked_owned(permits, rank))
     }
 
-    /// Fails every present and future wait. Permits already granted stay valid.
+    /// Fails every present and future wait. Permits that have been returned to their callers stay valid.
     pub fn close(&self) {
         self.queue.locked(rules::close);
     }

@@ -76,6 +76,11 @@ impl Rules for SemaphoreRules {
     }
 
     #[inline]
+    fn if_closed(state: usize, _: &Request) -> Option<Request> {
+        (state & CLOSED != 0).then_some(Request::Ask(Question::Closed))
+    }
+
+    #[inline]
     fn admit_alone(state: usize, request: &Request) -> Option<usize> {
         without(state, request.permits()?).filter(|_| state & CLOSED == 0)
     }

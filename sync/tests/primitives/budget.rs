@@ -32,7 +32,7 @@ fn a_free_lock_stays_free() {
 }
 
 #[test]
-fn permits_loans_slots_messages_and_notifications_stay_available() {
+fn permits_loans_slots_and_messages_stay_available() {
     let semaphore = Semaphore::new(1);
     assert_yields_first(semaphore.acquire(), || semaphore.available_permits() == 1);
 
@@ -45,13 +45,31 @@ fn permits_loans_slots_messages_and_notifications_stay_available() {
     assert_yields_first(receiver.recv(), || {
         receiver.try_recv().is_ok_and(|()| sender.try_send(()).is_ok())
     });
+}
 
-    let notify = Notify::new();
+#[test]
+fn what_tokio_does_not_charge_for_needs_no_budget() {
+    let (notify, cell, set) = (Notify::new(), OnceCell::from(1), SetOnce::from(1));
+    let (sender, _) = mpsc::channel(1);
     notify.notify_one();
-    assert_yields_first(notify.notified(), || {
+    without_budget(|| {
         now(notify.notified());
-        notify.notify_one();
-        true
+        now(sender.closed());
+        assert!(now(sender.send(())).is_err());
+        assert_eq!((now(cell.get_or_init(|| async { 2 })), now(set.wait())), (&1, &1));
+    });
+}
+
+#[test]
+fn a_wait_is_charged_when_it_ends_and_not_when_it_begins() {
+    let mutex = Mutex::new(());
+    let held = mutex.try_lock().unwrap();
+    hook::enter(hook::Executor::default(), || {
+        let mut waiter = queued(mutex.lock());
+        assert_eq!(hook::Budget::current().used(), 0);
+        drop(held);
+        drop(woken(&mut waiter));
+        assert_eq!(hook::Budget::current().used(), 1);
     });
 }
 

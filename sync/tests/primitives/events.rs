@@ -34,12 +34,10 @@ fn a_drop_after_the_round_leaves_the_next_round_alone() {
 }
 
 #[test]
-fn a_leader_with_no_budget_yields_before_it_completes_the_round() {
+fn a_leader_needs_no_budget_to_complete_the_round() {
     let barrier = Barrier::new(2);
     let mut waiter = queued(barrier.wait());
-    drop(without_budget(|| queued(barrier.wait())));
-    assert_asleep(&mut waiter);
-    without_budget(|| assert!(woken(&mut queued(barrier.wait())).is_leader()));
+    assert!(without_budget(|| now(barrier.wait())).is_leader());
     assert!(!woken(&mut waiter).is_leader());
 }
 

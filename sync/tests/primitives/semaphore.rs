@@ -17,15 +17,15 @@ fn a_large_request_holds_back_smaller_ones_until_it_is_dropped() {
 }
 
 #[test]
-fn closing_fails_waiters_and_newcomers_but_not_those_already_granted() {
+fn closing_fails_newcomers_and_waiters_even_if_they_have_been_granted() {
     let semaphore = Semaphore::new(0);
     let (mut granted, mut waiting) = (queued(semaphore.acquire()), queued(semaphore.acquire()));
     semaphore.add_permits(1);
     semaphore.close();
     assert!(semaphore.is_closed());
     assert!(woken(&mut waiting).is_err());
-    assert!(woken(&mut granted).is_ok());
-    assert!(now(semaphore.acquire()).is_err());
+    assert!(woken(&mut granted).is_err());
+    assert!(without_budget(|| now(semaphore.acquire())).is_err());
     assert_eq!(semaphore.try_acquire().unwrap_err(), TryAcquireError::Closed);
     assert_eq!(semaphore.available_permits(), 1);
 }

@@ -2,35 +2,68 @@
 
 use std::fmt;
 use std::fs::{self, Metadata, Permissions};
-use std::io::{self, Seek, SeekFrom, Write};
+use std::future::poll_fn;
+use std::io::{self, IoSlice, Seek, SeekFrom, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::panic::Location;
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::task::{Context, Poll};
 use std::time::SystemTime;
 
 use super::{OpenOptions, with_path};
-use crate::io::blocking::{Blocking, Device};
+use crate::io::blocking::{Blocking, Device, MAX_TRANSFER, Site, unblock};
 use crate::io::uninit::read_file;
 use crate::io::{AsyncRead, AsyncSeek, AsyncWrite, ReadBuf, forward};
+use crate::lock::lock;
+use crate::sync;
 
 /// An open file.
 ///
 /// A write returns before it is made. It is still made if the file is dropped or the runtime shuts
 /// down, but only the next write, `flush`, `sync_all` or `sync_data` can say that it failed.
-pub struct File(Blocking<fs::File>);
+pub struct File {
+    shared: Arc<Shared>,
+    /// The methods that take `&self` line up here, in order.
+    queue: sync::Mutex<Blocking<Shared>>,
+    max_buf_size: usize,
+}
 
-impl Device for fs::File {
+/// What the jobs work on.
+struct Shared {
+    std: fs::File,
+    /// How many writes have been accepted, and how many of those have been made.
+    writes: Mutex<(u64, u64)>,
+    has_written: Condvar,
+}
+
+/// Counts a write as made when it is dropped.
+struct Writing(Arc<Shared>);
+
+impl Drop for Writing {
+    fn drop(&mut self) {
+        lock(&self.0.writes).1 += 1;
+        self.0.has_written.notify_all();
+    }
+}
+
+impl Device for Shared {
     fn read(&self, buf: &mut ReadBuf<'_>) -> io::Result<()> {
-        read_file(self, buf)
+        read_file(&self.std, buf)
     }
 
     fn write_all(&self, bytes: &[u8]) -> io::Result<()> {
-        Write::write_all(&mut &*self, bytes)
+        Write::write_all(&mut &self.std, bytes)
     }
 
     fn seek(&self, position: SeekFrom) -> io::Result<u64> {
-        Seek::seek(&mut &*self, position)
+        Seek::seek(&mut &self.std, position)
+    }
+
+    fn begin_write(self: &Arc<Self>, _: &[u8]) -> impl Send + 'static + use<> {
+        lock(&self.writes).0 += 1;
+        Writing(self.clone())
     }
 }
 
@@ -59,7 +92,62 @@ impl File {
         open: impl FnOnce(PathBuf) -> io::Result<fs::File> + Send + 'static,
     ) -> impl Future<Output = io::Result<Self>> {
         let site = Location::caller();
-        with_path(path, move |path| Ok(Self(Blocking::new(open(path)?, site))))
+        with_path(path, move |path| Ok(Self::new(open(path)?, site)))
+    }
+
+    fn new(std: fs::File, site: Site) -> Self {
+        let shared =
+            Arc::new(Shared { std, writes: Mutex::default(), has_written: Condvar::new() });
+        let queue = sync::Mutex::new(Blocking::new(shared.clone(), site)).named("file");
+        Self { shared, queue, max_buf_size: MAX_TRANSFER }
+    }
+
+    fn stream(self: Pin<&mut Self>) -> Pin<&mut Blocking<Shared>> {
+        Pin::new(self.get_mut().queue.get_mut())
+    }
+
+    /// Runs `call` on the pool once what is in progress has ended. It holds up nothing itself.
+    async fn once_idle<T: Send + 'static>(
+        &self,
+        site: Site,
+        call: impl FnOnce(&fs::File) -> io::Result<T> + Send + 'static,
+    ) -> io::Result<T> {
+        let mut queue = self.queue.lock().await;
+        poll_fn(|cx| queue.poll_written(cx)).await;
+        drop(queue);
+        let shared = self.shared.clone();
+        unblock(site, move || call(&shared.std)).await
+    }
+
+    /// Runs `call` on the pool, after the writes so far if this is a regular file. Any other kind
+    /// may block a write for ever.
+    async fn after_writes<T: Send + 'static>(
+        &self,
+        site: Site,
+        call: impl FnOnce(&fs::File) -> io::Result<T> + Send + 'static,
+    ) -> io::Result<T> {
+        let (shared, accepted) = (self.shared.clone(), lock(&self.shared.writes).0);
+        unblock(site, move || {
+            let is_behind = |(_, made): &mut (u64, u64)| *made < accepted;
+            if is_behind(&mut lock(&shared.writes)) && shared.std.metadata()?.is_file() {
+                // The pool starts jobs in order, so that write has a thread already.
+                drop(
+                    shared
+                        .has_written
+                        .wait_while(lock(&shared.writes), is_behind)
+                        .unwrap_or_else(PoisonError::into_inner),
+                );
+            }
+            call(&shared.std)
+        })
+        .await
+    }
+
+    /// A sync says nothing true of the contents if a write has failed.
+    async fn sync(&self, site: Site, call: fn(&fs::File) -> io::Result<()>) -> io::Result<()> {
+        let synced = self.once_idle(site, call).await;
+        // Only now, or a cancelled sync would take the error with it.
+        self.queue.lock().await.check_writes().and(synced)
     }
 
     /// As [`OpenOptions::new`].
@@ -71,70 +159,78 @@ impl File {
     /// Takes over a standard file.
     #[track_caller]
     pub fn from_std(std: fs::File) -> Self {
-        Self(Blocking::new(std, Location::caller()))
+        Self::new(std, Location::caller())
     }
 
     /// The standard file, once nothing is in progress.
-    pub async fn into_std(self) -> fs::File {
-        self.0.into_device().await
+    pub async fn into_std(mut self) -> fs::File {
+        self.queue.get_mut().idle().await;
+        loop {
+            match self.try_into_std() {
+                Ok(std) => return std,
+                Err(busy) => self = busy,
+            }
+            // The job of a cancelled call still has it, such as a sync.
+            crate::task::yield_now().await;
+        }
     }
 
     /// The standard file, unless something is in progress.
-    pub fn try_into_std(self) -> Result<fs::File, Self> {
-        self.0.try_into_device().map_err(Self)
+    pub fn try_into_std(mut self) -> Result<fs::File, Self> {
+        // Any job has a third reference, and only this file can start one.
+        if !self.queue.get_mut().try_finish() || Arc::strong_count(&self.shared) > 2 {
+            return Err(self);
+        }
+        drop(self.queue);
+        Ok(Arc::into_inner(self.shared).expect("no job has it").std)
     }
 
     /// Another handle to this open file. The two share a position.
     #[track_caller]
     pub fn try_clone(&self) -> impl Future<Output = io::Result<Self>> {
-        let (site, max_transfer) = (Location::caller(), self.0.max_transfer);
-        self.0.run(site, move |file| {
-            let mut clone = Blocking::new(file.device.try_clone()?, site);
-            clone.max_transfer = max_transfer;
-            Ok(Self(clone))
-        })
+        let site = Location::caller();
+        async move {
+            let mut clone = Self::new(self.once_idle(site, fs::File::try_clone).await?, site);
+            clone.set_max_buf_size(self.max_buf_size);
+            Ok(clone)
+        }
     }
 
     /// Waits until the contents and metadata are on the disk.
     #[track_caller]
     pub fn sync_all(&self) -> impl Future<Output = io::Result<()>> {
-        self.0.run(Location::caller(), |file| {
-            file.check_writes().and_then(|()| file.device.sync_all())
-        })
+        self.sync(Location::caller(), fs::File::sync_all)
     }
 
     /// Waits until the contents are on the disk.
     #[track_caller]
     pub fn sync_data(&self) -> impl Future<Output = io::Result<()>> {
-        self.0.run(Location::caller(), |file| {
-            file.check_writes().and_then(|()| file.device.sync_data())
-        })
+        self.sync(Location::caller(), fs::File::sync_data)
     }
 
     /// Cuts the file short, or extends it with zeros. The position stays.
     #[track_caller]
     pub fn set_len(&self, size: u64) -> impl Future<Output = io::Result<()>> {
-        self.0.run(Location::caller(), move |file| {
-            file.unread().and_then(|()| file.device.set_len(size))
-        })
+        let site = Location::caller();
+        async move { self.queue.lock().await.run(site, move |file| file.std.set_len(size)).await }
     }
 
     /// The file's metadata.
     #[track_caller]
     pub fn metadata(&self) -> impl Future<Output = io::Result<Metadata>> {
-        self.0.run(Location::caller(), |file| file.device.metadata())
+        self.after_writes(Location::caller(), fs::File::metadata)
     }
 
     /// Sets the file's permissions.
     #[track_caller]
     pub fn set_permissions(&self, perm: Permissions) -> impl Future<Output = io::Result<()>> {
-        self.0.run(Location::caller(), |file| file.device.set_permissions(perm))
+        self.after_writes(Location::caller(), |file| file.set_permissions(perm))
     }
 
     /// Sets the file's timestamps.
     #[track_caller]
     pub fn set_times(&self, times: FileTimes) -> impl Future<Output = io::Result<()>> {
-        self.0.run(Location::caller(), move |file| file.device.set_times(times.0))
+        self.once_idle(Location::caller(), move |file| file.set_times(times.0))
     }
 
     /// Sets the time of the last change.
@@ -145,7 +241,7 @@ impl File {
 
     /// The most that one read or write moves. It starts at 2 MiB.
     pub fn max_buf_size(&self) -> usize {
-        self.0.max_transfer
+        self.max_buf_size
     }
 
     /// Sets the most that one read or write moves.
@@ -155,20 +251,47 @@ impl File {
     #[track_caller]
     pub fn set_max_buf_size(&mut self, max_buf_size: usize) {
         assert!(max_buf_size > 0, "a file's buffer needs room for at least one byte");
-        self.0.max_transfer = max_buf_size;
+        self.max_buf_size = max_buf_size;
+        self.queue.get_mut().max_transfer = max_buf_size;
     }
 }
 
 impl AsyncRead for File {
-    forward!(AsyncRead, |this| Pin::new(&mut this.get_mut().0));
+    forward!(AsyncRead, |this| this.stream());
 }
 
 impl AsyncWrite for File {
-    forward!(AsyncWrite, |this| Pin::new(&mut this.get_mut().0), &this.0);
+    fn poll_write(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        buf: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.stream().poll_write(cx, buf)
+    }
+
+    fn poll_write_vectored(
+        self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+        bufs: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        self.stream().poll_write_vectored(cx, bufs)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        true
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.stream().poll_flush(cx)
+    }
+
+    fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        self.stream().poll_shutdown(cx)
+    }
 }
 
 impl AsyncSeek for File {
-    forward!(AsyncSeek, |this| Pin::new(&mut this.get_mut().0));
+    forward!(AsyncSeek, |this| this.stream());
 }
 
 impl From<fs::File> for File {
@@ -196,19 +319,19 @@ impl FromRawFd for File {
 
 impl AsFd for File {
     fn as_fd(&self) -> BorrowedFd<'_> {
-        self.0.device().as_fd()
+        self.shared.std.as_fd()
     }
 }
 
 impl AsRawFd for File {
     fn as_raw_fd(&self) -> RawFd {
-        self.0.device().as_raw_fd()
+        self.shared.std.as_raw_fd()
     }
 }
 
 impl fmt::Debug for File {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("tokio::fs::File").field("std", self.0.device()).finish()
+        f.debug_struct("tokio::fs::File").field("std", &self.shared.std).finish()
     }
 }
 

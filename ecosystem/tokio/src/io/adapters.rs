@@ -148,7 +148,12 @@ impl<R: AsyncRead> AsyncRead for Take<R> {
         }
         let (limit, this) = (self.clamp(buf.remaining()), self.project());
         let (outcome, count) = fill_part(buf, limit, |buf| this.inner.poll_read(cx, buf));
-        *this.left -= count as u64;
+        if matches!(outcome, Poll::Ready(Ok(()))) {
+            *this.left -= count as u64;
+        } else {
+            // A read that did not succeed has read nothing, whatever it left in the buffer.
+            buf.set_filled(buf.filled().len() - count);
+        }
         outcome
     }
 }

@@ -1,22 +1,26 @@
 //! A file or standard stream, whose system calls block and so run on the blocking pool.
 //!
-//! A read fills a buffer of ours, so cancelling it loses nothing. A write is accepted at once and
-//! made later, and its error waits for the next write or flush. Each poll method first waits for
-//! every job that has been started, so the jobs keep their order and it never waits for a lock.
+//! Its reads, writes and seeks are one queue: each waits for the one before. A job belongs to the
+//! stream and not to the future that started it, so cancelling loses nothing:
+//!
+//! - A read fills a buffer of ours, where the bytes stay until somebody takes them.
+//! - A write is accepted at once and made later. Its error is kept for the next write or flush.
 
-use std::future::poll_fn;
 use std::io::{self, IoSlice, SeekFrom};
+use std::mem;
 use std::panic::Location;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, PoisonError};
-use std::task::{Context, Poll, ready};
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker, ready};
 
-use runtime::sync::oneshot;
-use runtime::task::{self, JoinHandle, spawn_blocking_at};
+use runtime::sync::hook::unconstrained;
+use runtime::task::{JoinHandle, spawn_blocking_at, spawn_write_at};
 
 use super::read_ahead::ReadAhead;
 use super::{AsyncRead, AsyncSeek, AsyncWrite, ReadBuf};
-use crate::lock::lock;
+
+/// The most that one job reads or writes, unless the user says otherwise.
+pub(crate) const MAX_TRANSFER: usize = 2 << 20;
 
 /// The blocking calls. A device leaves out those that its wrapper does not offer.
 pub(crate) trait Device: Send + Sync + 'static {
@@ -31,6 +35,9 @@ pub(crate) trait Device: Send + Sync + 'static {
     fn seek(&self, _: SeekFrom) -> io::Result<u64> {
         Err(io::ErrorKind::NotSeekable.into())
     }
+
+    /// Called when a write is accepted. What it returns is dropped once that has been made, or refused.
+    fn begin_write(self: &Arc<Self>, _: &[u8]) -> impl Send + 'static + use<Self> {}
 }
 
 /// The user's line that reports give for a job.
@@ -49,190 +56,133 @@ pub(crate) async fn unblock<T: Send + 'static>(
     spawn_blocking_at(site, call)?.await.unwrap_or_else(|_| Err(never_ran()))
 }
 
-/// What the jobs work on.
-pub(crate) struct Shared<D> {
-    pub(crate) device: D,
-    /// Locked before `incoming`, where both are.
-    outgoing: Mutex<Outgoing>,
-    incoming: Mutex<Incoming>,
-}
-
+/// They go with each job and come back, so that the two sides share nothing.
 #[derive(Default)]
-struct Outgoing {
-    accepted: Vec<u8>,
-    error: Option<io::Error>,
-}
-
-#[derive(Default)]
-struct Incoming {
+struct Buffers {
     ahead: ReadAhead,
-    reply: Option<Reply>,
+    outgoing: Vec<u8>,
 }
 
-/// How the last read or seek ended, until the caller has been told.
-enum Reply {
-    Read(io::Result<()>),
-    Seek(io::Result<u64>),
-}
-
-impl<D: Device> Shared<D> {
-    /// Makes the write that was accepted, if nobody has yet.
-    fn finish_write(&self) {
-        let outgoing = &mut *lock(&self.outgoing);
-        if !outgoing.accepted.is_empty() {
-            let outcome = self.unread().and_then(|()| self.device.write_all(&outgoing.accepted));
-            outgoing.error = outcome.err();
-            outgoing.accepted.clear();
-        }
-    }
-
-    /// Gives the error of an earlier write, once.
-    pub(crate) fn check_writes(&self) -> io::Result<()> {
-        lock(&self.outgoing).error.take().map_or(Ok(()), Err)
-    }
-
-    /// Moves the device back over what was read ahead, to where the caller believes it to be.
-    pub(crate) fn unread(&self) -> io::Result<()> {
-        let incoming = &mut *lock(&self.incoming);
-        let count = incoming.ahead.unread().len();
+impl Buffers {
+    /// Moves `device` back over what was read ahead, to where the caller believes it to be.
+    fn unread(&mut self, device: &impl Device) -> io::Result<()> {
+        let count = self.ahead.unread().len();
         if count > 0 {
-            match self.device.seek(SeekFrom::Current(-(count as i64))) {
+            match device.seek(SeekFrom::Current(-(count as i64))) {
                 // A pipe or terminal has no position, and the bytes are still the next to read.
                 Err(error) if error.kind() == io::ErrorKind::NotSeekable => return Ok(()),
                 outcome => outcome?,
             };
-            incoming.ahead.consume(count);
+            self.ahead.consume(count);
         }
-        incoming.reply.take_if(|reply| matches!(reply, Reply::Read(Ok(()))));
         Ok(())
-    }
-
-    fn read_ahead(&self, size: usize) {
-        let incoming = &mut *lock(&self.incoming);
-        let outcome = loop {
-            match incoming.ahead.refill(size, |buf| self.device.read(buf)) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                outcome => break outcome,
-            }
-        };
-        incoming.reply = Some(Reply::Read(outcome));
     }
 }
 
-/// Writes when it is dropped, so that even a job which shutdown cancels loses nothing.
-struct WriteJob<D: Device>(Arc<Shared<D>>);
-
-impl<D: Device> Drop for WriteJob<D> {
-    fn drop(&mut self) {
-        self.0.finish_write();
-    }
+/// How a job ended.
+enum Done {
+    Read(io::Result<()>),
+    Write(io::Result<()>),
+    Seek(io::Result<u64>),
+    Other(io::Result<()>),
+    /// Shutdown dropped it before it ran, which never happens to a write.
+    Cancelled,
 }
 
 /// The async traits for a [`Device`].
 pub(crate) struct Blocking<D> {
-    shared: Arc<Shared<D>>,
-    /// Jobs that may still be running, and that no future is waiting for.
-    jobs: Mutex<Vec<JoinHandle<()>>>,
-    /// The most that one job reads or writes.
-    pub(crate) max_transfer: usize,
+    device: Arc<D>,
+    job: Option<JoinHandle<(Done, Buffers)>>,
+    buffers: Buffers,
+    write_error: Option<io::Error>,
     /// Where the last seek ended.
     position: u64,
+    pub(crate) max_transfer: usize,
     /// Where it was opened. A poll method cannot know its caller.
-    site: Site,
+    pub(crate) site: Site,
 }
 
 impl<D: Device> Blocking<D> {
-    pub(crate) fn new(device: D, site: Site) -> Self {
-        let shared = Shared { device, outgoing: Mutex::default(), incoming: Mutex::default() };
-        Self {
-            shared: Arc::new(shared),
-            jobs: Mutex::default(),
-            max_transfer: 2 << 20,
-            position: 0,
-            site,
-        }
+    pub(crate) fn new(device: Arc<D>, site: Site) -> Self {
+        let (job, buffers, write_error, position) = Default::default();
+        Self { device, job, buffers, write_error, position, max_transfer: MAX_TRANSFER, site }
     }
 
-    pub(crate) fn device(&self) -> &D {
-        &self.shared.device
+    /// Makes a job of `work`. None may be in progress.
+    fn job<W>(&mut self, work: W) -> impl FnOnce() -> (Done, Buffers) + Send + use<D, W>
+    where
+        W: FnOnce(&D, &mut Buffers) -> Done + Send,
+    {
+        let (device, mut buffers) = (self.device.clone(), mem::take(&mut self.buffers));
+        move || (work(&device, &mut buffers), buffers)
     }
 
-    /// Runs `call` on the pool, after any write that has been accepted. If the future is dropped,
-    /// later reads, writes and seeks still wait for it.
-    pub(crate) async fn run<T: Send + 'static>(
-        &self,
-        site: Site,
-        call: impl FnOnce(&Shared<D>) -> io::Result<T> + Send + 'static,
-    ) -> io::Result<T> {
-        struct Awaited<'a>(Option<JoinHandle<()>>, &'a Mutex<Vec<JoinHandle<()>>>);
-        impl Drop for Awaited<'_> {
-            fn drop(&mut self) {
-                let mut jobs = lock(self.1);
-                jobs.extend(self.0.take());
-                jobs.retain(|job| !job.is_finished());
-            }
-        }
-
-        let (shared, (sender, mut reply)) = (self.shared.clone(), oneshot::channel());
-        let job = spawn_blocking_at(site, move || {
-            shared.finish_write();
-            let _ = sender.send(call(&shared));
-        })?;
-        let mut awaited = Awaited(None, &self.jobs);
-        let _ = awaited.0.insert(job).await;
-        awaited.0 = None;
-        reply.try_recv().unwrap_or_else(|_| Err(never_ran()))
-    }
-
-    /// The device, at the caller's position, unless a job still has it.
-    pub(crate) fn try_into_device(self) -> Result<D, Self> {
-        match Arc::try_unwrap(self.shared) {
-            Ok(shared) => {
-                // There is nobody to tell if this fails. It does not wait for the disk.
-                let _ = shared.unread();
-                Ok(shared.device)
-            }
-            Err(shared) => Err(Self { shared, ..self }),
-        }
-    }
-
-    pub(crate) async fn into_device(mut self) -> D {
-        loop {
-            poll_fn(|cx| self.poll_idle(cx)).await;
-            match self.try_into_device() {
-                Ok(device) => return device,
-                Err(busy) => self = busy,
-            }
-            // Only the job of a leaked future is left.
-            task::yield_now().await;
-        }
-    }
-
-    fn jobs(&mut self) -> &mut Vec<JoinHandle<()>> {
-        self.jobs.get_mut().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn poll_idle(&mut self, cx: &mut Context<'_>) -> Poll<()> {
-        while let Some(job) = self.jobs().last_mut() {
-            // What a job did, or that it never ran, shows in `shared`.
-            let _ = ready!(Pin::new(job).poll(cx));
-            self.jobs().pop();
-        }
-        Poll::Ready(())
-    }
-
-    /// Starts a job that will replace `if_cancelled` with its own reply.
-    fn ask(
+    fn start(
         &mut self,
-        if_cancelled: Reply,
-        job: impl FnOnce(&Shared<D>) + Send + 'static,
+        site: Site,
+        work: impl FnOnce(&D, &mut Buffers) -> Done + Send + 'static,
     ) -> io::Result<()> {
-        lock(&self.shared.incoming).reply = Some(if_cancelled);
-        let shared = self.shared.clone();
-        let job = spawn_blocking_at(self.site, move || job(&shared))
-            .inspect_err(|_| lock(&self.shared.incoming).reply = None)?;
-        self.jobs().push(job);
+        self.job = Some(spawn_blocking_at(site, self.job(work))?);
         Ok(())
+    }
+
+    /// Waits for the job in progress, if there is one. The error of a write is kept, and the
+    /// caller may ignore any other outcome.
+    fn poll_job(&mut self, cx: &mut Context<'_>) -> Poll<Option<Done>> {
+        let Some(job) = &mut self.job else { return Poll::Ready(None) };
+        let outcome = ready!(Pin::new(job).poll(cx));
+        self.job = None;
+        let done;
+        (done, self.buffers) = outcome.unwrap_or_else(|_| (Done::Cancelled, Buffers::default()));
+        match done {
+            Done::Write(Err(error)) => {
+                self.write_error = Some(error);
+                return Poll::Ready(None);
+            }
+            Done::Seek(Ok(position)) => self.position = position,
+            _ => {}
+        }
+        Poll::Ready(Some(done))
+    }
+
+    /// Waits until no job is in progress.
+    pub(crate) async fn idle(&mut self) {
+        std::future::poll_fn(|cx| self.poll_job(cx)).await;
+    }
+
+    /// Waits until the last write has been made, or is known to have failed.
+    pub(crate) fn poll_written(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        if self.write_error.is_some() { Poll::Ready(()) } else { self.poll_job(cx).map(drop) }
+    }
+
+    /// Gives the error of an earlier write, once.
+    pub(crate) fn check_writes(&mut self) -> io::Result<()> {
+        self.write_error.take().map_or(Ok(()), Err)
+    }
+
+    /// Leaves the device where the caller believes it to be. Returns false if a job is in progress.
+    pub(crate) fn try_finish(&mut self) -> bool {
+        let is_idle =
+            unconstrained(|| self.poll_job(&mut Context::from_waker(Waker::noop()))).is_ready();
+        // There is nobody to tell if this fails. It does not wait for the disk.
+        let _ = self.buffers.unread(&*self.device);
+        is_idle
+    }
+
+    /// Runs `call` in its turn, with nothing read ahead.
+    pub(crate) async fn run(
+        &mut self,
+        site: Site,
+        call: impl FnOnce(&D) -> io::Result<()> + Send + 'static,
+    ) -> io::Result<()> {
+        self.idle().await;
+        self.start(site, |device, buffers| {
+            Done::Other(buffers.unread(device).and_then(|()| call(device)))
+        })?;
+        match std::future::poll_fn(|cx| self.poll_job(cx)).await {
+            Some(Done::Other(outcome)) => outcome,
+            _ => Err(never_ran()),
+        }
     }
 }
 
@@ -243,20 +193,30 @@ impl<D: Device> AsyncRead for Blocking<D> {
         buf: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
         let this = self.get_mut();
-        while buf.remaining() > 0 {
-            ready!(this.poll_idle(cx));
-            let mut incoming = lock(&this.shared.incoming);
-            let count = buf.put_prefix(incoming.ahead.unread());
-            incoming.ahead.consume(count);
-            match incoming.reply.take() {
-                _ if count > 0 => break,
-                Some(Reply::Read(outcome)) => return Poll::Ready(outcome),
-                _ => drop(incoming),
+        let mut has_asked = false;
+        loop {
+            let has_read = match ready!(this.poll_job(cx)) {
+                Some(Done::Read(outcome)) => outcome.map(|()| true)?,
+                // An earlier job may have been another runtime's.
+                Some(Done::Cancelled) if has_asked => return Poll::Ready(Err(never_ran())),
+                _ => false,
+            };
+            let ahead = &mut this.buffers.ahead;
+            if has_read || !ahead.unread().is_empty() || buf.remaining() == 0 {
+                ahead.consume(buf.put_prefix(ahead.unread()));
+                return Poll::Ready(Ok(()));
             }
             let size = buf.remaining().min(this.max_transfer);
-            this.ask(Reply::Read(Err(never_ran())), move |shared| shared.read_ahead(size))?;
+            this.start(this.site, move |device, buffers| {
+                loop {
+                    match buffers.ahead.refill(size, |buf| device.read(buf)) {
+                        Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                        outcome => return Done::Read(outcome),
+                    }
+                }
+            })?;
+            has_asked = true;
         }
-        Poll::Ready(Ok(()))
     }
 }
 
@@ -275,18 +235,18 @@ impl<D: Device> AsyncWrite for Blocking<D> {
         bufs: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         ready!(self.as_mut().poll_flush(cx))?;
-        task::check_blocking_pool()?;
-        let mut outgoing = lock(&self.shared.outgoing);
+        let this = self.get_mut();
+        let outgoing = &mut this.buffers.outgoing;
+        outgoing.clear();
         for buf in bufs {
-            let room = self.max_transfer - outgoing.accepted.len();
-            outgoing.accepted.extend_from_slice(&buf[..buf.len().min(room)]);
+            outgoing.extend_from_slice(&buf[..buf.len().min(this.max_transfer - outgoing.len())]);
         }
-        let count = outgoing.accepted.len();
-        drop(outgoing);
-        let write = WriteJob(self.shared.clone());
-        // If no thread can be had, the job has been dropped, and so has written on this one.
-        let job = spawn_blocking_at(self.site, move || drop(write));
-        self.jobs().extend(job.ok());
+        let (count, writing) = (outgoing.len(), this.device.begin_write(outgoing));
+        let job = this.job(move |device, buffers| {
+            let _writing = writing;
+            Done::Write(buffers.unread(device).and_then(|()| device.write_all(&buffers.outgoing)))
+        });
+        this.job = Some(spawn_write_at(this.site, job)?);
         Poll::Ready(Ok(count))
     }
 
@@ -295,8 +255,8 @@ impl<D: Device> AsyncWrite for Blocking<D> {
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        ready!(self.poll_idle(cx));
-        Poll::Ready(self.shared.check_writes())
+        ready!(self.poll_written(cx));
+        Poll::Ready(self.check_writes())
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
@@ -305,24 +265,23 @@ impl<D: Device> AsyncWrite for Blocking<D> {
 }
 
 impl<D: Device> AsyncSeek for Blocking<D> {
-    fn start_seek(mut self: Pin<&mut Self>, position: SeekFrom) -> io::Result<()> {
-        if !self.jobs().is_empty() {
+    fn start_seek(self: Pin<&mut Self>, position: SeekFrom) -> io::Result<()> {
+        let this = self.get_mut();
+        if this.job.is_some() {
             let message = "another operation is in progress: call `poll_complete` before a seek";
             return Err(io::Error::other(message));
         }
-        self.ask(Reply::Seek(Err(never_ran())), move |shared| {
-            let outcome = shared.unread().and_then(|()| shared.device.seek(position));
-            lock(&shared.incoming).reply = Some(Reply::Seek(outcome));
+        this.start(this.site, move |device, buffers| {
+            Done::Seek(buffers.unread(device).and_then(|()| device.seek(position)))
         })
     }
 
     fn poll_complete(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<u64>> {
-        ready!(self.poll_idle(cx));
-        let reply =
-            lock(&self.shared.incoming).reply.take_if(|reply| matches!(reply, Reply::Seek(_)));
-        if let Some(Reply::Seek(outcome)) = reply {
-            self.position = outcome?;
-        }
-        Poll::Ready(Ok(self.position))
+        Poll::Ready(match ready!(self.poll_job(cx)) {
+            Some(Done::Seek(outcome)) => outcome,
+            Some(Done::Other(Err(error))) => Err(error),
+            Some(Done::Cancelled) => Err(never_ran()),
+            _ => Ok(self.position),
+        })
     }
 }

@@ -10,7 +10,8 @@ mod read_ahead;
 #[expect(unsafe_code, reason = "it tracks which bytes of a buffer are initialised")]
 mod read_buf;
 mod split;
-mod stdio;
+mod stdin;
+mod stdout;
 mod traits;
 mod trivial;
 #[expect(unsafe_code, reason = "it counts what a reader filled as initialised")]
@@ -29,7 +30,8 @@ pub use memory_pipe::{DuplexStream, SimplexStream, duplex, simplex};
 pub use read_buf::ReadBuf;
 pub use runtime::io::{Interest, Ready};
 pub use split::{ReadHalf, WriteHalf, split};
-pub use stdio::{Stderr, Stdin, Stdout, stderr, stdin, stdout};
+pub use stdin::{Stdin, stdin};
+pub use stdout::{Stderr, Stdout, stderr, stdout};
 pub(crate) use traits::forward;
 pub use traits::{AsyncBufRead, AsyncRead, AsyncSeek, AsyncWrite};
 pub use trivial::{Empty, Repeat, Sink, empty, repeat, sink};

@@ -20,6 +20,13 @@ pub struct WriteHalf<T> {
     is_write_vectored: bool,
 }
 
+#[expect(unsafe_code, reason = "the lock alone would ask for `T: Send`")]
+// SAFETY: no method of a shared half reaches the stream.
+unsafe impl<T> Sync for ReadHalf<T> {}
+#[expect(unsafe_code, reason = "the lock alone would ask for `T: Send`")]
+// SAFETY: no method of a shared half reaches the stream.
+unsafe impl<T> Sync for WriteHalf<T> {}
+
 /// Splits a stream into halves that different tasks can use.
 pub fn split<T: AsyncRead + AsyncWrite>(stream: T) -> (ReadHalf<T>, WriteHalf<T>) {
     let is_write_vectored = stream.is_write_vectored();

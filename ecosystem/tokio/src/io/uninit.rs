@@ -7,6 +7,7 @@ use std::borrow::BorrowMut;
 use std::fs::File;
 use std::mem::MaybeUninit;
 use std::os::fd::AsRawFd;
+use std::task::{Poll, ready};
 use std::{io, ptr};
 
 use bytes::BufMut;
@@ -39,19 +40,20 @@ pub(super) fn fill_part<T>(
     (outcome, filled)
 }
 
-/// Lets `read` append to `buf`'s next chunk. Also returns how many bytes it did.
+/// Lets `read` append to `buf`'s next chunk, and returns how many bytes it did. They are kept only
+/// if it succeeds.
 #[inline]
-pub(super) fn fill_chunk<B: BufMut + ?Sized, T>(
+pub(super) fn fill_chunk<B: BufMut + ?Sized>(
     buf: &mut B,
-    read: impl FnOnce(&mut ReadBuf<'_>) -> T,
-) -> (T, usize) {
+    read: impl FnOnce(&mut ReadBuf<'_>) -> Poll<io::Result<()>>,
+) -> Poll<io::Result<usize>> {
     // SAFETY: a `ReadBuf` writes nothing uninitialised.
     let mut chunk = ReadBuf::uninit(unsafe { buf.chunk_mut().as_uninit_slice_mut() });
-    let outcome = lend(&mut chunk, read);
+    ready!(lend(&mut chunk, read))?;
     let filled = chunk.filled().len();
     // SAFETY: that much of the chunk is initialised.
     unsafe { buf.advance_mut(filled) };
-    (outcome, filled)
+    Poll::Ready(Ok(filled))
 }
 
 /// One `read` system call. `std::io::Read` would need the buffer zeroed.

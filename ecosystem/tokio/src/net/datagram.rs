@@ -24,7 +24,9 @@ macro_rules! datagram_methods {
 
         /// The polling form of [`recv`](Self::recv).
         pub fn poll_recv(&self, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<Result<()>> {
-            self.poll_recv_from(cx, buf).map_ok(drop)
+            self.0
+                .socket()
+                .poll_receive(cx, || $crate::net::uninit::receive(self, buf, Mode::Take).map(drop))
         }
 
         /// The polling form of [`recv_from`](Self::recv_from).
@@ -38,7 +40,11 @@ macro_rules! datagram_methods {
 
         /// As [`recv`](Self::recv), adding to `buf`.
         pub async fn recv_buf<B: BufMut>(&self, buf: &mut B) -> Result<usize> {
-            Ok(self.recv_buf_from(buf).await?.0)
+            self.0
+                .async_io(Interest::READABLE, || {
+                    Ok($crate::net::uninit::receive(self, buf, Mode::Take)?.0)
+                })
+                .await
         }
 
         /// As [`recv_from`](Self::recv_from), adding to `buf`.
@@ -48,7 +54,9 @@ macro_rules! datagram_methods {
 
         /// As [`try_recv`](Self::try_recv), adding to `buf`.
         pub fn try_recv_buf<B: BufMut>(&self, buf: &mut B) -> Result<usize> {
-            Ok(self.try_recv_buf_from(buf)?.0)
+            self.0.try_io(Interest::READABLE, || {
+                Ok($crate::net::uninit::receive(self, buf, Mode::Take)?.0)
+            })
         }
 
         /// As [`try_recv_from`](Self::try_recv_from), adding to `buf`.

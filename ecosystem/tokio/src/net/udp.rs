@@ -58,7 +58,7 @@ impl UdpSocket {
 
     /// The polling form of [`peek`](Self::peek).
     pub fn poll_peek(&self, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<Result<()>> {
-        self.poll_peek_from(cx, buf).map_ok(drop)
+        self.0.socket().poll_receive(cx, || super::uninit::receive(self, buf, Mode::Peek).map(drop))
     }
 
     /// The polling form of [`peek_from`](Self::peek_from).

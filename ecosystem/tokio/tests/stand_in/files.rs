@@ -89,16 +89,17 @@ async fn a_failed_seek_keeps_what_was_read_ahead() {
 }
 
 #[test]
-fn an_accepted_write_is_made_though_shutdown_cancels_its_job() {
+fn an_accepted_write_is_made_though_shutdown_finds_it_queued_and_does_not_wait() {
     let (runtime, target) = (with_one_blocking_thread(), NamedTempFile::new().unwrap());
-    let _held = runtime.block_on(async {
+    let held = runtime.block_on(async {
         let held = hold_a_blocking_thread();
         File::from(target.reopen().unwrap()).write_all(b"last words").await.unwrap();
         held
     });
-    assert_eq!(std::fs::read(&target).unwrap(), b"");
     runtime.shutdown_background();
-    assert_eq!(std::fs::read(&target).unwrap(), b"last words");
+    assert_eq!(std::fs::read(&target).unwrap(), b"");
+    drop(held);
+    wait_until(|| std::fs::read(&target).unwrap() == b"last words");
 }
 
 #[test]
@@ -215,4 +216,46 @@ async fn a_path_that_owns_its_file_lasts_until_the_call_ends() {
     let (source_path, target_path) = (source.path().to_owned(), target.path().to_owned());
     fs::copy(source, target).await.unwrap();
     assert!(!source_path.exists() && !target_path.exists());
+}
+
+#[test]
+fn a_failed_write_is_still_reported_after_a_cancelled_sync() {
+    with_one_blocking_thread().block_on(async {
+        let mut full = File::create("/dev/full").await.unwrap();
+        full.write_all(b"record").await.unwrap();
+        tokio::task::spawn_blocking(|| ()).await.unwrap();
+        let held = hold_a_blocking_thread();
+        assert!(poll_once(full.sync_all()).is_pending());
+        drop(held);
+        assert_eq!(full.flush().await.unwrap_err().kind(), ErrorKind::StorageFull);
+    });
+}
+
+#[tokio::test]
+async fn changes_of_length_take_effect_in_order() {
+    let file = File::from_std(tempfile().unwrap());
+    for _ in 0..1000 {
+        tokio::try_join!(biased; file.set_len(0), file.set_len(100)).unwrap();
+        assert_eq!(file.metadata().await.unwrap().len(), 100);
+    }
+}
+
+#[tokio::test]
+async fn a_cancelled_read_leaves_no_stale_end_of_file() {
+    let target = NamedTempFile::new().unwrap();
+    let mut file = File::open(&target).await.unwrap();
+    _ = poll_once(file.read(&mut [0]));
+    file.flush().await.unwrap();
+    std::fs::write(&target, b"!").unwrap();
+    assert_eq!(file.read_u8().await.unwrap(), b'!');
+}
+
+#[tokio::test]
+async fn metadata_does_not_wait_for_a_blocked_write() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    let mut file = File::from(OwnedFd::from(writer));
+    file.write_all(&vec![0; 1 << 20]).await.unwrap();
+    assert!(!file.metadata().await.unwrap().is_file());
+    drop(reader);
+    assert_eq!(file.flush().await.unwrap_err().kind(), ErrorKind::BrokenPipe);
 }

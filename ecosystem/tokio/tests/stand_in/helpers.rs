@@ -183,14 +183,10 @@ async fn a_writer_that_takes_nothing_is_an_error() {
 
 #[tokio::test]
 async fn endless_interruptions_yield() {
-    let mut left = 10_000;
-    let mut reader = read_with(|_| {
-        left -= 1;
-        if left > 0 { Err(ErrorKind::Interrupted.into()) } else { Ok(()) }
-    });
-    assert!(poll_once(reader.read_u8()).is_pending());
-    tokio::task::yield_now().await;
-    assert!(poll_once(io::copy(&mut reader, &mut io::sink())).is_pending());
+    let mut reader = read_with(|_| Err(ErrorKind::Interrupted.into()));
+    tokio::select! { biased; _ = reader.read_u8() => unreachable!(), () = async {} => {} }
+    let mut sink = io::sink();
+    tokio::select! { biased; _ = io::copy(&mut reader, &mut sink) => unreachable!(), () = async {} => {} }
 }
 
 #[tokio::test]
@@ -269,4 +265,33 @@ async fn a_seek_counts_from_what_the_caller_has_read() {
     assert_eq!(reader.read_u8().await.unwrap(), b'3');
     assert!(reader.seek(SeekFrom::Current(i64::MIN)).await.is_err());
     assert_eq!(reader.read_u8().await.unwrap(), b'4');
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_copy_reads_ahead_while_its_writer_is_full() {
+    let (mut client, server) = io::duplex(64);
+    let (mut reader, mut writer) = io::split(server);
+    tokio::spawn(async move { io::copy(&mut reader, &mut writer).await });
+    let echo =
+        async { client.write_all(&[7; 1000]).await.and(client.read_exact(&mut [0; 1000]).await) };
+    assert_eq!(
+        tokio::time::timeout(std::time::Duration::from_secs(1), echo).await.unwrap().unwrap(),
+        1000
+    );
+}
+
+#[tokio::test]
+async fn a_copy_in_memory_is_ready_at_once() {
+    let (from, mut to) = (vec![7; 4 << 20], Vec::new());
+    assert!(poll_once(io::copy(&mut &from[..], &mut to)).is_ready());
+}
+
+#[tokio::test]
+async fn bytes_from_a_failed_read_are_not_delivered() {
+    let spill = |buf: &mut ReadBuf<'_>| (buf.put_slice(b"?"), Err(ErrorKind::TimedOut.into())).1;
+    let mut bytes = Vec::new();
+    assert!(read_with(spill).read_buf(&mut bytes).await.is_err());
+    let (mut buffered, mut part) = (io::BufReader::new(read_with(spill)), read_with(spill).take(5));
+    assert!(buffered.read_u8().await.is_err() && part.read_u8().await.is_err());
+    assert_eq!((&bytes[..], buffered.buffer(), part.limit()), (&[][..], &[][..], 5));
 }

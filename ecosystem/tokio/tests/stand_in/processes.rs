@@ -98,7 +98,7 @@ fn spawning_outside_a_runtime_panics() {
 #[ignore = "the next test runs it as a child"]
 fn echo_and_return() {
     let runtime = with_one_blocking_thread();
-    let _held = runtime.block_on(async {
+    let held = runtime.block_on(async {
         let mut input = Vec::new();
         tokio::io::stdin().read_to_end(&mut input).await.unwrap();
         let held = hold_a_blocking_thread();
@@ -106,7 +106,9 @@ fn echo_and_return() {
         tokio::io::stderr().write_all(&input).await.unwrap();
         held
     });
-    runtime.shutdown_background();
+    // Shutdown drops this task after it has closed the pool.
+    runtime.spawn(async move { drop((held, std::future::pending::<()>().await)) });
+    drop(runtime);
 }
 
 #[tokio::test]
@@ -124,4 +126,30 @@ async fn what_the_standard_streams_accepted_is_not_lost_at_shutdown() {
     assert!(output.status.success());
     assert!(str::from_utf8(&output.stdout).unwrap().contains(&text));
     assert!(output.stderr == text.as_bytes());
+}
+
+#[tokio::test]
+#[ignore = "the next test runs it as a child"]
+async fn use_many_handles() {
+    assert!(crate::support::poll_once(tokio::io::stdin().read(&mut [0; 64])).is_pending());
+    for digit in b"0123456789".repeat(50) {
+        tokio::io::stderr().write_u8(digit).await.unwrap();
+    }
+    let mut input = Vec::new();
+    tokio::io::stdin().read_to_end(&mut input).await.unwrap();
+    tokio::io::stderr().write_all(&input).await.unwrap();
+}
+
+#[tokio::test]
+async fn the_standard_streams_belong_to_the_process_and_not_to_a_handle() {
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    command.args(["--ignored", "--exact", "processes::use_many_handles"]);
+    let mut child =
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let (mut output, mut digits, mut rest) = (child.stderr.take().unwrap(), [0; 500], Vec::new());
+    output.read_exact(&mut digits).await.unwrap();
+    child.stdin.take().unwrap().write_all(b"line\n").await.unwrap();
+    output.read_to_end(&mut rest).await.unwrap();
+    assert_eq!((&digits[..], &rest[..]), (&b"0123456789".repeat(50)[..], &b"line\n"[..]));
+    assert!(child.wait().await.unwrap().success());
 }

@@ -128,3 +128,50 @@ async fn an_async_fds_guard_lends_it_out_and_clears_on_would_block() {
 
     assert_eq!(AsyncFd::new(-1).unwrap_err().raw_os_error(), Some(libc::EBADF));
 }
+
+#[tokio::test]
+async fn a_datagram_socket_says_when_it_is_shut_for_reading() {
+    let (near, _far) = UnixDatagram::pair().unwrap();
+    near.shutdown(std::net::Shutdown::Read).unwrap();
+    assert!(near.ready(Interest::READABLE).await.unwrap().is_read_closed());
+}
+
+#[tokio::test]
+async fn a_udp_socket_receives_from_a_sender_that_has_no_ip_address() {
+    let (near, far) = std::os::unix::net::UnixDatagram::pair().unwrap();
+    far.send(b"!").unwrap();
+    let near = UdpSocket::from_std(std::os::fd::OwnedFd::from(near).into()).unwrap();
+    assert_eq!(near.recv_buf(&mut Vec::new()).await.unwrap(), 1);
+}
+
+#[tokio::test]
+async fn a_path_with_a_zero_byte_inside_is_refused() {
+    let socket = UnixDatagram::unbound().unwrap();
+    assert_eq!(socket.connect("a\0b").unwrap_err().kind(), ErrorKind::InvalidInput);
+    assert_eq!(socket.send_to(b"", "a\0b").await.unwrap_err().kind(), ErrorKind::InvalidInput);
+}
+
+#[tokio::test]
+#[expect(unsafe_code, reason = "no crate here sets these options")]
+async fn a_connect_with_fast_open_ends_before_the_handshake() {
+    let (listener, socket) =
+        (TcpListener::bind("127.0.0.1:0").await.unwrap(), tokio::net::TcpSocket::new_v4().unwrap());
+    for option in [libc::TCP_FASTOPEN_CONNECT, libc::TCP_FASTOPEN_NO_COOKIE] {
+        // SAFETY: the value is an `int`, of the size given.
+        unsafe {
+            libc::setsockopt(
+                socket.as_raw_fd(),
+                libc::IPPROTO_TCP,
+                option,
+                std::ptr::from_ref(&1_i32).cast(),
+                4,
+            )
+        };
+    }
+    let connect = tokio::time::timeout(
+        std::time::Duration::from_secs(60),
+        socket.connect(listener.local_addr().unwrap()),
+    );
+    connect.await.unwrap().unwrap().write_u8(7).await.unwrap();
+    assert_eq!(listener.accept().await.unwrap().0.read_u8().await.unwrap(), 7);
+}

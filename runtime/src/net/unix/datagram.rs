@@ -74,7 +74,7 @@ impl UnixDatagram {
 
     /// Makes `path` the one peer that it sends to and receives from.
     pub fn connect<P: AsRef<Path>>(&self, path: P) -> io::Result<()> {
-        self.socket.raw().connect(&SockAddr::unix(path)?)
+        self.socket.raw().connect(&address_of(path)?)
     }
 
     /// The address that it is bound to.
@@ -99,7 +99,7 @@ impl UnixDatagram {
     /// # Cancel safety
     /// If it is cancelled, nothing was sent.
     pub async fn send_to<P: AsRef<Path>>(&self, buf: &[u8], target: P) -> io::Result<usize> {
-        let target = SockAddr::unix(target)?;
+        let target = address_of(target)?;
         self.async_io(Interest::WRITABLE, || self.socket.raw().send_to(buf, &target)).await
     }
 
@@ -110,14 +110,14 @@ impl UnixDatagram {
         buf: &[u8],
         target: P,
     ) -> Poll<io::Result<usize>> {
-        let target = SockAddr::unix(target)?;
+        let target = address_of(target)?;
         let send = || self.socket.raw().send_to(buf, &target);
         self.socket.registration.poll_io(cx, Direction::Write, send)
     }
 
     /// As [`send_to`](Self::send_to), but reports `WouldBlock` instead of waiting.
     pub fn try_send_to<P: AsRef<Path>>(&self, buf: &[u8], target: P) -> io::Result<usize> {
-        let target = SockAddr::unix(target)?;
+        let target = address_of(target)?;
         self.try_io(Interest::WRITABLE, || self.socket.raw().send_to(buf, &target))
     }
 
@@ -148,4 +148,9 @@ impl UnixDatagram {
     fn recv_from_now(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
         self.socket.inner.recv_from(buf).map(|(length, sender)| (length, SocketAddr(sender)))
     }
+}
+
+/// The system would take a zero byte inside a path for its end, and so reach another socket.
+fn address_of(path: impl AsRef<Path>) -> io::Result<SockAddr> {
+    SocketAddr::from_path(path.as_ref()).and_then(|_| SockAddr::unix(path))
 }

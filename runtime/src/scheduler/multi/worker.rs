@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use sync::hook::Budget;
-
 use super::Multi;
 use super::desk::Desk;
 use crate::driver::{Events, Nanos, Notices};
@@ -37,7 +35,7 @@ pub(super) struct Worker<'a> {
     /// Carries stolen tasks, so that no thread holds two desks' locks. Otherwise empty.
     pub(super) loot: RunQueue,
     streak: u32,
-    /// Charged to tasks' budgets in this lap.
+    /// Completed by tasks in this lap.
     operations: u64,
     turns: Turns,
     /// The sibling that is looked at next.
@@ -100,6 +98,8 @@ impl Worker<'_> {
         loop {
             let flags = multi.inject.flags();
             if flags.is_closed() {
+                // Stopping counts as a park, so a worker that started late has one, as on tokio.
+                desk.activity.parked(|| ());
                 return chosen.into_iter().for_each(|task| multi.inject.push(task));
             }
             let next = || if flags.is_plain() { self.next_normal() } else { self.next_ranked() };
@@ -116,7 +116,7 @@ impl Worker<'_> {
             if multi.worker_here().is_none() {
                 return self.leave_to_substitute(ran);
             }
-            self.operations += u64::from(Budget::current().used());
+            self.operations += u64::from(sync::hook::operations());
             chosen = self.after_poll(ran);
         }
     }

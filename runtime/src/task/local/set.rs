@@ -8,11 +8,13 @@ use std::pin::{Pin, pin};
 use std::rc::Rc;
 use std::task::{Context, Poll, Waker};
 
+use sync::hook::Budget;
+
 use super::{Place, spawn_local_on, steered};
 use crate::plumbing::{Defer, boxed_if_large};
 use crate::scheduler::context;
 use crate::scheduler::inheritance::Enrolment;
-use crate::scheduler::local_queue::Queue;
+use crate::scheduler::one_thread::{Queue, TURNS};
 use crate::task::JoinHandle;
 use crate::task_cell::Origin;
 use crate::{Id, Runtime};
@@ -48,8 +50,8 @@ fn enter(queue: &Rc<Queue>) -> LocalEnterGuard {
 ///
 /// # Fairness
 ///
-/// Tasks of one priority run in the order in which they became ready, each with a budget of its own. After 64 of
-/// them, or before one that yielded runs again, the set lets the rest of its thread have a turn.
+/// Tasks of one priority run in the order in which they became ready, each with a budget of its own. After 61 of
+/// them, the set lets the rest of its thread have a turn.
 pub struct LocalSet {
     queue: Rc<Queue>,
     id: Id,
@@ -129,10 +131,14 @@ impl LocalSet {
             runtime.driver.is_sealed()
         });
         if is_explored.unwrap_or(false) {
-            steered::offer(&self.queue, driver);
-        } else {
-            self.queue.run_batch(driver);
+            return steered::offer(&self.queue, driver);
         }
+        // A high task's socket or timer is noticed only outside the set.
+        let is_urgent = context::with_own(|runtime| runtime.scheduler.has_had_high_tasks());
+        let budget = Budget::current();
+        self.queue.run(if is_urgent.unwrap_or(false) { 1 } else { TURNS }, Queue::pop);
+        budget.restore();
+        self.queue.listen(driver);
     }
 }
 
@@ -164,7 +170,6 @@ impl fmt::Debug for LocalSet {
 }
 
 /// Keeps a [`LocalSet`] current on this thread until it is dropped.
-#[must_use = "the set is left at once if this is not kept"]
 pub struct LocalEnterGuard(Option<Rc<Queue>>);
 
 impl Drop for LocalEnterGuard {

@@ -6,8 +6,8 @@ use std::rc::{Rc, Weak};
 use std::task::Waker;
 
 use super::set;
-use crate::scheduler::local_queue::Queue;
-use crate::task_cell::{Id, Runnable, TaskRef, wake_contained};
+use crate::scheduler::one_thread::Queue;
+use crate::task_cell::wake_contained;
 
 struct Offer {
     queue: Weak<Queue>,
@@ -37,25 +37,17 @@ fn take_driver(queue: &Rc<Queue>) -> Option<Waker> {
     OFFERS.try_with(take).ok()?
 }
 
-fn queues() -> Vec<Rc<Queue>> {
+/// The queues of the sets that are on offer.
+pub(crate) fn queues() -> Vec<Rc<Queue>> {
     OFFERS.with_borrow(|offers| offers.iter().filter_map(|offer| offer.queue.upgrade()).collect())
 }
 
-pub(crate) fn list_ready(each: &mut impl FnMut(&Runnable)) {
-    queues().iter().for_each(|queue| queue.list_ready(each));
-}
-
-/// Polls a task if it is on offer, and shows it to `before` first.
-pub(crate) fn run(id: Id, before: impl FnOnce(&TaskRef)) -> Option<TaskRef> {
-    let (queue, runnable) =
-        queues().into_iter().find_map(|queue| queue.take(id).map(|task| (queue, task)))?;
-    let task = runnable.task();
-    before(&task);
-    set::polling(&queue, || queue.run(runnable));
+/// Runs `f` as a poll of the set that has this queue.
+pub(crate) fn polling(queue: &Rc<Queue>, f: impl FnOnce()) {
+    set::polling(queue, f);
     if queue.is_finished() {
-        withdraw(&queue);
+        withdraw(queue);
     }
-    Some(task)
 }
 
 /// Forgets the sets that a run has leaked.

@@ -66,9 +66,7 @@ impl<T: Clone> Receiver<T> {
     pub fn recv(&mut self) -> impl Future<Output = Result<T, RecvError>> {
         let site = Location::caller();
         async move {
-            if hook::try_charge()
-                && let Some(outcome) = self.read()
-            {
+            if let Some(outcome) = hook::attempt(|| self.read()) {
                 return outcome;
             }
             Waiter::new(&*self.channel, Request::Message(self.next), site).await;

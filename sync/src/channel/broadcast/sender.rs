@@ -67,7 +67,7 @@ impl<T> Sender<T> {
         let site = Location::caller();
         async move {
             loop {
-                Waiter::new(&*self.channel, Request::NoReceivers, site).await;
+                Waiter::new(&*self.channel, Request::NoReceivers, site).uncharged().await;
                 // Somebody may have subscribed since.
                 if self.receiver_count() == 0 {
                     return;

@@ -3,7 +3,6 @@
 use std::future::poll_fn;
 use std::panic::Location;
 use std::sync::Arc;
-use std::task::Poll;
 
 use super::error::RecvError;
 use super::shared::{CLOSED, Ref, Request, SENDERS, Shared, Version};
@@ -92,7 +91,7 @@ impl<T> Receiver<T> {
     ) -> impl Future<Output = Result<Ref<'_, T>, RecvError>> {
         let site = Location::caller();
         async move {
-            poll_fn(|cx| hook::cooperate(cx, |_| Poll::Ready(()))).await;
+            poll_fn(|cx| hook::poll_proceed(cx)).await;
             // Its own record of what `f` has refused, so that a cancelled wait marks nothing.
             let mut refused = self.seen;
             loop {
@@ -101,13 +100,19 @@ impl<T> Receiver<T> {
                     (value, refused) = self.shared.read(Some(refused));
                     if f(&value) {
                         self.seen = refused;
+                        hook::charge();
                         return Ok(value);
                     }
                 }
-                if let Err(closed) = next_version(&self.shared, refused, site).await {
-                    self.seen = refused;
-                    return Err(closed);
+                match next_version(&self.shared, refused, site).await {
+                    Ok(version) => refused = version,
+                    Err(closed) => {
+                        self.seen = refused;
+                        return Err(closed);
+                    }
                 }
+                // The whole wait is charged once, however many values it refuses.
+                hook::refund();
             }
         }
     }

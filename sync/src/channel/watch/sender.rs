@@ -6,7 +6,7 @@ use std::sync::{Arc, PoisonError};
 use super::Receiver;
 use super::error::SendError;
 use super::shared::{self, CLOSED, Counts, RECEIVERS, Ref, Request, Shared};
-use crate::hook::Use;
+use crate::hook::{self, Use};
 use crate::plumbing::named_future::opaque_debug;
 use crate::plumbing::queue::{WaitQueue, Waiter};
 use crate::plumbing::shim::RwLock;
@@ -100,6 +100,7 @@ impl<T> Sender<T> {
                 if self.is_closed() {
                     return;
                 }
+                hook::refund();
             }
         }
     }

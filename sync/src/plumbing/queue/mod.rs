@@ -76,6 +76,13 @@ pub(crate) trait Rules: Sized {
         false
     }
 
+    /// The answer to `request` if the primitive is closed to it. That takes the place of a grant
+    /// which its waiter has not seen yet, and is given whatever the task's budget.
+    #[inline]
+    fn if_closed(_state: usize, _request: &Self::Request) -> Option<Self::Request> {
+        None
+    }
+
     /// Another lock that comes with a grant of `request`, if the lender is to know of it.
     #[inline]
     fn comes_with(_request: &Self::Request) -> Option<ResourceId> {

@@ -1,8 +1,9 @@
 //! The future that waits in a queue. The numbered rules are in the parent module.
 
+use std::future::poll_fn;
 use std::mem::{ManuallyDrop, needs_drop};
 use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 use std::ptr::NonNull;
 use std::task::{Context, Poll, Waker, ready};
 
@@ -117,6 +118,18 @@ impl<R: Rules<Request: Clone>, S: Source<R>> Waiter<R, S> {
     ) -> Poll<Option<Ticket>> {
         // SAFETY: the caller's promise.
         unsafe { self.waiting(manner).poll(cx, charged) }
+    }
+
+    /// Polls it as an operation that is not charged.
+    #[inline]
+    pub(crate) fn poll_uncharged(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Grant<R, S>> {
+        hook::uncharged(cx, |cx| self.poll(cx))
+    }
+
+    /// Awaits it as an operation that is not charged.
+    pub(crate) async fn uncharged(self) -> Grant<R, S> {
+        let mut waiter = pin!(self);
+        poll_fn(|cx| waiter.as_mut().poll_uncharged(cx)).await
     }
 
     /// Arrives with no waker and no charge to the budget, unless it already has. Returns the grant
@@ -243,6 +256,9 @@ impl<R: Rules> Waiting<'_, R> {
     /// The node is pinned.
     #[inline]
     unsafe fn poll(self, cx: &mut Context<'_>, charged: bool) -> Poll<Option<Ticket>> {
+        if charged {
+            hook::refund();
+        }
         // Pairs with `publish_grant`.
         let status = self.node.status.load(Acquire);
         // SAFETY: each step is taken in the status that it needs.
@@ -256,6 +272,12 @@ impl<R: Rules> Waiting<'_, R> {
                 // It stays `GRANTED` until it has arrived, so a panic meanwhile passes the grant on.
                 ready!(self.poll_first(cx, true, DEFERRED));
             }
+            let withdrawn = self.node.with(|contents| {
+                let answer = R::if_closed(self.queue.glance().state, &contents.request);
+                answer.map(|answer| std::mem::replace(&mut contents.request, answer))
+            });
+            hook::charge_if(withdrawn.is_none());
+            withdrawn.inspect(|granted| R::abandoned(self.queue, granted));
             Poll::Ready(self.claim())
         }
     }
@@ -267,7 +289,6 @@ impl<R: Rules> Waiting<'_, R> {
         let mut may_take = true;
         if !charged {
             may_take = hook::has_budget() || status != FRESH;
-            hook::charge();
             if status != DEFERRED && hook::should_switch() {
                 self.node.status.store(DEFERRED, Relaxed);
                 cx.waker().wake_by_ref();
@@ -288,7 +309,7 @@ impl<R: Rules> Waiting<'_, R> {
             self.node.with(|contents| (contents.waker, contents.ticket) = (Some(waker), ticket));
             match self.arrive(may_take) {
                 Arrival::Admitted => return Poll::Ready(()),
-                Arrival::Queued => {}
+                Arrival::Queued => hook::note_progress(),
                 Arrival::PutOff => {
                     self.node.status.store(DEFERRED, Relaxed);
                     self.node.with(|contents| (contents.ticket, contents.waker) = (None, None));
@@ -318,7 +339,12 @@ impl<R: Rules> Waiting<'_, R> {
                     queue.link(NonNull::from(self.node), lane);
                     Arrival::Queued
                 }
-                None if may_take => {
+                None if may_take
+                    || self
+                        .node
+                        .with(|contents| R::if_closed(queue.state, &contents.request))
+                        .is_some() =>
+                {
                     self.node.with(|contents| R::admit(queue, &mut contents.request));
                     self.node.status.store(GRANTED, Relaxed);
                     Arrival::Admitted

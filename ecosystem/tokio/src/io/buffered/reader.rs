@@ -102,11 +102,16 @@ impl<R: AsyncRead> AsyncBufRead for BufReader<R> {
         let state = this.state;
         state.forget_seek();
         if state.ahead.unread().is_empty() {
-            ready!(state.ahead.refill(state.capacity, |buf| {
+            let outcome = state.ahead.refill(state.capacity, |buf| {
                 // Some readers count on this buffer being initialised, as tokio's is. It costs once.
                 buf.initialize_unfilled();
                 this.inner.poll_read(cx, buf)
-            }))?;
+            });
+            if !matches!(outcome, Poll::Ready(Ok(()))) {
+                // A read that did not succeed has read nothing, whatever it left in the buffer.
+                state.ahead.consume(usize::MAX);
+            }
+            ready!(outcome)?;
         }
         Poll::Ready(Ok(state.ahead.unread()))
     }

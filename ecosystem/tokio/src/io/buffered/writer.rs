@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 use pin_project_lite::pin_project;
 
 use super::DEFAULT_CAPACITY;
-use crate::io::ext::{Operation, Seek, poll_write_all};
+use crate::io::ext::poll_write_all;
 use crate::io::{AsyncBufRead, AsyncRead, AsyncSeek, AsyncWrite, forward};
 
 pin_project! {
@@ -24,7 +24,15 @@ pub(super) struct State {
     bytes: Vec<u8>,
     /// How many of those the stream has taken, in a drain that has not finished.
     written: usize,
-    seek: Seek,
+    seek: Option<Seek>,
+}
+
+/// A seek that has not completed.
+#[derive(Clone, Copy)]
+enum Seek {
+    /// It starts once the buffer has been written.
+    Waiting(SeekFrom),
+    Started,
 }
 
 impl State {
@@ -41,7 +49,7 @@ impl<W: AsyncWrite> BufWriter<W> {
 
     /// A writer with a buffer of `cap` bytes.
     pub fn with_capacity(cap: usize, inner: W) -> Self {
-        let state = State { bytes: Vec::with_capacity(cap), written: 0, seek: Seek::default() };
+        let state = State { bytes: Vec::with_capacity(cap), written: 0, seek: None };
         Self { inner, state }
     }
 
@@ -85,8 +93,6 @@ impl<W: AsyncWrite> BufWriter<W> {
         cx: &mut Context<'_>,
         len: usize,
     ) -> Poll<io::Result<bool>> {
-        // A write means that the caller has given up any seek.
-        self.as_mut().project().state.seek = Seek::default();
         if len > self.state.room() {
             ready!(self.as_mut().poll_drain(cx))?;
         }
@@ -150,19 +156,25 @@ impl<W: AsyncWrite> AsyncWrite for BufWriter<W> {
 /// A seek writes the buffer out first.
 impl<W: AsyncWrite + AsyncSeek> AsyncSeek for BufWriter<W> {
     fn start_seek(self: Pin<&mut Self>, position: SeekFrom) -> io::Result<()> {
-        self.project().state.seek = Seek(Some(position));
+        self.project().state.seek = Some(Seek::Waiting(position));
         Ok(())
     }
 
     fn poll_complete(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<u64>> {
-        if self.state.seek.0.is_some()
-            && let Err(error) = ready!(self.as_mut().poll_drain(cx))
-        {
-            self.project().state.seek = Seek::default();
-            return Poll::Ready(Err(error));
+        if self.state.seek.is_some() {
+            ready!(self.as_mut().poll_drain(cx))?;
         }
-        let this = self.project();
-        this.state.seek.poll(this.inner, cx)
+        let mut this = self.project();
+        if let Some(Seek::Waiting(target)) = this.state.seek {
+            // Whatever is in progress must end before a seek can start.
+            let started = ready!(this.inner.as_mut().poll_complete(cx))
+                .and_then(|_| this.inner.as_mut().start_seek(target));
+            this.state.seek = started.is_ok().then_some(Seek::Started);
+            started?;
+        }
+        let outcome = ready!(this.inner.poll_complete(cx));
+        this.state.seek = None;
+        Poll::Ready(outcome)
     }
 }
 

@@ -15,9 +15,8 @@ use std::{fmt, io};
 pub use buf_read::{AsyncBufReadExt, Lines, Split};
 use pin_project_lite::pin_project;
 pub use read::AsyncReadExt;
-use runtime::sync::hook::cooperate;
+use runtime::sync::hook::count;
 pub use seek::AsyncSeekExt;
-pub(super) use seek::Seek;
 pub use write::AsyncWriteExt;
 pub(super) use write::{poll_write_all, poll_write_some};
 
@@ -60,7 +59,7 @@ impl<S: ?Sized, O: fmt::Debug> fmt::Debug for Call<'_, S, O> {
     }
 }
 
-/// Polls again after `Interrupted`. That is charged, so endless interruptions still yield.
+/// Polls again after `Interrupted`. That is counted, so endless interruptions still yield.
 #[inline]
 pub(super) fn uninterrupted<T>(
     cx: &mut Context<'_>,
@@ -69,7 +68,7 @@ pub(super) fn uninterrupted<T>(
     loop {
         match ready!(poll(cx)) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {
-                ready!(cooperate(cx, |_| Poll::Ready(())));
+                ready!(count(cx, |_| Poll::Ready(())));
             }
             outcome => return Poll::Ready(outcome),
         }

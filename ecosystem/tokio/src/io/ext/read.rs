@@ -133,8 +133,7 @@ impl<R: AsyncRead + ?Sized, B: BufMut + ?Sized> Operation<R> for ReadInto<'_, B>
         if !self.0.has_remaining_mut() {
             return Poll::Ready(Ok(0));
         }
-        let (outcome, count) = fill_chunk(self.0, |buf| reader.poll_read(cx, buf));
-        outcome.map_ok(|()| count)
+        fill_chunk(self.0, |buf| reader.poll_read(cx, buf))
     }
 }
 

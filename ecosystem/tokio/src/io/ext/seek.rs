@@ -37,8 +37,8 @@ pub trait AsyncSeekExt: AsyncSeek {
 impl<S: AsyncSeek + ?Sized> AsyncSeekExt for S {}
 
 /// Where to go, until the seek has been started.
-#[derive(Debug, Default)]
-pub struct Seek(pub(in crate::io) Option<SeekFrom>);
+#[derive(Debug)]
+pub struct Seek(Option<SeekFrom>);
 
 impl<S: AsyncSeek + ?Sized> Operation<S> for Seek {
     type Output = u64;
