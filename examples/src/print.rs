@@ -70,8 +70,20 @@ impl Style {
                 && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
                 && env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
         });
-        fmt::from_fn(move |f| {
-            if *IN_COLOUR { write!(f, "\x1b[{}m{text}\x1b[0m", self as u8) } else { text.fmt(f) }
-        })
+        Painted { text, style: IN_COLOUR.then_some(self as u8) }
+    }
+}
+
+struct Painted<T> {
+    text: T,
+    style: Option<u8>,
+}
+
+impl<T: Display> Display for Painted<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.style {
+            Some(style) => write!(f, "\x1b[{style}m{}\x1b[0m", self.text),
+            None => self.text.fmt(f),
+        }
     }
 }
