@@ -13,11 +13,13 @@ use script::{Script, Step};
 use transcript::{Transcript, Verdict};
 
 macro_rules! families_on {
-    ($side:ident, $tokio:ident) => {
+    ($side:ident, $tokio:ident, $is_real:literal) => {
         #[path = "families"]
         #[allow(clippy::duplicate_mod, reason = "one source is built twice")]
         mod $side {
             use $tokio as tokio;
+
+            const IS_REAL: bool = $is_real;
 
             pub mod files;
             pub mod helpers;
@@ -28,8 +30,8 @@ macro_rules! families_on {
         }
     };
 }
-families_on!(real, real_tokio);
-families_on!(ours, stand_in);
+families_on!(real, real_tokio, true);
+families_on!(ours, stand_in, false);
 
 type Run = fn(&[Step]);
 
@@ -92,7 +94,9 @@ fn search(name: &str, longest: usize, sides: [Run; 2], seeds: Range<u64>) -> usi
                 let shortest = script.shrink(first, |script| judge(script).mismatch());
                 if !shown.contains(&shortest.shape()) {
                     shown.push(shortest.shape());
-                    eprintln!("mismatch: `oracle {name} 1 {seed}`, which at its shortest is\n{shortest}");
+                    eprintln!(
+                        "mismatch: `oracle {name} 1 {seed}`, which at its shortest is\n{shortest}"
+                    );
                 }
                 mismatches += 1;
                 if mismatches == MAX_MISMATCHES {
@@ -102,7 +106,9 @@ fn search(name: &str, longest: usize, sides: [Run; 2], seeds: Range<u64>) -> usi
         }
     }
     let first = seeds.start;
-    eprintln!("{name}: {mismatches} mismatches in {tried} scripts from seed {first}, {compared} lines compared");
+    eprintln!(
+        "{name}: {mismatches} mismatches in {tried} scripts from seed {first}, {compared} lines compared"
+    );
     cut_short.iter().for_each(|(rule, count)| eprintln!("  {count} were compared up to {rule:?}"));
     mismatches
 }

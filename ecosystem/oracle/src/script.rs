@@ -32,12 +32,15 @@ impl Script {
     pub fn new(seed: u64, longest: usize) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
         let len = rng.usize(2..=longest);
-        let mut steps: Vec<_> =
-            (0..len).map(|_| Step { numbers: std::array::from_fn(|_| rng.u16(..)), used: 0 }).collect();
+        let mut steps: Vec<_> = (0..len)
+            .map(|_| Step { numbers: std::array::from_fn(|_| rng.u16(..)), used: 0 })
+            .collect();
         // Half of the scripts use only a few kinds of step, and so get further with those.
         if rng.bool() {
             let kinds: Vec<_> = (0..rng.usize(3..10)).map(|_| rng.u16(..)).collect();
-            steps[1..].iter_mut().for_each(|step| step.numbers[0] = kinds[rng.usize(..kinds.len())]);
+            steps[1..]
+                .iter_mut()
+                .for_each(|step| step.numbers[0] = kinds[rng.usize(..kinds.len())]);
         }
         Self(steps)
     }
@@ -58,7 +61,9 @@ impl Script {
             for at in (1..self.0.len()).rev() {
                 has_shrunk |= attempt(&mut self, &|steps| _ = steps.remove(at));
             }
-            for (at, number) in (0..self.0.len()).flat_map(|at| (0..8).map(move |number| (at, number))) {
+            for (at, number) in
+                (0..self.0.len()).flat_map(|at| (0..8).map(move |number| (at, number)))
+            {
                 has_shrunk |= self.0[at].numbers[number] != 0
                     && attempt(&mut self, &|steps| steps[at].numbers[number] = 0);
             }

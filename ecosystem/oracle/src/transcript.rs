@@ -12,12 +12,15 @@ use std::time::Duration;
 /// what follows is not compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rule {
+    AnOperationMayBeReadySooner,
     PermitsAreGrantedWhole,
     ACancelledBarrierWaitWithdraws,
     ACancelledWaitForMarksNothing,
     ASpentBudgetCostsNoPlaceInAQueue,
-    NoWrittenDataIsLost,
+    NoDataIsLost,
     WhereTokioHangsWeDoNot,
+    ReleasedAdditionsStay,
+    AFileDoesNotPanicAfterACancelledCall,
 }
 
 /// Adds a line to this thread's transcript.
@@ -63,12 +66,15 @@ impl Transcript {
 
     /// `self` is the real tokio's.
     pub fn compare(&self, ours: &Self) -> Verdict {
-        let lines = self.lines.iter().zip(&ours.lines).take_while(|(real, ours)| real == ours).count();
-        let rule = [self, ours].iter().find_map(|side| side.rule.filter(|_| side.lines.len() == lines));
+        let lines =
+            self.lines.iter().zip(&ours.lines).take_while(|(real, ours)| real == ours).count();
+        let rule =
+            [self, ours].iter().find_map(|side| side.rule.filter(|_| side.lines.len() == lines));
         if rule.is_some() || self.lines == ours.lines {
             return Verdict::Same { lines, rule };
         }
-        let [real, ours] = [self, ours].map(|side| side.lines[lines..].iter().take(2).cloned().collect());
+        let [real, ours] =
+            [self, ours].map(|side| side.lines[lines..].iter().take(2).cloned().collect());
         Verdict::Different(Mismatch { shared: self.lines[..lines].to_vec(), real, ours })
     }
 }
@@ -96,7 +102,7 @@ impl fmt::Display for Mismatch {
     }
 }
 
-/// Ends the process, naming `seed`, unless this is called again within a minute.
+/// Ends the process, naming `seed`, unless this is called again within 20 seconds.
 fn guard_against_hang(seed: u64) {
     static SEED: AtomicU64 = AtomicU64::new(0);
     static RUNS: AtomicU64 = AtomicU64::new(0);
@@ -107,7 +113,7 @@ fn guard_against_hang(seed: u64) {
         std::thread::spawn(|| {
             loop {
                 let runs = RUNS.load(Relaxed);
-                std::thread::sleep(Duration::from_secs(60));
+                std::thread::sleep(Duration::from_secs(20));
                 if RUNS.load(Relaxed) == runs {
                     eprintln!("the script of seed {} hangs", SEED.load(Relaxed));
                     std::process::exit(1);

@@ -5,14 +5,18 @@
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::path::Path;
-use std::pin::pin;
+use std::future::poll_fn;
+use std::pin::{Pin, pin};
 use std::sync::mpsc;
 use std::task::Poll;
 
+use futures_util::FutureExt;
+
 use super::support::{bytes, letters, poll_once, show};
 use super::tokio::fs::{self, File};
-use super::tokio::io::{AsyncReadExt, AsyncSeekExt, AsyncWriteExt, stdin, stdout};
+use super::tokio::io::{AsyncReadExt, AsyncSeek, AsyncSeekExt, AsyncWriteExt, stdin, stdout};
 use super::tokio::runtime::Builder;
 use super::tokio::task::{spawn_blocking, yield_now};
 use super::tokio::try_join;
@@ -86,10 +90,11 @@ async fn one_file(gate: &mut Gate, folder: &Path, mut setup: Step, steps: &[Step
     std::fs::write(&path, vec![b'.'; len]).unwrap();
     let mut std = std::fs::File::options().read(read).write(write).append(append).open(&path).unwrap();
     std.seek(SeekFrom::Start(position)).unwrap();
-    let (mut file, mut limit) = (File::from_std(std), None);
+    let (mut file, mut limit, mut may_have_read_ahead) = (File::from_std(std), None, false);
     for (mut step, number) in steps.iter().copied().zip(0..) {
         let (kind, size, polls) = (step.below(26), step.pick(&[3, 1, 0, 8, 40]), step.pick(&[TO_THE_END, TO_THE_END, TO_THE_END, 1, 1, 2]));
         let (mut buf, data, offset) = (vec![0; size], letters(number * 3, size), size as i64);
+        may_have_read_ahead |= kind <= 2 && polls != TO_THE_END;
         match kind {
             0..=2 => say!("read({size}): {}", gate.call(polls, async { file.read(&mut buf).await.map(|count| bytes(&buf[..count])) }).await),
             3 => say!("read_to_end: {}", gate.call(TO_THE_END, async { file.read_to_end(&mut buf).await.map(|_| bytes(&buf[size..])) }).await),
@@ -97,12 +102,26 @@ async fn one_file(gate: &mut Gate, folder: &Path, mut setup: Step, steps: &[Step
             7 | 8 => say!("write_all({size}): {}", gate.call(polls, file.write_all(&data)).await),
             9..=11 => {
                 let target = step.pick(&[SeekFrom::Start(size as u64), SeekFrom::Current(offset), SeekFrom::Current(-offset), SeekFrom::End(-offset)]);
-                say!("seek({target:?}): {}", gate.call(polls, file.seek(target)).await);
+                // When it fails, tokio's forgets what a cancelled read had fetched.
+                                let outcome = gate.call(polls, file.seek(target)).await;
+                say!("seek({target:?}): {outcome}");
+                if may_have_read_ahead && !outcome.starts_with("Ok") {
+                    reached(Rule::NoDataIsLost);
+                }
             }
             12 => say!("position: {}", gate.call(polls, file.stream_position()).await),
             13 | 14 => say!("flush: {}", gate.call(polls, file.flush()).await),
             15 => say!("shutdown: {}", gate.call(polls, file.shutdown()).await),
-            16 => say!("sync_data: {}", gate.call(polls, file.sync_data()).await),
+            16 => {
+                // tokio's succeeds though a write has failed.
+                let sync = async { file.sync_data().await.inspect_err(|_| reached(Rule::NoDataIsLost)) };
+                say!("sync_data: {}", gate.call(polls, sync).await);
+            }
+            // Later on, what tokio says with no seek in progress need not be where it is.
+            25 if number == 0 => {
+                let complete = poll_fn(|cx| Pin::new(&mut file).poll_complete(cx));
+                say!("poll_complete: {}", gate.call(polls, complete).await);
+            }
             17 => say!("set_len({size}): {}", gate.call(polls, file.set_len(size as u64)).await),
             18 => say!("set_len twice: {}", gate.call(TO_THE_END, async { try_join!(biased; file.set_len(0), file.set_len(size as u64)) }).await),
             19 => say!("len: {}", gate.call(polls, async { Ok(file.metadata().await?.len()) }).await),
@@ -111,6 +130,10 @@ async fn one_file(gate: &mut Gate, folder: &Path, mut setup: Step, steps: &[Step
                 say!("a clone's position: {}", gate.call(TO_THE_END, clone).await);
             }
             21 => {
+                if may_have_read_ahead {
+ // tokio's forgets what a cancelled read had fetched.
+ reached(Rule::NoDataIsLost);
+ }
                 let mut std = None;
                 gate.call(TO_THE_END, async { Ok::<_, io::Error>(std.replace(file.into_std().await)) }).await;
                 say!("into_std and back, at {}", show(std.as_ref().unwrap().stream_position()));
@@ -211,11 +234,13 @@ async fn standard_streams(gate: &mut Gate, folder: &Path, steps: &[Step]) {
     let (mut readers, mut writers) = ([stdin(), stdin()], [stdout(), stdout()]);
     for (mut step, number) in steps.iter().copied().zip(0..) {
         let (kind, which, size, polls) = (step.below(8), step.below(2), step.pick(&[3, 1, 0, 8]), step.pick(&[TO_THE_END, TO_THE_END, 1]));
-        let mut buf = vec![0; size];
+        // An empty read is ready sooner here.
+ let mut buf = vec![0; size.max(1)];
         let outcome = match kind {
             0 | 1 => gate.call(polls, async { readers[which].read(&mut buf).await.map(|count| bytes(&buf[..count])) }).await,
             2..=4 => gate.call(polls, writers[which].write(&[letters(number, size), vec![b'\n'; number % 2]].concat())).await,
-            5 => gate.call(polls, writers[which].flush()).await,
+            // A flush needs no trip to the pool here, so it is ready sooner.
+5 => (gate.call(TO_THE_END, writers[which].flush()).await, gate.let_through().await).0,
             6 => {
                 (readers[which], writers[which]) = (stdin(), stdout());
                 "new handles".into()
@@ -223,6 +248,9 @@ async fn standard_streams(gate: &mut Gate, folder: &Path, steps: &[Step]) {
             _ => format!("{:?}", gate.let_through().await),
         };
         say!("call {kind} of {size} on handle {which}: {outcome}");
+        if kind <= 1 && outcome.starts_with("cancelled") {
+            reached(Rule::NoDataIsLost);
+        }
     }
     // Whatever the process has read ahead would otherwise reach the next script.
     let mut rest = Vec::new();
@@ -241,7 +269,11 @@ pub fn run(steps: &[Step]) {
     runtime.block_on(async {
         let (gate, folder) = (&mut Gate::new(), folder.path());
         match setup.below(8) {
-            0..=5 => one_file(gate, folder, setup, &steps[1..]).await,
+            0..=5 => {
+                if let Err(panic) = AssertUnwindSafe(one_file(gate, folder, setup, &steps[1..])).catch_unwind().await {
+                    if super::IS_REAL { reached(Rule::AFileDoesNotPanicAfterACancelledCall) } else { resume_unwind(panic) }
+                }
+            }
             6 => paths(gate, folder, &steps[1..]).await,
             _ => standard_streams(gate, folder, &steps[1..]).await,
         }

@@ -15,6 +15,7 @@ use super::tokio::io::{
     BufReader, BufStream, BufWriter, ReadBuf,
 };
 use crate::script::Step;
+use crate::transcript::{Rule, reached};
 
 /// What a stream does next.
 #[derive(Clone, Copy, Debug)]
@@ -155,11 +156,21 @@ fn read(reader: &mut (impl AsyncRead + Unpin + ?Sized), kind: usize, size: usize
             vec.reserve(size);
             format!("read_buf({size}): {} {}", call(polls, reader.read_buf(&mut (&mut vec).limit(size))), bytes(&vec))
         }
-        3 => format!("read_to_end: {} {}", call(polls, reader.read_to_end(&mut vec)), bytes(&vec)),
+        3 => {
+            let outcome = call(polls, reader.read_to_end(&mut vec));
+            // Whether a spilt byte gets here depends on how the vector grows.
+            vec.retain(|&byte| byte != b'?');
+            format!("read_to_end: {outcome} {}", bytes(&vec))
+        }
         4 => {
-            let outcome = call(polls, reader.read_to_string(&mut text));
+            // tokio's can panic if a byte is spilt.
+            let outcome = unless_it_panics(|| call(polls, reader.read_to_string(&mut text)));
+            if outcome == "a panic" && super::IS_REAL || outcome.contains("TimedOut") {
+                return "read_to_string: failed".into();
+            }
             // What a cancelled call leaves there is not specified.
-            format!("read_to_string: {outcome} {:?}", outcome.contains("poll").then(|| bytes(text.as_bytes())))
+ let is_specified = outcome.contains("poll");
+            format!("read_to_string: {outcome} {:?}", is_specified.then(|| bytes(text.as_bytes())))
         }
         5 => format!("read_u8: {}", call(polls, reader.read_u8())),
         _ => format!("read_u32_le: {}", call(polls, reader.read_u32_le())),
@@ -211,7 +222,12 @@ fn write(mut writer: &mut (impl AsyncWrite + Unpin + ?Sized), kind: usize, size:
 fn seek(stream: &mut (impl AsyncSeek + Unpin), kind: usize, size: usize, polls: usize) -> String {
     let offset = size as i64;
     let targets = [SeekFrom::Start(size as u64), SeekFrom::Current(offset), SeekFrom::Current(-offset), SeekFrom::End(-offset), SeekFrom::Current(i64::MIN)];
-    format!("seek({:?}): {}", targets[kind % 5], call(polls, stream.seek(targets[kind % 5])))
+    let outcome = call(polls, stream.seek(targets[kind % 5]));
+    if outcome.starts_with("cancelled") {
+        // tokio's reader goes on to give bytes from before the seek, and then from after it.
+        reached(Rule::NoDataIsLost);
+    }
+    format!("seek({:?}): {outcome}", targets[kind % 5])
 }
 
 fn script_stream(streams: &[Stream; 2], step: &mut Step) {
@@ -277,7 +293,9 @@ pub fn run(steps: &[Step]) {
                 (30, _) => format!("repeat {}", read(&mut tio::repeat(b'r').take(9), kind % 3, size, polls)),
                 _ => format!("empty {}; sink {}", read_buffered(&mut tio::empty(), kind, size, polls), write(&mut tio::sink(), kind, size, polls)),
             });
-            say!("{outcome}, budget {}", budget());
+            // A poll of `copy_buf` that only flushes is charged here, and not on tokio.
+            let is_exact = target != 22 || outcome.ends_with("poll 1");
+            say!("{outcome}, budget {:?}", is_exact.then(budget));
             streams.iter().zip(0..).for_each(|(stream, which)| say!("  stream {which} is {}", stream.describe()));
             super::tokio::task::yield_now().await;
         }

@@ -5,7 +5,7 @@ use std::pin::{Pin, pin};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex as StdMutex};
-use std::task::Poll;
+use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use futures_util::StreamExt;
@@ -227,12 +227,21 @@ impl Task {
             &Op::Advance(time) => time::advance(ms(time)).await,
             Op::AwaitTimer => {
                 let Ok(_only) = world.timer.try_lock() else { return };
-                poll_fn(|cx| world.sleep.lock().unwrap().as_mut().poll(cx)).await;
+                let poll = |cx: &mut Context<'_>| world.sleep.lock().unwrap().as_mut().poll(cx);
+                poll_fn(poll).await;
+                // tokio keeps the waker of a poll that was ready, and a reset would wake it for nothing.
+                _ = pin!(coop::unconstrained(poll_fn(poll))).poll(&mut Context::from_waker(Waker::noop()));
             }
             &Op::ResetTimer(time) => {
                 let sleep = &mut *world.sleep.lock().unwrap();
                 let was_elapsed = sleep.is_elapsed();
-                sleep.as_mut().reset(Instant::now() + ms(time));
+                let mut deadline = Instant::now() + ms(time);
+                if deadline > sleep.deadline() && !was_elapsed {
+                    // Among timers that are due together, one that was put off has another place on
+                    // tokio. So it gets a time of its own.
+                    deadline += ms(10_000_019);
+                }
+                sleep.as_mut().reset(deadline);
                 self.say(("elapsed before and after", was_elapsed, sleep.is_elapsed()));
             }
             Op::Ticks(period, behavior, between) => {
@@ -296,7 +305,19 @@ impl Task {
             }
             Op::Select(first, second) => select! { biased; () = self.run(first) => {} () = self.run(second) => {} },
             Op::Both(first, second) => _ = join!(self.run(first), self.run(second)),
-            Op::Unordered(ops) => FuturesUnordered::from_iter(ops.iter().map(|op| self.run(op))).collect().await,
+            Op::Unordered(ops) => {
+                let mut all = FuturesUnordered::from_iter(ops.iter().map(|op| self.run(op))).collect();
+                // Its wakers cannot be told from those of a foreign `block_on`, in which tokio hangs
+                // once the budget is spent.
+                poll_fn(|cx| {
+                    let poll = Pin::new(&mut all).poll(cx);
+                    if !coop::has_budget_remaining() {
+                        reached(Rule::WhereTokioHangsWeDoNot);
+                    }
+                    poll
+                })
+                .await
+            }
             Op::Repeat(count, op) => {
                 for _ in 0..*count {
                     self.perform_boxed(op).await;

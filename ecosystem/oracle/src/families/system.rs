@@ -5,7 +5,7 @@
 use std::ffi::OsStr;
 use std::io;
 use std::net::{Ipv4Addr, Shutdown, SocketAddr};
-use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::pin::pin;
@@ -21,13 +21,14 @@ use socket2::SockRef;
 use super::support::{self, budget, bytes, letters, poll_once, show, unless_it_panics};
 use super::tokio::io::{AsyncReadExt, AsyncWriteExt, Interest, Ready};
 use super::tokio::net::unix::pipe;
-use super::tokio::net::{TcpListener, TcpSocket, TcpStream, UdpSocket, UnixDatagram, UnixListener, UnixStream};
+use super::tokio::net::{TcpListener, TcpSocket, TcpStream, UdpSocket, UnixDatagram, UnixListener, UnixSocket, UnixStream};
 use super::tokio::process::Command;
 use super::tokio::runtime::Runtime;
 use super::tokio::signal::unix::{SignalKind, signal};
 use super::tokio::task::yield_now;
 use super::tokio::time::timeout;
 use crate::script::Step;
+use crate::transcript::{Rule, reached};
 
 /// Sockets belong to the first, and calls are made on either.
 struct Runtimes(Option<Runtime>, Runtime);
@@ -64,7 +65,20 @@ fn loopback() -> SocketAddr {
     (Ipv4Addr::new(127, high, low, 1), 0).into()
 }
 
-fn readiness(ready: io::Result<Ready>) -> String {
+/// A failure is always charged here, or a loop on a socket whose runtime has gone would never yield.
+fn charged<T: std::fmt::Debug>(call: &str, result: io::Result<T>) -> String {
+    format!("{call}, budget {:?}: {}", result.is_ok().then(budget), show(result))
+}
+
+fn readiness(ready: io::Result<Ready>, fd: RawFd) -> String {
+    let events = |ready: &Ready| if ready.is_readable() { libc::POLLIN } else { libc::POLLOUT };
+    if ready.as_ref().is_ok_and(|ready| !holds(fd, events(ready) | libc::POLLHUP)) {
+        reached(Rule::AnOperationMayBeReadySooner);
+    }
+    if ready.as_ref().is_ok_and(|ready| ready.is_write_closed()) && is_datagram(fd) && !holds(fd, libc::POLLHUP) {
+        // After an error, tokio takes it to be closed and so writable for ever.
+        reached(Rule::WhereTokioHangsWeDoNot);
+    }
     let flags = |ready: Ready| [ready.is_readable(), ready.is_writable(), ready.is_read_closed(), ready.is_write_closed()];
     format!("{}, budget {}", show(ready.map(flags)), budget())
 }
@@ -73,8 +87,8 @@ fn readiness(ready: io::Result<Ready>) -> String {
 macro_rules! common_call {
     ($kind:ident, $socket:ident, $step:ident) => {
         match $kind {
-            0 => readiness($socket.ready(Interest::READABLE).await),
-            1 => readiness($socket.ready(Interest::WRITABLE).await),
+            0 => readiness($socket.ready(Interest::READABLE).await, $socket.as_raw_fd()),
+            1 => readiness($socket.ready(Interest::WRITABLE).await, $socket.as_raw_fd()),
             2 => show($socket.take_error().map(|error| error.map(|error| error.kind()))),
             _ => {
                 let side = $step.pick(&[Shutdown::Write, Shutdown::Read, Shutdown::Both]);
@@ -107,10 +121,10 @@ macro_rules! on_pair {
 macro_rules! on_streams {
     ($runtimes:ident, $pair:expr, $steps:ident) => {
         on_pair!($runtimes, $pair, $steps, |socket, kind, step, data, buf| match kind {
-            4 | 5 => format!("read {}, budget {}", show(socket.read(&mut buf).await.map(|count| bytes(&buf[..count]))), budget()),
+            4 | 5 => charged("read", socket.read(&mut buf).await.map(|count| bytes(&buf[..count]))),
             6 => format!("try_read {}", show(socket.try_read(&mut buf).map(|count| bytes(&buf[..count])))),
             7 => format!("try_read_buf {}", show(socket.try_read_buf(&mut &mut buf[..]))),
-            8..=10 => format!("write {}, budget {}", show(socket.write(&data).await), budget()),
+            8..=10 => charged("write", socket.write(&data).await),
             11 => format!("try_write {}", show(socket.try_write(&data))),
             12 => format!("shutdown {}", show(socket.shutdown().await)),
             13 => format!("addresses {} {}", show(socket.local_addr().map(drop)), show(socket.peer_addr().map(drop))),
@@ -119,17 +133,29 @@ macro_rules! on_streams {
     };
 }
 
+/// tokio gives a datagram socket's error only to a receive that waits.
+fn received<T: std::fmt::Debug>(result: io::Result<T>) -> String {
+    if result.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused) {
+        reached(Rule::AnOperationMayBeReadySooner);
+    }
+    show(result)
+}
+
 macro_rules! on_datagrams {
     ($runtimes:ident, $pair:expr, $steps:ident) => {
         on_pair!($runtimes, $pair, $steps, |socket, kind, step, data, buf| match kind {
-            4 | 5 => format!("recv {}, budget {}", show(socket.recv(&mut buf).await.map(|count| bytes(&buf[..count]))), budget()),
-            6 => format!("try_recv {}", show(socket.try_recv(&mut buf).map(|count| bytes(&buf[..count])))),
+            // tokio takes it to be readable for ever, and spins.
+            4..=7 | 12.. if holds(socket.as_raw_fd(), libc::POLLRDHUP) => format!("{:?}", reached(Rule::WhereTokioHangsWeDoNot)),
+            4 | 5 => charged("recv", socket.recv(&mut buf).await.map(|count| bytes(&buf[..count]))),
+            6 => format!("try_recv {}", received(socket.try_recv(&mut buf).map(|count| bytes(&buf[..count])))),
             7 => format!("recv_buf {}", show(socket.recv_buf(&mut (&mut buf).limit(data.len())).await)),
-            8..=10 => format!("send {}, budget {}", show(socket.send(&data).await), budget()),
+            8..=10 => charged("send", socket.send(&data).await),
             11 => format!("try_send {}", show(socket.try_send(&data))),
-            12 => format!("try_recv_buf {}", show(socket.try_recv_buf(&mut &mut buf[..]))),
+            12 => format!("try_recv_buf {}", received(socket.try_recv_buf(&mut &mut buf[..]))),
+            // tokio panics on a sender that has no IP address.
+            13.. if socket.local_addr().is_err() => "nothing".into(),
             13 => format!("recv_from {}", show(socket.recv_from(&mut buf).await.map(|(count, _)| count))),
-            _ => format!("try_recv_buf_from {}", show(socket.try_recv_buf_from(&mut &mut buf[..]).map(|(count, _)| count))),
+            _ => format!("try_recv_buf_from {}", received(socket.try_recv_buf_from(&mut &mut buf[..]).map(|(count, _)| count))),
         })
     };
 }
@@ -153,6 +179,20 @@ async fn foreign_udp_pair() -> io::Result<(UdpSocket, UdpSocket)> {
     Ok((wrap(near)?, wrap(far)?))
 }
 
+/// Whether the system itself says that any of these `poll` events holds.
+fn holds(fd: RawFd, events: i16) -> bool {
+    let mut poll = libc::pollfd { fd, events, revents: 0 };
+    // SAFETY: it is given one `pollfd`.
+    unsafe { libc::poll(&mut poll, 1, 0) };
+    poll.revents & events != 0
+}
+
+fn is_datagram(fd: RawFd) -> bool {
+    // SAFETY: its owner is borrowed by the call that is being described.
+    let fd = unsafe { BorrowedFd::borrow_raw(fd) };
+    SockRef::from(&fd).r#type().is_ok_and(|kind| kind == socket2::Type::DGRAM)
+}
+
 fn turn_on(socket: &impl AsFd, level: i32, option: i32) {
     let (fd, on) = (socket.as_fd().as_raw_fd(), &1_i32);
     // SAFETY: the value is an `int`, of the size given.
@@ -168,8 +208,12 @@ fn connections(runtimes: &Runtimes, steps: &[Step]) {
     let first = std::net::TcpListener::bind(loopback()).unwrap().local_addr().unwrap();
     let (mut tcp, mut unix, mut kept) = (None, None, Vec::<Box<dyn AsFd>>::new());
     for mut step in steps.iter().copied() {
-        let (kind, which, option) = (step.below(11), step.pick(&[0, 0, 0, 1, 2, 3, 4, 5]), step.one_in(2));
+        let (kind, which, option) = (step.below(13), step.pick(&[0, 0, 0, 1, 2, 3, 4, 5]), step.one_in(2));
         let path = &paths[which];
+        if which == 4 && matches!(kind, 8 | 9 | 12) {
+            // Datagram sockets take abstract names here.
+            reached(Rule::ReleasedAdditionsStay);
+        }
         let call = async {
             match kind {
                 0 => show(TcpListener::bind(first).await.map(|listener| tcp.replace(listener).is_some())),
@@ -188,8 +232,11 @@ fn connections(runtimes: &Runtimes, steps: &[Step]) {
                 6 => show(UnixStream::connect(path).await.map(|stream| kept.push(Box::new(stream)))),
                 7 if unix.is_some() => show(unix.as_ref().unwrap().accept().await.map(|(_, peer)| peer.is_unnamed())),
                 8 => show(UnixDatagram::bind(path).map(|socket| kept.push(Box::new(socket)))),
+                10 => show(UnixSocket::new_stream().unwrap().bind(path)),
+                11 => show(UnixSocket::new_stream().unwrap().connect(path).await.map(drop)),
                 9 => show(UnixDatagram::unbound().unwrap().send_to(b"", path).await),
-                _ => show(UnixDatagram::unbound().unwrap().connect(path)),
+                12 => show(UnixDatagram::unbound().unwrap().connect(path)),
+ _ => "nothing listens".into(),
             }
         };
         say!("call {kind} with path {which}, option {option}: {:?}", runtimes.finish(false, call));
@@ -201,16 +248,16 @@ fn pipes(runtimes: &Runtimes, steps: &[Step]) {
     let (sender, receiver) = runtimes.home().block_on(async { pipe::pipe() }).unwrap();
     let (mut sender, mut receiver) = (Some(sender), Some(receiver));
     for mut step in steps.iter().copied() {
-        let (kind, size) = (step.below(10), step.pick(&[3, 1, 0, 70_000]));
+        let (kind, size) = (step.below(10), step.pick(&[3, 1, 70_000]));
         let mut buf = vec![0; size];
         runtimes.call(&mut step, &format!("pipe call {kind} of {size}"), async {
             match (kind, &mut sender, &mut receiver) {
                 (0 | 1, Some(sender), _) => show(sender.write(&buf).await),
                 (2, Some(sender), _) => show(sender.try_write(&buf)),
-                (3, Some(sender), _) => readiness(sender.ready(Interest::WRITABLE).await),
+                (3, Some(sender), _) => readiness(sender.ready(Interest::WRITABLE).await, sender.as_raw_fd()),
                 (4 | 5, _, Some(receiver)) => show(receiver.read(&mut buf).await),
                 (6, _, Some(receiver)) => show(receiver.try_read(&mut buf)),
-                (7, _, Some(receiver)) => readiness(receiver.ready(Interest::READABLE).await),
+                (7, _, Some(receiver)) => readiness(receiver.ready(Interest::READABLE).await, receiver.as_raw_fd()),
                 (8, sender, _) => format!("{}", sender.take().is_some()),
                 (_, _, receiver) => format!("{}", receiver.take().is_some()),
             }

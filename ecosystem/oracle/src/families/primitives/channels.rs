@@ -150,6 +150,10 @@ fn bounded(size: usize) -> Subject {
             29 | 30 => {
                 let permit = calls.take::<mpsc::OwnedPermit<Message>>();
                 say!("send with a permit: {}", permit.is_some());
+                if permit.is_some() && receivers.0.is_empty() {
+                    // tokio keeps the message, so whoever waits for a reply to it goes on waiting.
+                    reached(Rule::WhereTokioHangsWeDoNot);
+                }
                 permit.map(|permit| permit.send(calls.message()));
             }
             _ if calls.has_partial_grant() => {}

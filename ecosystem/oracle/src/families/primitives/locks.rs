@@ -108,7 +108,7 @@ fn barrier(size: usize) -> Subject {
     let barrier = Arc::new(Barrier::new(size - 1));
     Box::new(move |calls, _| {
         let (barrier, wait) = (barrier.clone(), Wait::Fragile(Rule::ACancelledBarrierWaitWithdraws));
-        calls.is_unordered = true;
+        (calls.is_unordered, calls.hides_budget) = (true, true);
         calls.start("wait", wait, async move { plain(barrier.wait().await.is_leader()) });
     })
 }

@@ -45,6 +45,8 @@ struct Call {
     name: String,
     wait: Wait,
     has_been_polled: bool,
+    /// Since its last poll. A second wake would change nothing.
+    is_woken: bool,
     future: Pin<Box<dyn Future<Output = Outcome>>>,
     waker: Waker,
 }
@@ -66,6 +68,8 @@ struct Calls {
     started: usize,
     /// tokio wakes this primitive's waiters in random order.
     is_unordered: bool,
+    /// What tokio charges for it depends on how it is made inside.
+    hides_budget: bool,
 }
 
 impl Calls {
@@ -77,7 +81,7 @@ impl Calls {
     fn prepare(&mut self, name: &str, wait: Wait, future: impl Future<Output = Outcome> + 'static) {
         self.started += 1;
         let (id, name, future) = (self.started, name.to_owned(), Box::pin(future));
-        self.waiting.push(Call { id, name, wait, has_been_polled: false, future, waker: self.waker(id) });
+        self.waiting.push(Call { id, name, wait, has_been_polled: false, is_woken: false, future, waker: self.waker(id) });
     }
 
     fn start(&mut self, name: &str, wait: Wait, future: impl Future<Output = Outcome> + 'static) {
@@ -96,9 +100,9 @@ impl Calls {
         if is_spent && call.has_been_polled {
             reached(Rule::ASpentBudgetCostsNoPlaceInAQueue);
         }
-        call.has_been_polled = true;
+        (call.has_been_polled, call.is_woken) = (true, false);
         let poll = call.future.as_mut().poll(&mut Context::from_waker(&call.waker));
-        let name = format!("{} {} (budget {})", call.name, call.id, budget());
+        let name = format!("{} {} (budget {})", call.name, call.id, if self.hides_budget { 0 } else { budget() });
         match poll {
             Poll::Pending if is_spent => {
                 say!("{name} is pending");
@@ -133,11 +137,10 @@ impl Calls {
 
     fn say_wakes(&mut self) {
         let mut woken = std::mem::take(&mut *self.woken.lock().unwrap());
-        woken.retain(|&id| self.waiting.iter().any(|call| call.id == id));
+        woken.retain(|&id| self.waiting.iter_mut().any(|call| call.id == id && !std::mem::replace(&mut call.is_woken, true)));
         if self.is_unordered {
             woken.sort_unstable();
         }
-        woken.dedup();
         if !woken.is_empty() {
             say!("woken: {woken:?}");
         }
@@ -169,7 +172,7 @@ pub fn run(steps: &[Step]) {
                 _ => subject(&mut calls, &mut step),
             }
             // A refusal's wake may come at once, or once the task has yielded.
-            if budget() == 0 && kind != 39 {
+            if budget() == 0 && kind != 39 || calls.hides_budget {
                 tokio::task::yield_now().await;
             }
             calls.say_wakes();
