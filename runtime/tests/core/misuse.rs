@@ -23,7 +23,9 @@ fn panic_of<T>(misuse: impl FnOnce() -> T) -> (String, String) {
     HOOK.call_once(|| {
         let report = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
-            let (at, message) = (info.location().unwrap(), info.payload_as_str().unwrap_or(""));
+            let (at, payload) = (info.location().unwrap(), info.payload());
+            let formatted = payload.downcast_ref::<String>().map(String::as_str);
+            let message = formatted.or(payload.downcast_ref::<&str>().copied()).unwrap_or("");
             let panic = (format!("{}:{}", at.file(), at.line()), message.to_owned());
             let _ = LAST_PANIC.try_with(|last| last.replace(panic));
             report(info);

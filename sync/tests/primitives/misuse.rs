@@ -17,7 +17,9 @@ fn blamed<R>(cause: &str, misuse: impl FnOnce() -> R) {
     HOOK.call_once(|| {
         let default = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
-            let (at, message) = (info.location().unwrap(), info.payload_as_str().unwrap_or(""));
+            let (at, payload) = (info.location().unwrap(), info.payload());
+            let formatted = payload.downcast_ref::<String>().map(String::as_str);
+            let message = formatted.or(payload.downcast_ref::<&str>().copied()).unwrap_or("");
             LAST.set((at.file().into(), at.line(), message.into()));
             default(info);
         }));

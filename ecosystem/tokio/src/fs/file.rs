@@ -176,6 +176,7 @@ impl File {
     }
 
     /// The standard file, unless something is in progress.
+    #[allow(clippy::result_large_err, reason = "the signature is tokio's")]
     pub fn try_into_std(mut self) -> Result<fs::File, Self> {
         // Any job has a third reference, and only this file can start one.
         if !self.queue.get_mut().try_finish() || Arc::strong_count(&self.shared) > 2 {
