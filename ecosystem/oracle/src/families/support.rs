@@ -20,7 +20,12 @@ pub fn budget() -> usize {
     let mut charge = || coop::has_budget_remaining().then(|| coop::poll_proceed(cx));
     let Some(_gives_it_all_back) = charge() else { return 0 };
     let charges = std::iter::from_fn(charge).take(1000);
-    1 + charges.map(|charge| charge.map(|charge| charge.made_progress())).count()
+    let mut left = 1;
+    for charge in charges {
+        _ = charge.map(|charge| charge.made_progress());
+        left += 1;
+    }
+    left
 }
 
 /// Uses up the budget, but for `left`.

@@ -1,5 +1,7 @@
 //! Primitives and channels, polled by hand: results, wakes, and what is ready at once.
 
+#![allow(clippy::unit_arg, reason = "every call's result is recorded, whatever its type")]
+
 mod channels;
 mod locks;
 
