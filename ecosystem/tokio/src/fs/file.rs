@@ -30,6 +30,10 @@ pub struct File {
     max_buf_size: usize,
 }
 
+// No code of the caller's runs while the queue is half changed.
+impl std::panic::UnwindSafe for File {}
+impl std::panic::RefUnwindSafe for File {}
+
 /// What the jobs work on.
 struct Shared {
     std: fs::File,
