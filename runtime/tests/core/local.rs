@@ -143,12 +143,14 @@ async fn local_tasks_take_turns_with_each_other_and_with_the_runtime() {
 #[test]
 fn tasks_that_wake_each_other_for_ever_do_not_starve_the_main_future() {
     on_each(|| async {
-        let (set, baton) = (LocalSet::new(), Rc::new(runtime::sync::Notify::new()));
-        for baton in std::iter::repeat_n(baton, 2) {
+        let set = LocalSet::new();
+        // With one baton, a task would take its own notification and never wait.
+        let [first, second] = [(); 2].map(|()| Rc::new(runtime::sync::Notify::new()));
+        for (mine, theirs) in [(first.clone(), second.clone()), (second, first)] {
             set.spawn_local(async move {
                 loop {
-                    baton.notify_one();
-                    baton.notified().await;
+                    theirs.notify_one();
+                    mine.notified().await;
                 }
             });
         }
