@@ -208,8 +208,12 @@ impl Timers {
         if !self.clock().is_paused() {
             self.keeper.note_seen(now);
             self.fire_until(now);
-            self.keeper.arm(self.each_shard(Deadlines::next_alarm).min().unwrap_or(NEVER));
+            self.arm_for_next();
         }
+    }
+
+    fn arm_for_next(&self) {
+        self.keeper.arm(self.each_shard(Deadlines::next_alarm).min().unwrap_or(NEVER));
     }
 
     fn fire_until(&self, now: Nanos) {
@@ -242,7 +246,7 @@ impl Timers {
 
     pub(crate) fn resume(&self) {
         self.clock().set_paused(false);
-        self.keeper.arm(self.each_shard(Deadlines::next_alarm).min().unwrap_or(NEVER));
+        self.arm_for_next();
     }
 
     /// Moves a paused clock on. Returns false if the time cannot be represented.
