@@ -23,6 +23,8 @@ mod lock;
 
 pub mod fs;
 pub mod io;
+#[doc(hidden)]
+pub mod macros;
 pub mod net;
 pub mod process;
 
@@ -42,24 +44,6 @@ pub mod runtime {
         Builder, EnterGuard, Handle, Id, LocalOptions, LocalRuntime, Runtime, RuntimeFlavor,
         RuntimeMetrics, TryCurrentError, is_rt_shutdown_err, worker_index,
     };
-}
-
-/// What tokio's macros expand to. It is hidden there too, but some crates use it.
-#[doc(hidden)]
-pub mod macros {
-    pub mod support {
-        pub use std::future::{Future, IntoFuture, poll_fn};
-        pub use std::pin::Pin;
-        pub use std::task::{Context, Poll};
-
-        pub fn thread_rng_n(n: u32) -> u32 {
-            ::runtime::macro_support::random_below(n.max(1) as usize) as u32
-        }
-
-        pub fn poll_budget_available(cx: &mut Context<'_>) -> Poll<()> {
-            ::runtime::sync::hook::poll_proceed(cx)
-        }
-    }
 }
 
 /// Empty, as tokio's is. Streams are in the crate `tokio-stream`.

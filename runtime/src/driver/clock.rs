@@ -74,7 +74,7 @@ impl Clock {
     }
 
     /// Pauses a clock that nobody has read yet, at its origin.
-    pub(super) fn start_paused(&self) {
+    pub(crate) fn start_paused(&self) {
         self.set_paused(true);
         self.state.lock().unpoison().base = self.origin;
     }

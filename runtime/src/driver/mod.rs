@@ -54,7 +54,7 @@ impl Driver {
     /// A driver with no I/O, whose timers fire only when its paused clock is moved.
     pub(crate) fn sealed() -> Self {
         let timers = Timers::new(1, None);
-        timers.start_paused();
+        timers.clock().start_paused();
         Self { poller: None, sources: None, timers }
     }
 

@@ -235,10 +235,6 @@ impl Timers {
         self.each_shard(|deadlines| deadlines.count_due(now)).sum()
     }
 
-    pub(crate) fn start_paused(&self) {
-        self.clock().start_paused();
-    }
-
     pub(crate) fn pause(&self) {
         self.clock().set_paused(true);
         self.keeper.forget_alarm();

@@ -158,8 +158,14 @@ impl Builder {
     }
 
     /// A name for [`Handle::name`] to return.
+    ///
+    /// # Panics
+    /// If it is blank.
+    #[track_caller]
     pub fn name(&mut self, val: impl Into<String>) -> &mut Self {
-        self.name = Some(val.into());
+        let name = val.into();
+        assert!(!name.trim().is_empty(), "a runtime's name must not be blank");
+        self.name = Some(name);
         self
     }
 
@@ -272,7 +278,7 @@ impl Builder {
         if self.flavor == RuntimeFlavor::CurrentThread {
             driver = Arc::new(Driver::new(1)?);
             if self.start_paused {
-                driver.timers.start_paused();
+                driver.timers.clock().start_paused();
             }
             scheduler = Scheduler::single(Single::new(driver.clone(), tuning));
         } else {

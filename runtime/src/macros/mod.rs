@@ -30,8 +30,8 @@ pub mod support;
 ///
 /// # Fairness
 ///
-/// Each poll starts at a random branch. Put `biased;` first to poll from top to bottom. A
-/// loop around a `select!` that is always ready still lets other tasks run.
+/// Each poll starts at a random branch. Put `biased;` first to poll from top to bottom. It
+/// yields if the task's [budget](crate::task::coop) is spent, but charges nothing itself.
 ///
 /// # Cancel safety
 ///

@@ -1,8 +1,9 @@
 //! The budget that makes a task yield even if everything that it awaits is ready.
 //!
 //! Each poll of a task may complete 128 operations on this runtime's locks, channels, timers and
-//! sockets. After that they are pending until the task has yielded. This module lets other futures
-//! take part, and lets a future opt out.
+//! sockets. After that they are pending until the task has yielded. What is always ready at once on
+//! tokio, such as a stored notification, has a limit of 65,536 instead. This module lets other
+//! futures take part, and lets a future opt out.
 //!
 //! ```
 //! use runtime::task::coop::consume_budget;

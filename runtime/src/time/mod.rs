@@ -1,7 +1,10 @@
 //! Sleeping, timeouts, intervals and a virtual clock.
 //!
-//! Timers are never early. On Linux they are finer than a millisecond: deadlines are rounded up to
-//! 32 µs. `Duration::MAX`, or any span too long to represent, means never, except that a
+//! Timers are never early. On Linux they are finer than a millisecond: one may be late by a sixteenth
+//! of its wait, up to 1 ms, and the runtime sleeps for no less than 100 µs. A timer that is already
+//! due lets the tasks that are ready run first.
+//!
+//! `Duration::MAX`, or any span too long to represent, means never, except that a
 //! [paused](pause) clock with nothing else to wait for ends such a [`sleep`](sleep()).
 
 pub mod error;

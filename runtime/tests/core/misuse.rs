@@ -122,6 +122,7 @@ async fn the_clock_of_a_multi_thread_runtime_cannot_be_paused() {
 #[runtime::test]
 async fn misuse_of_tasks_is_named() {
     panics_here("try_id", || task::id().to_string());
+    panics_here("blank", || _ = Builder::new_current_thread().name(" "));
     panics_here("scope", || NUMBER.get());
     NUMBER.sync_scope(1, || {
         panics_here("inside `with`", || NUMBER.with(|_| NUMBER.sync_scope(2, || 7)));

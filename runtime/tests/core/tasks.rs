@@ -303,3 +303,15 @@ async fn an_over_aligned_future_is_aligned() {
         assert_eq!(task.await.unwrap() % 256, 0);
     }
 }
+
+#[test]
+fn an_output_that_nobody_awaits_is_dropped_in_its_tasks_name() {
+    let runtime = runtime::Builder::new_current_thread().build().unwrap();
+    let (send, receive) = std::sync::mpsc::channel();
+    let task = runtime.spawn(async { on_drop(move || _ = send.send(task::try_id())) });
+    let id = task.id();
+    runtime.block_on(task::yield_now());
+    assert!(task.is_finished());
+    drop(task);
+    assert_eq!(receive.try_recv(), Ok(Some(id)));
+}

@@ -295,3 +295,13 @@ async fn bytes_from_a_failed_read_are_not_delivered() {
     assert!(buffered.read_u8().await.is_err() && part.read_u8().await.is_err());
     assert_eq!((&bytes[..], buffered.buffer(), part.limit()), (&[][..], &[][..], 5));
 }
+
+#[tokio::test]
+async fn maybe_done_keeps_the_output_until_it_is_taken() {
+    let mut future = std::pin::pin!(tokio::macros::support::maybe_done(async { 7 }));
+    assert_eq!(future.as_mut().take_output(), None);
+    future.as_mut().await;
+    future.as_mut().await;
+    assert_eq!(future.as_mut().output_mut(), Some(&mut 7));
+    assert_eq!((future.as_mut().take_output(), future.take_output()), (Some(7), None));
+}
