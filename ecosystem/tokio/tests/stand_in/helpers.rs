@@ -305,3 +305,12 @@ async fn maybe_done_keeps_the_output_until_it_is_taken() {
     assert_eq!(future.as_mut().output_mut(), Some(&mut 7));
     assert_eq!((future.as_mut().take_output(), future.take_output()), (Some(7), None));
 }
+
+#[tokio::test]
+async fn a_failed_flush_frees_the_room_of_what_it_wrote() {
+    let mut writer = BufWriter::with_capacity(4, Cursor::new(Box::<[u8]>::from([0; 2])));
+    writer.write_all(b"abc").await.unwrap();
+    assert_eq!(writer.flush().await.unwrap_err().kind(), ErrorKind::WriteZero);
+    writer.write_all(b"def").await.unwrap();
+    assert_eq!(writer.buffer(), b"cdef");
+}

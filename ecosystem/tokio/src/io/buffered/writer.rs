@@ -81,10 +81,9 @@ impl<W: AsyncWrite> BufWriter<W> {
     fn poll_drain(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let this = self.project();
         let State { bytes, written, .. } = this.state;
-        ready!(poll_write_all(this.inner, cx, bytes, written))?;
-        bytes.clear();
-        *written = 0;
-        Poll::Ready(Ok(()))
+        let outcome = ready!(poll_write_all(this.inner, cx, bytes, written));
+        bytes.drain(..std::mem::take(written));
+        Poll::Ready(outcome)
     }
 
     /// Makes room for `len` bytes. Returns false if they should go straight to the stream.
