@@ -92,13 +92,13 @@ impl<T> DelegationLock<T> {
     {
         let request = Job {
             slot: NonNull::dangling(),
-            kind: TypeId::of::<Slot<F, R>>,
+            kind: TypeId::of::<JobState<F, R>>,
             serve: serve::<T, F, R>,
             served: false,
         };
         Run {
             waiter: Waiter::new(&self.protected.queue, request, Location::caller()),
-            slot: SlotCell(UnsafeCell::new(Slot::Job(job)), PhantomPinned),
+            slot: JobCell(UnsafeCell::new(JobState::Job(job)), PhantomPinned),
             lock: self,
         }
     }
@@ -133,23 +133,23 @@ impl<T: Default> Default for DelegationLock<T> {
 
 opaque_debug!(DelegationLock[T][T]);
 
-enum Slot<F, R> {
+enum JobState<F, R> {
     Job(F),
     Finished(thread::Result<R>),
     Empty,
 }
 
 /// Not `Unpin`, because the holder reaches it while its future is borrowed mutably.
-struct SlotCell<F, R>(UnsafeCell<Slot<F, R>>, PhantomPinned);
+struct JobCell<F, R>(UnsafeCell<JobState<F, R>>, PhantomPinned);
 
 // SAFETY: a shared reference to the future that holds it gives no access to it.
-unsafe impl<F, R> Sync for SlotCell<F, R> {}
+unsafe impl<F, R> Sync for JobCell<F, R> {}
 
-impl<F, R> SlotCell<F, R> {
+impl<F, R> JobCell<F, R> {
     /// # Safety
     /// The slot belongs to the caller.
     #[inline]
-    unsafe fn replace(&self, new: Slot<F, R>) -> Slot<F, R> {
+    unsafe fn replace(&self, new: JobState<F, R>) -> JobState<F, R> {
         // SAFETY: the caller's promise.
         self.0.with_mut(|slot| unsafe { slot.replace(new) })
     }
@@ -222,13 +222,13 @@ where
     R: 'static,
 {
     // SAFETY: both callers below hold the queue's lock, and know that the job has this type.
-    let swap = |job: &Job, new| unsafe { job.slot.cast::<SlotCell<F, R>>().as_ref().replace(new) };
+    let swap = |job: &Job, new| unsafe { job.slot.cast::<JobCell<F, R>>().as_ref().replace(new) };
     let mut result = None;
     loop {
-        let (mut started, mut next) = (Slot::Empty, None);
+        let (mut started, mut next) = (JobState::Empty, None);
         holder.queue.locked(|queue| {
             if let Some(job) = queue.front(RUNNING) {
-                swap(job, result.take().map_or(Slot::Empty, Slot::Finished));
+                swap(job, result.take().map_or(JobState::Empty, JobState::Finished));
                 job.served = true;
                 queue.move_front(RUNNING, FINISHED);
             }
@@ -236,8 +236,8 @@ where
                 queue.grant_all(FINISHED, |_| {});
             }
             match queue.front(WAITING).filter(|_| holder.served < MAX_SERVED) {
-                Some(job) if (job.kind)() == TypeId::of::<Slot<F, R>>() => {
-                    started = swap(job, Slot::Empty);
+                Some(job) if (job.kind)() == TypeId::of::<JobState<F, R>>() => {
+                    started = swap(job, JobState::Empty);
                     queue.move_front(WAITING, RUNNING);
                 }
                 Some(job) => next = Some(Next(job.serve)),
@@ -246,7 +246,7 @@ where
         });
         // If it is still here its caller has gone, and a panic in its destructor is not the holder's.
         contain_panic(|| drop(result.take()));
-        let Slot::Job(job) = started else { return next };
+        let JobState::Job(job) = started else { return next };
         holder.served += 1;
         // SAFETY: the caller's promise.
         let value = unsafe { holder.value.cast::<T>().as_mut() };
@@ -262,7 +262,7 @@ pin_project! {
         #[pin]
         waiter: Waiter<DelegationRules, &'a WaitQueue<DelegationRules>>,
         #[pin]
-        slot: SlotCell<F, R>,
+        slot: JobCell<F, R>,
         lock: &'a DelegationLock<T>,
     }
 }
@@ -281,9 +281,9 @@ where
         this.waiter.as_mut().prepare(|job| job.slot = NonNull::from(slot).cast());
         let queue = ready!(this.waiter.poll(cx)).source;
         // SAFETY: the node is unlinked, so the slot is ours again.
-        let result = match unsafe { slot.replace(Slot::Empty) } {
-            Slot::Finished(result) => result,
-            Slot::Job(job) => {
+        let result = match unsafe { slot.replace(JobState::Empty) } {
+            JobState::Finished(result) => result,
+            JobState::Job(job) => {
                 let mut value = this.lock.protected.as_ptr();
                 // SAFETY: a grant that is not a result is the lock.
                 let result = catch_unwind(AssertUnwindSafe(|| job(unsafe { value.as_mut() })));
@@ -293,7 +293,7 @@ where
                 }
                 result
             }
-            Slot::Empty => unreachable!("a granted waiter has its job or its result"),
+            JobState::Empty => unreachable!("a granted waiter has its job or its result"),
         };
         Poll::Ready(result.unwrap_or_else(|panic| resume_unwind(panic)))
     }

@@ -1,18 +1,18 @@
-//! Says all that is known of the tasks in a scene.
+//! Says all that is known of the tasks in a snapshot.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use sync::hook::{Access, Fill, Kind};
 
-use super::graph::{Keepers, Knot};
+use super::graph::{Blockers, Knot};
 use super::record::polls::{self, Poll, Poller};
 use super::record::trace::{self, Leaf, Traces, Wait};
 use super::record::uses::{self, Used};
 use super::record::{Moment, Record, Status};
 use super::report::frames::{Chain, Chains};
 use super::report::{Activity, Count, Link, Other, OtherKind, Place, Span, TaskName};
-use super::scene::{self, Scene};
+use super::snapshot::{self, Snapshot};
 use super::system::{self, Descriptor};
 use super::{Deadlock, Namer, Resource, Task, Usage, names};
 use crate::plumbing::{Map, Set};
@@ -24,8 +24,8 @@ const DECADE: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
 
 pub(super) struct Describer<'a> {
     runtime: &'a Shared,
-    scene: &'a Scene,
-    keepers: &'a Keepers,
+    snapshot: &'a Snapshot,
+    blockers: &'a Blockers,
     traces: &'a Traces,
     stuck: Map<Id, (Arc<Poller>, Poll)>,
     /// None under the explorer, whose reports must be the same at each replay.
@@ -43,16 +43,16 @@ impl<'a> Describer<'a> {
     /// A poll that has lasted for `long_poll` has its stack shown.
     pub(super) fn new(
         runtime: &'a Shared,
-        scene: &'a Scene,
-        keepers: &'a Keepers,
+        snapshot: &'a Snapshot,
+        blockers: &'a Blockers,
         traces: &'a Traces,
         long_poll: Duration,
     ) -> Self {
         let stuck = polls::lasting(runtime.id, long_poll).into_iter();
         Self {
             runtime,
-            scene,
-            keepers,
+            snapshot,
+            blockers,
             traces,
             stuck: stuck.map(|(poller, poll)| (poll.task, (poller, poll))).collect(),
             now: (!runtime.driver.is_sealed()).then(Moment::now),
@@ -73,8 +73,8 @@ impl<'a> Describer<'a> {
     }
 
     pub(super) fn name(&mut self, id: Id) -> TaskName {
-        if let Some(task) = self.scene.task(id) {
-            self.namer.introduce_as(task, self.scene.jobs.contains(&id));
+        if let Some(task) = self.snapshot.task(id) {
+            self.namer.introduce_as(task, self.snapshot.jobs.contains(&id));
         }
         self.namer.task(id)
     }
@@ -88,7 +88,7 @@ impl<'a> Describer<'a> {
     }
 
     pub(super) fn task(&mut self, task: &TaskRef) -> Task {
-        let (id, idle_for) = (task.id(), self.age(scene::polled_at(task)));
+        let (id, idle_for) = (task.id(), self.age(snapshot::polled_at(task)));
         let mut described = Task { name: self.name(id), ..names::task(task) };
         described.activity = self.activity(task, idle_for);
         // What it waited for when it was traced says nothing of a task that has gone on since.
@@ -103,7 +103,7 @@ impl<'a> Describer<'a> {
                 _ => described.others.extend(self.other(leaf, idle_for)),
             }
         }
-        for record in self.scene.records_of(id) {
+        for record in self.snapshot.records_of(id) {
             if record.status == Status::Waiting {
                 let leaf = primitives.get(&trace::key(&record.operation)).copied();
                 let mut wait = self.wait(record, leaf, idle_for);
@@ -136,11 +136,11 @@ impl<'a> Describer<'a> {
             }
         }
         match task.idle_wakers() {
-            None if self.scene.jobs.contains(&id) => {
+            None if self.snapshot.jobs.contains(&id) => {
                 let is_queued = |r: &Record| {
                     r.operation.kind == Kind::BlockingPool && r.status == Status::Waiting
                 };
-                if self.scene.records_of(id).iter().any(is_queued) {
+                if self.snapshot.records_of(id).iter().any(is_queued) {
                     Activity::Waiting
                 } else {
                     Activity::Job { age }
@@ -182,12 +182,12 @@ impl<'a> Describer<'a> {
                 None => format!("it is unbounded, and has {messages} and {senders}"),
             }
         }));
-        let (keepers, operation) = (self.keepers.of(wait), &wait.operation);
+        let (blockers, operation) = (self.blockers.of(wait), &wait.operation);
         let is_observed = self.runtime.observer.is_some();
         let uses = || uses::of(operation.resource);
         facts.extend(match (operation.kind, operation.access) {
             (Kind::Task | Kind::BlockingPool, _) => None,
-            (Kind::JoinSet, _) => self.some_of(keepers).map(|tasks| format!("it has {tasks}")),
+            (Kind::JoinSet, _) => self.some_of(blockers).map(|tasks| format!("it has {tasks}")),
             _ if !is_observed => None,
             (Kind::Channel, Access::Send) => Some(self.last(uses().received, "received from")),
             (Kind::Channel, Access::Receive) => Some(self.last(uses().sent, "sent to")),
@@ -195,11 +195,11 @@ impl<'a> Describer<'a> {
             (Kind::Watch | Kind::Broadcast, Access::Receive) => {
                 Some(self.last(uses().sent, "sent to"))
             }
-            (Kind::Oneshot, _) => self.some_of(keepers).map(|task| {
+            (Kind::Oneshot, _) => self.some_of(blockers).map(|task| {
                 format!("its sender probably went with a request to {task}, and is still alive")
             }),
             _ => self
-                .some_of(keepers)
+                .some_of(blockers)
                 .filter(|_| !self.has_cycle)
                 .map(|tasks| format!("held up by {tasks}")),
         });
@@ -208,7 +208,7 @@ impl<'a> Describer<'a> {
 
     fn some_of(&mut self, tasks: &[Id]) -> Option<String> {
         let first = self.name(*tasks.first()?);
-        let elsewhere = self.scene.task(first.id).is_none();
+        let elsewhere = self.snapshot.task(first.id).is_none();
         let elsewhere = if elsewhere { " (which has ended, or is in another runtime)" } else { "" };
         Some(match tasks.len() - 1 {
             0 => format!("{first}{elsewhere}"),
@@ -267,7 +267,7 @@ impl<'a> Describer<'a> {
 
     pub(super) fn cycle(&mut self, knot: &Knot) -> Vec<Link> {
         knot.tasks.iter().for_each(|&task| _ = self.name(task));
-        self.namer.cycle(knot, &self.scene.records)
+        self.namer.cycle(knot, &self.snapshot.records)
     }
 
     pub(super) fn deadlock(

@@ -9,7 +9,7 @@ use std::{io, thread};
 use super::Settings;
 use super::deadlocks::{GRACE, Prover};
 use super::record::{alert, ledger};
-use super::warnings::Lookout;
+use super::warnings::StallChecker;
 use crate::scheduler::shared::Shared;
 use crate::scheduler::threads::Threads;
 
@@ -30,7 +30,7 @@ impl Detector {
         let rounds = Rounds {
             runtime: runtime.clone(),
             prover: Prover::new(settings.on_deadlock.clone()),
-            lookout: Lookout::new(settings.patience, settings.on_warning.clone()),
+            checker: StallChecker::new(settings.patience, settings.on_warning.clone()),
             tick: (settings.patience / 8).clamp(SHORTEST_PAUSE, GRACE),
             stop: this.stop.clone(),
         };
@@ -49,7 +49,7 @@ impl Detector {
 struct Rounds {
     runtime: Arc<Shared>,
     prover: Prover,
-    lookout: Lookout,
+    checker: StallChecker,
     tick: Duration,
     stop: Arc<AtomicBool>,
 }
@@ -77,7 +77,7 @@ impl Rounds {
             }
             // Time passes by the pause and not by the clock, so that a process which was stopped
             // for a while does not find everything overdue.
-            let is_calm = self.lookout.look(&self.runtime, &entries, pause, alerts != before);
+            let is_calm = self.checker.look(&self.runtime, &entries, pause, alerts != before);
             let is_calm = is_calm && is_settled && alerts == before;
             calm_for = if is_calm { calm_for + pause } else { Duration::ZERO };
             pause = (start.elapsed() * REST).clamp(self.tick, LONGEST_PAUSE.min(8 * self.tick));

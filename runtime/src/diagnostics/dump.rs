@@ -8,12 +8,12 @@ use std::sync::{Arc, Mutex, Weak};
 use slab::Slab;
 
 use super::describe::Describer;
-use super::graph::{Graph, Keepers};
+use super::graph::{Blockers, Graph};
 use super::record::polls::LONG_POLL;
 use super::record::trace::{self, Traces, Wait};
 use super::record::{Status, ledger};
-use super::scene::{self, Scene};
-use super::{Dump, Namer, tracing, watcher};
+use super::snapshot::{self, Snapshot};
+use super::{Dump, Namer, poll_hook, tracing};
 use crate::Handle;
 use crate::plumbing::{Map, Set, Unpoison, sort_by_key};
 use crate::scheduler::shared::Shared;
@@ -47,9 +47,9 @@ impl Handle {
 
 /// Traces every task, those from rare lines first: in a crowd there is time for only so many stacks.
 fn trace_all(runtime: &Shared) -> Traces {
-    let (_watching, mut tasks) = (watcher::watch_polls(), runtime.tasks());
+    let (_hook, mut tasks) = (poll_hook::install(), runtime.tasks());
     let mut seen = Map::<_, usize>::new();
-    sort_by_key(&mut tasks, scene::polled_at);
+    sort_by_key(&mut tasks, snapshot::polled_at);
     sort_by_key(&mut tasks, |task| {
         let earlier = seen.get_or_default(std::ptr::from_ref(task.origin().site()));
         std::mem::replace(earlier, *earlier + 1)
@@ -62,28 +62,33 @@ pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
     let mut entries = ledger::entries();
     // The order must not depend on which slots they got.
     sort_by_key(&mut entries, |entry| entry.stamp);
-    let mut records = scene::records(runtime, &entries);
+    let mut records = snapshot::records(runtime, &entries);
     if runtime.observer.is_none() {
         for (&task, leaf) in
             traces.iter().flat_map(|(task, all)| all.iter().map(move |l| (task, l)))
         {
             if let Wait::Primitive(operation, _) = leaf.wait {
-                records.push(scene::inferred(task, operation, Status::Waiting, Default::default()));
+                records.push(snapshot::inferred(
+                    task,
+                    operation,
+                    Status::Waiting,
+                    Default::default(),
+                ));
             }
         }
     }
-    let scene = Scene::new(runtime, records);
-    let (known, guessed) = (Graph::new(&scene.records), scene.graph());
-    let keepers = guessed.keepers();
+    let snapshot = Snapshot::new(runtime, records);
+    let (known, guessed) = (Graph::new(&snapshot.records), snapshot.graph());
+    let blockers = guessed.blockers();
 
     let (certain, likely, mut possible);
     if runtime.driver.is_sealed() {
         // Under the explorer there is no outside.
         (certain, likely, possible) = (known.suspected(), Vec::new(), Vec::new());
     } else {
-        certain = known.deadlocked(&|task| scene.task(task)?.idle_wakers());
+        certain = known.deadlocked(&|task| snapshot.task(task)?.idle_wakers());
         let mut shown: Set<_> = certain.iter().flat_map(|knot| knot.tasks.clone()).collect();
-        let takes_turns = scene.turn_taking();
+        let takes_turns = snapshot.turn_taking();
         let mut probable =
             guessed.probable(&|r| !trace::is_left(&traces, r) && !takes_turns(r)).knots;
         probable.retain(|knot| !knot.tasks.iter().all(|task| shown.contains(task)));
@@ -93,9 +98,9 @@ pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
     }
 
     let mut describer =
-        Describer::new(runtime, &scene, &keepers, &traces, LONG_POLL).with_namer(namer);
-    let mut tasks: Vec<_> = scene.tasks.iter().map(|task| describer.task(task)).collect();
-    let held_up = held_up(&scene, &keepers);
+        Describer::new(runtime, &snapshot, &blockers, &traces, LONG_POLL).with_namer(namer);
+    let mut tasks: Vec<_> = snapshot.tasks.iter().map(|task| describer.task(task)).collect();
+    let held_up = held_up(&snapshot, &blockers);
     tasks.iter_mut().for_each(|task| task.holds_up = held_up.get(&task.id()).copied().unwrap_or(0));
     let by_id: Map<_, _> = tasks.iter().map(|task| (task.id(), task)).collect();
     let deadlocks = certain.iter().map(|knot| describer.deadlock(knot, &by_id, true)).collect();
@@ -114,26 +119,26 @@ pub(crate) fn dump(runtime: &Shared, namer: &mut Namer) -> Dump {
 }
 
 /// How many tasks wait behind each, directly or not. Each counts once, behind its oldest wait.
-fn held_up(scene: &Scene, keepers: &Keepers) -> Map<Id, usize> {
+fn held_up(snapshot: &Snapshot, blockers: &Blockers) -> Map<Id, usize> {
     let (mut behind, mut waiters) = (Map::new(), Map::<Id, usize>::new());
-    for own in scene.records.chunk_by(|a, b| a.task == b.task) {
+    for own in snapshot.records.chunk_by(|a, b| a.task == b.task) {
         let waits = own.iter().filter(|record| record.status == Status::Waiting);
-        let keepers = waits.filter_map(|wait| {
-            Some((wait.since, *keepers.of(wait).iter().find(|&&keeper| keeper != wait.task)?))
+        let blockers = waits.filter_map(|wait| {
+            Some((wait.since, *blockers.of(wait).iter().find(|&&blocker| blocker != wait.task)?))
         });
-        if let Some((_, keeper)) = keepers.min() {
-            behind.insert(own[0].task, keeper);
-            *waiters.get_or_default(keeper) += 1;
+        if let Some((_, blocker)) = blockers.min() {
+            behind.insert(own[0].task, blocker);
+            *waiters.get_or_default(blocker) += 1;
         }
     }
     let mut counts = Map::new();
     let mut done: Vec<_> = behind.keys().filter(|task| !waiters.contains_key(task)).collect();
     while let Some(task) = done.pop() {
-        let Some(keeper) = behind.get(task) else { continue };
-        *counts.get_or_default(*keeper) += counts.get(task).unwrap_or(&0) + 1;
-        let left = waiters.get_mut(keeper).expect("it was counted");
+        let Some(blocker) = behind.get(task) else { continue };
+        *counts.get_or_default(*blocker) += counts.get(task).unwrap_or(&0) + 1;
+        let left = waiters.get_mut(blocker).expect("it was counted");
         *left -= 1;
-        done.extend((*left == 0).then_some(keeper));
+        done.extend((*left == 0).then_some(blocker));
     }
     counts
 }

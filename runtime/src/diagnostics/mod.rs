@@ -23,8 +23,8 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
-// The `observer` hears from the primitives and the `watcher` from each poll, and both write to
-// `record`. Everything else reads a copy of that, a `scene`: the `graph` finds its cycles, the
+// The `observer` hears from the primitives and the `poll_hook` from each poll, and both write to
+// `record`. Everything else reads a copy of that, a `snapshot`: the `graph` finds its cycles, the
 // `detector` has them confirmed as `deadlocks` or `warnings`, and `describe` makes a `report`.
 mod config;
 mod deadlocks;
@@ -35,14 +35,14 @@ mod graph;
 mod names;
 mod observer;
 mod order;
+mod poll_hook;
 mod record;
 mod report;
-mod scene;
 mod service;
+mod snapshot;
 mod system;
 mod tracing;
 mod warnings;
-mod watcher;
 
 pub(crate) use config::{Config, Settings};
 pub(crate) use dump::dump;

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use super::detector::Detector;
 use super::system::Listener;
-use super::{Settings, dump, observer, order, watcher};
+use super::{Settings, dump, observer, order, poll_hook};
 use crate::scheduler::shared::Shared;
-use crate::task_cell::Watching;
+use crate::task_cell::HookGuard;
 
 /// It outlasts the runtime's threads, since waiting for those can hang too.
 pub(crate) struct Service {
@@ -16,7 +16,7 @@ pub(crate) struct Service {
     _order: Option<order::Registration>,
     _listener: Option<Listener>,
     _listed: dump::Listed,
-    _watching: Option<Watching>,
+    _hook: Option<HookGuard>,
 }
 
 impl Service {
@@ -30,7 +30,7 @@ impl Service {
         let listen = || Listener::start(dump_signal, on_quit, dump::print_all);
         let on_inversion = settings.on_inversion.clone().filter(|_| enabled);
         Ok(Self {
-            _watching: listens.then(watcher::watch_polls),
+            _hook: listens.then(poll_hook::install),
             _listed: dump::Listed::new(runtime),
             _listener: listens.then(listen).transpose()?,
             _order: on_inversion.map(|report| order::Registration::new(runtime.id, report)),

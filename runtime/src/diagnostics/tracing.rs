@@ -17,7 +17,7 @@ const WINDOW: usize = 512;
 const TIMEOUT: Duration = Duration::from_secs(1);
 const PAUSE: Duration = Duration::from_micros(200);
 
-/// Traces those of `tasks` that are idle, in order. Polls must be watched meanwhile.
+/// Traces those of `tasks` that are idle, in order. The poll hook must be installed meanwhile.
 ///
 /// A task with no waker is left alone: a poll could end the very hang that is to be explained.
 pub(super) fn trace<'a>(runtime: &Shared, tasks: impl Iterator<Item = &'a TaskRef>) -> Traces {

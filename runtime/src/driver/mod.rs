@@ -38,7 +38,7 @@ pub(crate) struct Events {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Notices {
     pub(crate) interrupted: bool,
-    pub(crate) watch_rang: bool,
+    pub(crate) watchdog_rang: bool,
 }
 
 impl Driver {
@@ -85,7 +85,7 @@ impl Driver {
     /// Wakes the tasks that were waiting for `events`.
     pub(crate) fn dispatch(&self, Events { batch, woken }: &mut Events) -> Notices {
         const TIMERS: mio::Token = Alarm::Timers.token();
-        const WATCH: mio::Token = Alarm::Watch.token();
+        const WATCHDOG: mio::Token = Alarm::Watchdog.token();
 
         let mut notices = Notices::default();
         let Some(sources) = &self.sources else { return notices };
@@ -93,7 +93,7 @@ impl Driver {
         for (token, event) in batch.iter() {
             match token {
                 INTERRUPT => notices.interrupted = true,
-                WATCH => notices.watch_rang = true,
+                WATCHDOG => notices.watchdog_rang = true,
                 TIMERS => self.timers.fire_due(),
                 _ => {
                     sources.deliver(token, event, woken);
@@ -112,16 +112,16 @@ impl Driver {
     }
 
     /// Sets or clears the scheduler's alarm.
-    pub(crate) fn set_watch(&self, after: Option<Duration>) {
+    pub(crate) fn set_watchdog(&self, after: Option<Duration>) {
         if let Some(poller) = &self.poller {
-            poller.set_alarm(Alarm::Watch, after);
+            poller.set_alarm(Alarm::Watchdog, after);
         }
     }
 
     /// Waits until the scheduler's alarm is set, and rings it.
     #[cfg(all(test, turnstile_loom))]
-    pub(crate) fn ring_watch(&self) {
-        self.poller.as_ref().expect("it is not sealed").ring(Alarm::Watch);
+    pub(crate) fn ring_watchdog(&self) {
+        self.poller.as_ref().expect("it is not sealed").ring(Alarm::Watchdog);
     }
 
     /// Wakes everything that still waits for I/O or a timer, to find the runtime gone.

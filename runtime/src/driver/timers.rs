@@ -50,7 +50,7 @@ thread_local! {
     static SPARE: Spare = const { Spare { shard: Cell::new(std::ptr::null()), lease: Cell::new(None) } };
 }
 
-struct Keeper {
+struct Common {
     clock: Clock,
     poller: Option<Arc<Poller>>,
     /// When the alarm will ring. It changes under `arming`.
@@ -64,7 +64,7 @@ struct Keeper {
     tiny_skips: AtomicU32,
 }
 
-impl Keeper {
+impl Common {
     /// When a timer for `deadline` must have fired, or `None` if it need not wait for the driver.
     #[inline]
     fn latest_for(&self, deadline: Nanos, is_long: bool) -> Option<Nanos> {
@@ -131,18 +131,18 @@ fn with_slack(deadline: Nanos, wait: Nanos) -> Nanos {
 // Aligned so that two workers' reference counts never share a cache line.
 #[repr(align(128))]
 struct Shard {
-    keeper: Arc<Keeper>,
+    common: Arc<Common>,
     deadlines: SpinLock<Deadlines<Waker>>,
 }
 
 pub(crate) struct Timers {
-    keeper: Arc<Keeper>,
+    common: Arc<Common>,
     shards: Box<[Arc<Shard>]>,
 }
 
 impl Timers {
     pub(super) fn new(workers: usize, poller: Option<Arc<Poller>>) -> Self {
-        let keeper = Arc::new(Keeper {
+        let common = Arc::new(Common {
             clock: Clock::new(),
             poller,
             armed: AtomicU64::new(NEVER),
@@ -153,14 +153,14 @@ impl Timers {
             tiny_skips: AtomicU32::new(0),
         });
         let shard = |_| {
-            Arc::new(Shard { keeper: keeper.clone(), deadlines: SpinLock::new(Deadlines::new()) })
+            Arc::new(Shard { common: common.clone(), deadlines: SpinLock::new(Deadlines::new()) })
         };
-        Self { shards: (0..workers).map(shard).collect(), keeper }
+        Self { shards: (0..workers).map(shard).collect(), common }
     }
 
     #[inline]
     pub(crate) fn clock(&self) -> &Clock {
-        &self.keeper.clock
+        &self.common.clock
     }
 
     /// A timer on the shard of `worker`, which is this thread. Other threads share the first.
@@ -183,7 +183,7 @@ impl Timers {
     #[inline]
     pub(super) fn note_turn(&self) -> Nanos {
         let now = self.clock().now_nanos().min(NEVER - 1);
-        self.keeper.note_seen(now - now % TICK);
+        self.common.note_seen(now - now % TICK);
         now
     }
 
@@ -191,10 +191,10 @@ impl Timers {
     pub(crate) fn take_turn(&self) {
         let now = self.note_turn();
         if !self.clock().is_paused() {
-            if self.keeper.rings_by(now) {
+            if self.common.rings_by(now) {
                 self.fire_due();
             }
-        } else if self.keeper.has_advanced.swap(false, Relaxed) {
+        } else if self.common.has_advanced.swap(false, Relaxed) {
             self.fire_until(now);
         }
     }
@@ -203,17 +203,17 @@ impl Timers {
     pub(super) fn fire_due(&self) {
         // Forgotten before the shards are read: a timer is either seen below, or is inserted after
         // its shard's lock was released, and then sees that it must set the alarm itself.
-        self.keeper.forget_alarm();
+        self.common.forget_alarm();
         let now = self.note_turn();
         if !self.clock().is_paused() {
-            self.keeper.note_seen(now);
+            self.common.note_seen(now);
             self.fire_until(now);
             self.arm_for_next();
         }
     }
 
     fn arm_for_next(&self) {
-        self.keeper.arm(self.each_shard(Deadlines::next_alarm).min().unwrap_or(NEVER));
+        self.common.arm(self.each_shard(Deadlines::next_alarm).min().unwrap_or(NEVER));
     }
 
     fn fire_until(&self, now: Nanos) {
@@ -237,7 +237,7 @@ impl Timers {
 
     pub(crate) fn pause(&self) {
         self.clock().set_paused(true);
-        self.keeper.forget_alarm();
+        self.common.forget_alarm();
     }
 
     pub(crate) fn resume(&self) {
@@ -248,10 +248,10 @@ impl Timers {
     /// Moves a paused clock on. Returns false if the time cannot be represented.
     pub(crate) fn advance(&self, by: Duration) -> bool {
         let advanced = self.clock().advance(by);
-        self.keeper.has_advanced.store(true, Relaxed);
-        if self.keeper.poller.is_none() {
+        self.common.has_advanced.store(true, Relaxed);
+        if self.common.poller.is_none() {
             // Under the explorer the driver has no turns, so it sees everything at once.
-            self.keeper.note_seen(self.note_turn());
+            self.common.note_seen(self.note_turn());
             self.take_turn();
         }
         advanced
@@ -262,8 +262,8 @@ impl Timers {
         let next = self.each_shard(Deadlines::next_deadline).flatten().min().unwrap_or(NEVER);
         let wait = next.saturating_sub(self.clock().now_nanos());
         let tiny_skips =
-            if wait < SHORTEST_WAIT { self.keeper.tiny_skips.load(Relaxed) + 1 } else { 0 };
-        self.keeper.tiny_skips.store(tiny_skips.min(TINY_SKIPS), Relaxed);
+            if wait < SHORTEST_WAIT { self.common.tiny_skips.load(Relaxed) + 1 } else { 0 };
+        self.common.tiny_skips.store(tiny_skips.min(TINY_SKIPS), Relaxed);
         let wait = if tiny_skips > TINY_SKIPS { TICK } else { wait };
         let has_skipped = next != NEVER && self.advance(Duration::from_nanos(wait));
         self.take_turn();
@@ -271,7 +271,7 @@ impl Timers {
     }
 
     pub(super) fn shut_down(&self) {
-        self.keeper.is_shut_down.store(true, Relaxed);
+        self.common.is_shut_down.store(true, Relaxed);
         self.fire_until(NEVER);
     }
 }
@@ -317,7 +317,7 @@ enum State {
 impl Timer {
     #[inline]
     pub(crate) fn clock(&self) -> &Clock {
-        &self.shard.keeper.clock
+        &self.shard.common.clock
     }
 
     /// Says how far off the deadline is that it will be polled for, until it is cancelled.
@@ -337,8 +337,8 @@ impl Timer {
             State::Set(key) if self.renew(key, waker) => return Poll::Pending,
             State::Set(_) | State::Fired => self.state = State::Fired,
         }
-        let keeper = &self.shard.keeper;
-        if keeper.is_shut_down.load(Relaxed) && keeper.latest_for(deadline, false).is_some() {
+        let common = &self.shard.common;
+        if common.is_shut_down.load(Relaxed) && common.latest_for(deadline, false).is_some() {
             // Nothing would fire the entry, and a later poll would wait on it.
             self.cancel();
             panic!("a timer was polled after its runtime shut down");
@@ -348,15 +348,15 @@ impl Timer {
 
     #[inline]
     fn set(&mut self, deadline: Nanos, waker: &Waker) {
-        let keeper = &self.shard.keeper;
-        let Some(latest) = keeper.latest_for(deadline, self.is_long) else {
+        let common = &self.shard.common;
+        let Some(latest) = common.latest_for(deadline, self.is_long) else {
             return self.state = State::Fired;
         };
         let waker = waker.clone();
         self.state =
             State::Set(self.shard.deadlines.with(|all| all.insert(deadline, latest, waker)));
-        if !keeper.rings_by(latest) {
-            keeper.arm(latest);
+        if !common.rings_by(latest) {
+            common.arm(latest);
         }
     }
 
@@ -392,7 +392,7 @@ impl Timer {
         self.set(deadline, &waker);
         if matches!(self.state, State::Fired) {
             waker.wake();
-        } else if self.shard.keeper.is_shut_down.load(Relaxed) {
+        } else if self.shard.common.is_shut_down.load(Relaxed) {
             self.cancel();
         }
     }

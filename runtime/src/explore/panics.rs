@@ -7,17 +7,17 @@ use std::sync::Once;
 use crate::plumbing::Defer;
 use crate::task_cell::panic_log;
 
-struct Watch {
+struct Capture {
     /// The program's own hook is not called.
     is_quiet: bool,
     /// Each panic's message and place.
     seen: Vec<(String, String)>,
 }
 
-thread_local!(static WATCH: RefCell<Option<Watch>> = const { RefCell::new(None) });
+thread_local!(static CAPTURE: RefCell<Option<Capture>> = const { RefCell::new(None) });
 
 /// Runs `f`, in which [`place_of`] works. Other threads' panics are reported as ever.
-pub(super) fn watching<R>(is_quiet: bool, f: impl FnOnce() -> R) -> R {
+pub(super) fn capturing<R>(is_quiet: bool, f: impl FnOnce() -> R) -> R {
     static HOOK: Once = Once::new();
     if !std::thread::panicking() {
         HOOK.call_once(|| {
@@ -29,27 +29,27 @@ pub(super) fn watching<R>(is_quiet: bool, f: impl FnOnce() -> R) -> R {
             }));
         });
     }
-    let mut outer = WATCH.replace(Some(Watch { is_quiet, seen: Vec::new() }));
-    let _restore = Defer(|| WATCH.set(outer.take()));
+    let mut outer = CAPTURE.replace(Some(Capture { is_quiet, seen: Vec::new() }));
+    let _restore = Defer(|| CAPTURE.set(outer.take()));
     f()
 }
 
-/// Returns whether to keep quiet, if this thread is watched.
+/// Returns whether to keep quiet, if this thread is capturing.
 fn note(info: &panic::PanicHookInfo<'_>) -> Option<bool> {
-    let note = |watch: &RefCell<Option<Watch>>| {
-        let mut watch = watch.try_borrow_mut().ok()?;
-        let watch = watch.as_mut()?;
+    let note = |capture: &RefCell<Option<Capture>>| {
+        let mut capture = capture.try_borrow_mut().ok()?;
+        let capture = capture.as_mut()?;
         let message = panic_log::message(info.payload()).to_owned();
-        watch.seen.push((message, info.location()?.to_string()));
-        Some(watch.is_quiet)
+        capture.seen.push((message, info.location()?.to_string()));
+        Some(capture.is_quiet)
     };
-    WATCH.try_with(note).ok()?
+    CAPTURE.try_with(note).ok()?
 }
 
 /// Where the latest panic with this message was, unless the program has since replaced the hook.
 pub(super) fn place_of(message: &str) -> Option<String> {
-    WATCH.with_borrow(|watch| {
-        let (_, place) = watch.as_ref()?.seen.iter().rfind(|seen| seen.0 == message)?;
+    CAPTURE.with_borrow(|capture| {
+        let (_, place) = capture.as_ref()?.seen.iter().rfind(|seen| seen.0 == message)?;
         Some(place.clone())
     })
 }

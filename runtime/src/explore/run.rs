@@ -62,14 +62,14 @@ pub(super) fn run(plan: Plan<'_>, caller: &Caller, test: Test<'_>) -> Ran {
     let _restore = Defer(|| drop(panic_log::replace(outer_log.take())));
     let drive = |main: &Rc<MainFuture>| {
         let state = State::new(Chooser::new(main.task().id(), strategy, plan.switches));
-        let mut seat =
-            handle.shared.scheduler.seat(main).expect("it is a current-thread scheduler");
+        let mut runner =
+            handle.shared.scheduler.runner(main).expect("it is a current-thread scheduler");
         let tasks =
-            Tasks { main: main.clone(), queue: seat.try_take().expect("nobody else wants it") };
+            Tasks { main: main.clone(), queue: runner.try_take().expect("nobody else wants it") };
         let run = Run { tasks, pulse: caller.pulse.clone(), state: state.into() };
         with_random_seed(choices, || Rc::new(run).drive(&handle.shared, plan, test))
     };
-    panics::watching(is_quiet, || {
+    panics::capturing(is_quiet, || {
         let ran = task_cell::with_fresh_ids(|| handle.with_main_future(caller.site, drive));
         drop(runtime);
         steered::clear();
@@ -110,7 +110,7 @@ struct State {
 }
 
 /// The moment of a failure.
-struct Scene {
+struct Evidence {
     headline: String,
     place: Option<String>,
     tasks: String,
@@ -121,7 +121,7 @@ struct Scene {
 struct Panic {
     task: Id,
     message: String,
-    scene: Scene,
+    evidence: Evidence,
 }
 
 impl State {
@@ -157,7 +157,7 @@ impl State {
         }
     }
 
-    fn scene(&mut self, runtime: &Shared, headline: String, place: Option<String>) -> Scene {
+    fn evidence(&mut self, runtime: &Shared, headline: String, place: Option<String>) -> Evidence {
         let dump = diagnostics::dump(runtime, &mut self.namer);
         let tasks = if dump.tasks().is_empty() {
             String::new()
@@ -168,12 +168,12 @@ impl State {
             )
         };
         let is_unreal = self.is_unreal || self.next.is_some();
-        Scene { headline, place, tasks, events: self.trace.len(), is_unreal }
+        Evidence { headline, place, tasks, events: self.trace.len(), is_unreal }
     }
 
-    fn panic_scene(&mut self, runtime: &Shared, task: Id, message: &str) -> Scene {
+    fn panic_evidence(&mut self, runtime: &Shared, task: Id, message: &str) -> Evidence {
         let headline = format!("{} panicked: {message}", self.namer.task(task));
-        self.scene(runtime, headline, panics::place_of(message))
+        self.evidence(runtime, headline, panics::place_of(message))
     }
 }
 
@@ -210,11 +210,11 @@ impl Run {
             Some(task) => panic.task == task,
             None => own_panic.is_some_and(|own| own.contains(&panic.message)),
         });
-        let (kind, scene) = match (cause, own_panic, ending) {
-            (Some(cause), ..) => (FailureKind::Panic, state.panics.swap_remove(cause).scene),
+        let (kind, evidence) = match (cause, own_panic, ending) {
+            (Some(cause), ..) => (FailureKind::Panic, state.panics.swap_remove(cause).evidence),
             (_, Some(message), _) => (
                 FailureKind::Panic,
-                state.panic_scene(runtime, self.tasks.main.task().id(), message),
+                state.panic_evidence(runtime, self.tasks.main.task().id(), message),
             ),
             (.., Ok(Some(kind))) => {
                 let headline = match kind {
@@ -225,11 +225,11 @@ impl Run {
                 };
                 // A switch that the limit has cut short is no sign of anything.
                 state.next = None;
-                (*kind, state.scene(runtime, headline, None))
+                (*kind, state.evidence(runtime, headline, None))
             }
             _ => return None,
         };
-        let Scene { headline, place, tasks, events, is_unreal } = scene;
+        let Evidence { headline, place, tasks, events, is_unreal } = evidence;
         state.trace.truncate(events);
         (!is_unreal).then(|| Failed {
             kind,
@@ -271,10 +271,10 @@ impl Run {
             } else {
                 let polled = self.tasks.run(task, |task| self.state.borrow_mut().note_poll(task));
                 if let Some(message) = panic_log::latest_of(task) {
-                    // The scene is kept in case the panic turns out to fail the run.
+                    // The evidence is kept in case the panic turns out to fail the run.
                     let state = &mut *self.state.borrow_mut();
-                    let scene = state.panic_scene(runtime, task, &message);
-                    state.panics.push(Panic { task, message, scene });
+                    let evidence = state.panic_evidence(runtime, task, &message);
+                    state.panics.push(Panic { task, message, evidence });
                 }
                 polled.is_some_and(|task| task.is_finished())
             };

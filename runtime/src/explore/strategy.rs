@@ -27,14 +27,14 @@ pub(super) struct Strategy {
 
 struct Priorities {
     /// By task number.
-    tasks: Vec<Standing>,
+    tasks: Vec<Rank>,
     change_points: Vec<u64>,
     /// Turns after which a task drops to the bottom anyway, so that nobody starves for ever.
     patience: u64,
     bottom: i64,
 }
 
-struct Standing {
+struct Rank {
     priority: i64,
     turns: u64,
 }
@@ -75,20 +75,20 @@ impl Strategy {
 }
 
 impl Priorities {
-    fn of(&mut self, task: Id, rng: &mut Rng) -> &mut Standing {
+    fn of(&mut self, task: Id, rng: &mut Rng) -> &mut Rank {
         let number = index(task);
         while self.tasks.len() <= number {
-            self.tasks.push(Standing { priority: rng.i64(1..), turns: 0 });
+            self.tasks.push(Rank { priority: rng.i64(1..), turns: 0 });
         }
         &mut self.tasks[number]
     }
 
     fn spend(&mut self, task: Id, turns: u64, rng: &mut Rng) {
         let (patience, below) = (self.patience, self.bottom - 1);
-        let standing = self.of(task, rng);
-        standing.turns += turns;
-        if standing.turns >= patience {
-            *standing = Standing { priority: below, turns: 0 };
+        let rank = self.of(task, rng);
+        rank.turns += turns;
+        if rank.turns >= patience {
+            *rank = Rank { priority: below, turns: 0 };
             self.bottom = below;
         }
     }

@@ -14,10 +14,10 @@ use crate::driver::Driver;
 use crate::plumbing::{boxed_if_large, from_environment};
 use crate::scheduler::blocking_pool::Pool;
 use crate::scheduler::context;
-use crate::scheduler::crew::Crew;
 use crate::scheduler::inheritance::Inheritance;
 use crate::scheduler::shared::Shared;
 use crate::scheduler::threads::ThreadConfig;
+use crate::scheduler::worker_threads::WorkerThreads;
 use crate::scheduler::{Multi, Scheduler, Single, Tuning};
 use crate::{Handle, Id, LocalOptions, LocalRuntime, Runtime, RuntimeFlavor};
 
@@ -308,7 +308,7 @@ impl Builder {
             name: self.name.clone(),
             scheduler,
             driver,
-            crew: Crew::new(self.max_blocking_threads, self.keep_alive),
+            worker_threads: WorkerThreads::new(self.max_blocking_threads, self.keep_alive),
             blocking: Pool::new(self.max_blocking_threads, self.keep_alive),
             threads: Arc::default(),
             thread_config: self.threads.clone(),

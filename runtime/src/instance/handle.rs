@@ -117,8 +117,8 @@ impl Handle {
         self.with_main_future(Location::caller(), |main| {
             let mut future = DropInPlace(future);
             let future = future.get();
-            match runs_tasks.then(|| self.shared.scheduler.seat(main)).flatten() {
-                Some(seat) => seat.block_on(future),
+            match runs_tasks.then(|| self.shared.scheduler.runner(main)).flatten() {
+                Some(runner) => runner.block_on(future),
                 None => main.block_on(future),
             }
         })

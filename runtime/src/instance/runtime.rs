@@ -9,7 +9,7 @@ use crate::diagnostics::{Service, Settings};
 use crate::driver::Sources;
 use crate::plumbing::boxed_if_large;
 use crate::scheduler::Flavor;
-use crate::scheduler::crew::Teardown;
+use crate::scheduler::worker_threads::Teardown;
 use crate::task::JoinHandle;
 use crate::{EnterGuard, Handle, RuntimeMetrics};
 
@@ -35,7 +35,7 @@ impl Runtime {
         runtime.diagnostics =
             diagnostics.map(|settings| Service::start(shared, settings)).transpose()?;
         if let (Flavor::Multi(_), Some(teardown)) = (&shared.scheduler.flavor, &runtime.teardown) {
-            shared.crew.start(teardown)?;
+            shared.worker_threads.start(teardown)?;
             runtime.teardown = None;
         }
         Ok(runtime)
@@ -105,7 +105,7 @@ impl Drop for Runtime {
         // The pool first, since workers start dropping tasks at once, and a destructor may use it.
         let unserved = shared.blocking.close();
         shared.scheduler.close();
-        shared.crew.close(shared);
+        shared.worker_threads.close(shared);
         self.teardown = None;
         let entered = self.handle.enter();
         drop(unserved);

@@ -29,7 +29,7 @@ use sync::shim::atomic::AtomicU64;
 use super::{Interest, Ready};
 use crate::driver::{Event, EventSink, Sources};
 use crate::plumbing::Unpoison;
-use crate::task_cell::Keeper;
+use crate::task_cell::WakerStore;
 
 const GUESS_SHIFT: u32 = 8;
 const HAD_URGENT_DATA: u64 = 1 << 16;
@@ -261,7 +261,7 @@ impl EventSink for Readiness {
     }
 }
 
-impl Keeper for Readiness {
+impl WakerStore for Readiness {
     fn let_go(&self, is_finished: &dyn Fn(&Waker) -> bool) {
         let mut waiters = self.waiters.lock().unpoison();
         let _dropped_after_the_lock =

@@ -96,8 +96,8 @@ impl Registration {
     ) -> Poll<io::Result<Seen>> {
         let outcome = self.readiness.poll(waker, direction, want);
         if outcome.is_pending() {
-            let keeper = || Arc::downgrade(&self.readiness) as _;
-            self.listed_by[direction as usize].list(waker, keeper);
+            let store = || Arc::downgrade(&self.readiness) as _;
+            self.listed_by[direction as usize].list(waker, store);
             self.report_wait(waker, direction.interest());
         }
         outcome

@@ -46,7 +46,7 @@ pub(crate) enum Role {
     /// Those of one worker. The pointer is only compared.
     Worker { scheduler: *const Multi, index: usize },
     /// All those of a current-thread runtime.
-    Seat(Rc<Queue>),
+    Runner(Rc<Queue>),
 }
 
 sync::shim::const_thread_local! {

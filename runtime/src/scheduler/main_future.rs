@@ -14,7 +14,7 @@ use crate::driver::Driver;
 use crate::plumbing::{Site, Unpoison};
 use crate::task_cell::{self, Cause, Home, Joiner, Origin, Runnable, Schedule, TaskRef};
 
-enum Slot {
+enum State {
     Waiting,
     Woken(Runnable),
     Closed,
@@ -22,7 +22,7 @@ enum Slot {
 
 /// A scheduler for one task.
 pub(super) struct Mailbox {
-    slot: Mutex<Slot>,
+    state: Mutex<State>,
     pub(super) parker: Parker,
     driver: Arc<Driver>,
 }
@@ -33,12 +33,12 @@ impl Mailbox {
     }
 
     fn put(&self, task: Runnable) {
-        let mut slot = self.slot.lock().unpoison();
-        if matches!(*slot, Slot::Closed) {
-            drop(slot);
+        let mut state = self.state.lock().unpoison();
+        if matches!(*state, State::Closed) {
+            drop(state);
             drop(task);
         } else {
-            *slot = Slot::Woken(task);
+            *state = State::Woken(task);
         }
     }
 }
@@ -68,8 +68,8 @@ pub(crate) struct MainFuture {
 impl MainFuture {
     pub(crate) fn new(driver: Arc<Driver>, site: Site) -> Self {
         let (runnable, task) = task_cell::new(std::future::pending(), Origin::Main(site));
-        let slot = Mutex::new(Slot::Woken(runnable));
-        let mailbox = Arc::new(Mailbox { slot, parker: Parker::default(), driver });
+        let state = Mutex::new(State::Woken(runnable));
+        let mailbox = Arc::new(Mailbox { state, parker: Parker::default(), driver });
         Self { home: Home::new(mailbox.clone()), mailbox, task }
     }
 
@@ -78,13 +78,13 @@ impl MainFuture {
     }
 
     pub(crate) fn is_woken(&self) -> bool {
-        matches!(*self.mailbox.slot.lock().unpoison(), Slot::Woken(_))
+        matches!(*self.mailbox.state.lock().unpoison(), State::Woken(_))
     }
 
     /// Polls `future` if it has been woken.
     pub(crate) fn poll<F: Future>(&self, future: Pin<&mut F>) -> Poll<F::Output> {
-        let slot = std::mem::replace(&mut *self.mailbox.slot.lock().unpoison(), Slot::Waiting);
-        let Slot::Woken(task) = slot else { return Poll::Pending };
+        let state = std::mem::replace(&mut *self.mailbox.state.lock().unpoison(), State::Waiting);
+        let State::Woken(task) = state else { return Poll::Pending };
         sync::hook::refill();
         let (poll, again) = task.stand_in(&self.home, |cx| future.poll(cx));
         if let Some(task) = again {
@@ -108,7 +108,7 @@ impl MainFuture {
 
 impl Drop for MainFuture {
     fn drop(&mut self) {
-        let _woken = std::mem::replace(&mut *self.mailbox.slot.lock().unpoison(), Slot::Closed);
+        let _woken = std::mem::replace(&mut *self.mailbox.state.lock().unpoison(), State::Closed);
         self.task().cancel(Cause::Abort);
     }
 }

@@ -2,14 +2,14 @@
 
 pub(crate) mod blocking_pool;
 pub(crate) mod context;
-pub(crate) mod crew;
 pub(crate) mod inheritance;
 pub(crate) mod one_thread;
 pub(crate) mod shared;
 pub(crate) mod threads;
+pub(crate) mod worker_threads;
 
 mod activity;
-mod inject;
+mod injector;
 mod main_future;
 mod multi;
 mod pace;
@@ -21,10 +21,10 @@ mod tuning;
 use std::sync::Arc;
 
 pub(crate) use activity::Activity;
-use inject::Inject;
+use injector::Injector;
 pub(crate) use main_future::MainFuture;
 pub(crate) use multi::Multi;
-pub(crate) use one_thread::{Seat, Single};
+pub(crate) use one_thread::{Runner, Single};
 pub(crate) use run_queue::{Levels, RunQueue, Turns};
 pub(crate) use tuning::Tuning;
 
@@ -54,9 +54,9 @@ impl Scheduler {
     }
 
     #[inline]
-    fn inject(&self) -> &Inject {
+    fn injector(&self) -> &Injector {
         match &self.flavor {
-            Flavor::Multi(multi) => &multi.inject,
+            Flavor::Multi(multi) => &multi.injector,
             Flavor::Single(single) => &single.inbox.tasks,
         }
     }
@@ -74,12 +74,12 @@ impl Scheduler {
     #[inline]
     pub(crate) fn expect_priority(&self, priority: Priority) {
         if priority != Priority::Normal {
-            self.inject().note_priority(priority);
+            self.injector().note_priority(priority);
         }
     }
 
     pub(crate) fn has_had_high_tasks(&self) -> bool {
-        self.inject().flags().has_had_high()
+        self.injector().flags().has_had_high()
     }
 
     pub(crate) fn workers(&self) -> usize {
@@ -90,7 +90,7 @@ impl Scheduler {
     pub(crate) fn worker_here(&self) -> Option<usize> {
         match &self.flavor {
             Flavor::Multi(multi) => multi.worker_here(),
-            Flavor::Single(single) => single.is_seated_here().then_some(0),
+            Flavor::Single(single) => single.is_runner_here().then_some(0),
         }
     }
 
@@ -109,12 +109,12 @@ impl Scheduler {
     pub(crate) fn alive_tasks(&self) -> usize {
         let parts = (0..self.workers()).map(|worker| self.activity(worker).tasks());
         // A task's end may be seen before its start.
-        parts.fold(self.inject().count_tasks(0), isize::wrapping_add).try_into().unwrap_or(0)
+        parts.fold(self.injector().count_tasks(0), isize::wrapping_add).try_into().unwrap_or(0)
     }
 
     /// The tasks that have come from other threads, and that no worker has taken.
     pub(crate) fn injected_tasks(&self) -> usize {
-        self.inject().len()
+        self.injector().len()
     }
 
     /// The tasks that are ready and wait for a turn.
@@ -127,10 +127,10 @@ impl Scheduler {
     }
 
     /// Puts this thread in line to run the tasks, if the scheduler has no threads of its own.
-    pub(crate) fn seat<'a>(&'a self, main: &'a MainFuture) -> Option<Seat<'a>> {
+    pub(crate) fn runner<'a>(&'a self, main: &'a MainFuture) -> Option<Runner<'a>> {
         match &self.flavor {
             Flavor::Multi(_) => None,
-            Flavor::Single(single) => Some(single.seat(main, &self.homes[0])),
+            Flavor::Single(single) => Some(single.runner(main, &self.homes[0])),
         }
     }
 
@@ -160,9 +160,9 @@ impl Scheduler {
         }
         let listed: Vec<_> = self.homes.iter().flat_map(|home| home.tasks()).collect();
         listed.iter().for_each(|task| task.cancel(Cause::Abort));
-        let dropped = std::iter::from_fn(|| self.inject().edit(RunQueue::pop)).map(drop).count();
+        let dropped = std::iter::from_fn(|| self.injector().edit(RunQueue::pop)).map(drop).count();
         if dropped > 0 {
-            self.inject().count_tasks(-dropped.cast_signed());
+            self.injector().count_tasks(-dropped.cast_signed());
         }
         listed.iter().all(|task| task.is_finished())
     }

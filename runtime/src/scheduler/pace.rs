@@ -5,8 +5,8 @@ use super::Tuning;
 use super::stopwatch::{MICROSECOND, Reading};
 use crate::driver::Nanos;
 
-/// The shortest lap while polls are quick.
-const SHORT_LAP: Nanos = 3 * MICROSECOND;
+/// The shortest sample while polls are quick.
+const SHORT_SAMPLE: Nanos = 3 * MICROSECOND;
 
 /// How long sockets and timers may go unnoticed, besides the poll in progress.
 pub(super) const LOOK_EVERY: Nanos = 50 * MICROSECOND;
@@ -16,18 +16,18 @@ pub(super) const LOOK_EVERY_URGENTLY: Nanos = MICROSECOND;
 
 /// The polls between two checks.
 #[derive(Clone, Copy)]
-pub(super) struct Lap {
+pub(super) struct Sample {
     pub(super) end: Reading,
     pub(super) time: Nanos,
     pub(super) polls: u32,
 }
 
 pub(super) struct Pace {
-    lap_start: Reading,
+    sample_start: Reading,
     polls: u32,
     /// The clock is read when `polls` has none of these bits.
     skip_mask: u32,
-    min_lap: Nanos,
+    min_sample: Nanos,
     max_polls: u32,
     looked: Reading,
     polls_since_look: u32,
@@ -38,10 +38,10 @@ impl Pace {
     pub(super) fn new(tuning: &Tuning) -> Self {
         let (now, event_interval) = (Reading::now(), tuning.event_interval.unwrap_or(u32::MAX));
         Self {
-            lap_start: now,
+            sample_start: now,
             polls: 0,
             skip_mask: 0,
-            min_lap: 0,
+            min_sample: 0,
             max_polls: event_interval.min(tuning.global_queue_interval.unwrap_or(u32::MAX)),
             looked: now,
             polls_since_look: 0,
@@ -49,38 +49,39 @@ impl Pace {
         }
     }
 
-    /// Whether every poll is a lap. Otherwise the clock, which costs as much as a yield, is read
+    /// Whether every poll is a sample. Otherwise the clock, which costs as much as a yield, is read
     /// after every other poll.
     #[inline]
     pub(super) fn check_every_poll(&mut self, every: bool) {
         self.skip_mask = u32::from(!every && self.max_polls == u32::MAX);
-        self.min_lap = if every { 0 } else { SHORT_LAP };
+        self.min_sample = if every { 0 } else { SHORT_SAMPLE };
     }
 
-    /// Counts a poll, and returns the lap if that has ended one.
+    /// Counts a poll, and returns the sample if that has ended one.
     #[inline]
-    pub(super) fn count_poll(&mut self) -> Option<Lap> {
+    pub(super) fn count_poll(&mut self) -> Option<Sample> {
         self.polls += 1;
         if self.polls & self.skip_mask != 0 {
             return None;
         }
         let now = Reading::now();
-        let is_over = now.since(self.lap_start) >= self.min_lap || self.polls >= self.max_polls;
-        is_over.then(|| self.end_lap(now))
+        let is_over =
+            now.since(self.sample_start) >= self.min_sample || self.polls >= self.max_polls;
+        is_over.then(|| self.end_sample(now))
     }
 
     #[inline]
-    pub(super) fn end_lap(&mut self, now: Reading) -> Lap {
-        let lap = Lap { end: now, time: now.since(self.lap_start), polls: self.polls };
-        self.polls_since_look = self.polls_since_look.saturating_add(lap.polls);
-        (self.lap_start, self.polls) = (now, 0);
-        lap
+    pub(super) fn end_sample(&mut self, now: Reading) -> Sample {
+        let sample = Sample { end: now, time: now.since(self.sample_start), polls: self.polls };
+        self.polls_since_look = self.polls_since_look.saturating_add(sample.polls);
+        (self.sample_start, self.polls) = (now, 0);
+        sample
     }
 
-    /// Starts a lap afresh, so that time spent on anything but tasks is not put down to them.
+    /// Starts a sample afresh, so that time spent on anything but tasks is not put down to them.
     #[inline]
     pub(super) fn restart(&mut self) -> Reading {
-        self.end_lap(Reading::now()).end
+        self.end_sample(Reading::now()).end
     }
 
     #[inline]
@@ -88,7 +89,7 @@ impl Pace {
         now.since(self.looked) >= every || self.polls_since_look >= self.event_interval
     }
 
-    /// Notes a look for events that has just ended, and starts a lap.
+    /// Notes a look for events that has just ended, and starts a sample.
     pub(super) fn looked(&mut self) -> Reading {
         (self.looked, self.polls_since_look) = (self.restart(), 0);
         self.looked

@@ -9,8 +9,8 @@ use sync::hook::Observer;
 
 use super::blocking_pool::Pool;
 use super::context;
-use super::crew::Crew;
 use super::threads::{ThreadConfig, Threads};
+use super::worker_threads::WorkerThreads;
 use crate::driver::{Driver, Timer};
 use crate::plumbing::Unpoison;
 use crate::scheduler::inheritance::Inheritance;
@@ -23,7 +23,7 @@ pub(crate) struct Shared {
     pub(crate) scheduler: Scheduler,
     pub(crate) inheritance: Inheritance,
     pub(crate) driver: Arc<Driver>,
-    pub(crate) crew: Crew,
+    pub(crate) worker_threads: WorkerThreads,
     pub(crate) blocking: Pool,
     pub(crate) threads: Arc<Threads>,
     pub(crate) thread_config: ThreadConfig,

@@ -8,7 +8,7 @@ type Callback = Option<Arc<dyn Fn() + Send + Sync>>;
 pub(crate) struct Tuning {
     /// The most polls between two looks for events.
     pub(crate) event_interval: Option<u32>,
-    /// The most polls between two looks at the injection queue.
+    /// The most polls between two looks at the injector.
     pub(crate) global_queue_interval: Option<u32>,
     pub(crate) events_per_look: usize,
     pub(crate) events_per_busy_look: Option<usize>,

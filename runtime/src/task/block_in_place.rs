@@ -34,7 +34,7 @@ where
     let runtime = context::running(|running| running.runtime.clone());
     runtime.iter().for_each(|runtime| runtime.note_outside("`block_in_place`"));
     let is_needed = context::running(|running| {
-        Some(matches!(running.role, Role::Seat(_)) || running.set.is_some())
+        Some(matches!(running.role, Role::Runner(_)) || running.set.is_some())
     });
     assert!(
         is_needed != Some(true),
@@ -43,7 +43,7 @@ where
     );
     let f = || task_cell::may_block(f);
     match &runtime {
-        Some(runtime) => runtime.crew.step_aside(runtime, || sync::hook::leave(f)),
+        Some(runtime) => runtime.worker_threads.step_aside(runtime, || sync::hook::leave(f)),
         None => sync::hook::leave(f),
     }
 }

@@ -39,8 +39,8 @@ impl<T> JoinHandle<T> {
 
     /// Leaves `waker` to be woken when the task finishes. Returns false if it has.
     #[inline]
-    pub(super) fn watch(&mut self, waker: &Waker) -> bool {
-        self.joiner.watch(waker)
+    pub(super) fn register_waker(&mut self, waker: &Waker) -> bool {
+        self.joiner.register_waker(waker)
     }
 
     pub(super) fn task(&self) -> &TaskRef {
@@ -132,7 +132,7 @@ impl<T> Future for JoinHandle<T> {
         let (this, site) = (self.get_mut(), Location::caller());
         ready!(hook::cooperate(cx, |cx| {
             let last = this.ticket.take();
-            if !this.watch(cx.waker()) {
+            if !this.register_waker(cx.waker()) {
                 return Poll::Ready(());
             }
             if hook::is_followed() {

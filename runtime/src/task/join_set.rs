@@ -141,12 +141,12 @@ impl<T: 'static> JoinSet<T> {
             key: self.tasks.vacant_key(),
             finished: self.finished.clone(),
         }));
-        let (abort, watched) = (task.abort_handle(), task.watch(&member));
+        let (abort, is_running) = (task.abort_handle(), task.register_waker(&member));
         if let Some(set) = &self.identity {
             task.task().notes_or_default().set_join_set(set.resource);
         }
         self.tasks.insert(task);
-        if !watched {
+        if !is_running {
             member.wake();
         }
         abort

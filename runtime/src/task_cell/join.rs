@@ -81,7 +81,7 @@ impl<T> Joiner<T> {
 
     /// Leaves `waker` to be woken when the task finishes. Returns false if it has.
     #[inline]
-    pub(crate) fn watch(&mut self, waker: &Waker) -> bool {
+    pub(crate) fn register_waker(&mut self, waker: &Waker) -> bool {
         !self.task.is_finished() && self.replace_waker(Some(waker.clone()))
     }
 

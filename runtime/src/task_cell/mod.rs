@@ -3,7 +3,7 @@
 //! # Safety rules
 //!
 //! 1. A [`Runnable`] exists exactly while `ACTIVE` is set, and there is only ever one. It has sole
-//!    use of `home` and `keepers`, and of the stage until `COMPLETE` is set.
+//!    use of `home` and `waker_stores`, and of the stage until `COMPLETE` is set.
 //! 2. Once `COMPLETE` is set, the stage belongs to the [`Joiner`]. If that has gone by then, the
 //!    `Runnable` drops the output first.
 //! 3. The join waker belongs to the `Joiner` while `JOIN_WAKER` is clear. Whoever sets `COMPLETE`
@@ -19,15 +19,15 @@ mod home;
 mod id;
 mod inspect;
 mod join;
-mod keepers;
 mod notes;
 mod origin;
+mod poll_hook;
 mod priority;
 mod raw;
 mod runnable;
 mod state;
 mod waker;
-mod watch;
+mod waker_stores;
 
 #[cfg(all(test, turnstile_loom))]
 mod models;
@@ -39,9 +39,9 @@ pub use id::Id;
 pub(crate) use id::with_fresh_ids;
 pub(crate) use inspect::with_current_task;
 pub(crate) use join::{Joiner, TaskRef};
-pub(crate) use keepers::{Keeper, ListedBy};
 pub(crate) use notes::{Notes, Tracing};
 pub(crate) use origin::{Origin, with_current_notes};
+pub(crate) use poll_hook::{HookGuard, PollHook, Polled, may_block};
 pub use priority::Priority;
 pub(crate) use raw::{new, new_local};
 pub(crate) use runnable::{Ran, Runnable};
@@ -49,4 +49,4 @@ pub(crate) use waker::{
     can_be_woken, current_id, current_task, has_woken_itself, is_current_waker, is_polling,
     is_tracing_waker, wake_contained,
 };
-pub(crate) use watch::{Polled, Watcher, Watching, may_block};
+pub(crate) use waker_stores::{ListedBy, WakerStore};

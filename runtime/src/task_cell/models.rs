@@ -172,7 +172,7 @@ fn a_joiner_gets_the_output_or_its_newest_waker_is_woken() {
         let (runnable, mut joiner) = task(|_| Poll::Ready(7));
         let worker = thread::spawn(move || run(runnable));
         let bells = [bell(), bell()];
-        let waits = bells.iter().all(|bell| joiner.watch(&bell.clone().into()));
+        let waits = bells.iter().all(|bell| joiner.register_waker(&bell.clone().into()));
         let early = joiner.take_result();
         assert!(waits || early.is_some());
         worker.join().unwrap();
@@ -186,7 +186,7 @@ fn a_joiner_gets_the_output_or_its_newest_waker_is_woken() {
 
 #[test]
 fn detaching_as_the_task_ends_drops_the_output_and_the_join_waker() {
-    for watches in [false, true] {
+    for has_waker in [false, true] {
         model(move || {
             let (output, bell) = (Arc::new(()), bell());
             let mut given = Some(output.clone());
@@ -194,8 +194,8 @@ fn detaching_as_the_task_ends_drops_the_output_and_the_join_waker() {
             // It keeps the task allocated, so that freeing cannot be what drops them.
             let _handle = joiner.task().clone();
             let worker = thread::spawn(move || run(runnable));
-            if watches {
-                joiner.watch(&bell.clone().into());
+            if has_waker {
+                joiner.register_waker(&bell.clone().into());
             }
             drop(joiner);
             worker.join().unwrap();
@@ -253,7 +253,7 @@ fn whichever_use_is_last_frees_the_task() {
 fn a_task_is_freed_after_its_join_waker_has_been_taken() {
     model(|| {
         let (runnable, mut joiner) = task(|_| Poll::Ready(()));
-        assert!(joiner.watch(Waker::noop()));
+        assert!(joiner.register_waker(Waker::noop()));
         let worker = thread::spawn(move || run(runnable));
         drop(joiner);
         worker.join().unwrap();

@@ -11,10 +11,10 @@ use sync::list::Links;
 use sync::shim::UnsafeCell;
 
 use super::id::as_part_of;
-use super::keepers::Keepers;
 use super::origin::{Origin, OriginWord};
 use super::state::{Next, State};
 use super::waker::current_task;
+use super::waker_stores::WakerStores;
 use super::{Cause, Home, Id, JoinError, Joiner, Runnable};
 use crate::plumbing::{Defer, contain_panic};
 
@@ -26,7 +26,7 @@ pub(super) struct Header {
     pub(super) home: UnsafeCell<Option<Arc<Home>>>,
     pub(super) id: Id,
     pub(super) join_waker: UnsafeCell<Option<Waker>>,
-    pub(super) keepers: UnsafeCell<Option<Box<Keepers>>>,
+    pub(super) waker_stores: UnsafeCell<Option<Box<WakerStores>>>,
     pub(super) origin: OriginWord,
     /// Fails a model in which the task is never freed.
     #[cfg(turnstile_loom)]
@@ -123,7 +123,7 @@ where
             home: UnsafeCell::new(None),
             id: Id::next(),
             join_waker: UnsafeCell::new(None),
-            keepers: UnsafeCell::new(None),
+            waker_stores: UnsafeCell::new(None),
             origin: OriginWord::new(origin),
             #[cfg(turnstile_loom)]
             _leak_check: loom::alloc::Track::new(()),
@@ -131,7 +131,7 @@ where
         stage: UnsafeCell::new(Stage { future: ManuallyDrop::new(future) }),
     });
     let task = RawTask(NonNull::from(Box::leak(cell)).cast());
-    super::watch::created(task);
+    super::poll_hook::created(task);
     // SAFETY: a new state is active and has a joiner, and the output has this type.
     unsafe { (Runnable::from_raw(task.0.cast()), Joiner::new(task)) }
 }

@@ -208,8 +208,10 @@ unsafe fn complete(task: RawTask, wakers: i32) {
         unsafe { home.remove(task) };
     }
     // SAFETY: rule 1.
-    if let Some(keepers) = task.header().keepers.with_mut(|keepers| unsafe { (*keepers).take() }) {
-        keepers.let_go_of(task);
+    if let Some(waker_stores) =
+        task.header().waker_stores.with_mut(|waker_stores| unsafe { (*waker_stores).take() })
+    {
+        waker_stores.let_go_of(task);
     }
     let mut seen = task.header().state.load();
     let next = loop {

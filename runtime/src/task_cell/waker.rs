@@ -8,8 +8,8 @@ use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 use std::task::{Context, RawWaker, RawWakerVTable, Waker};
 
+use super::poll_hook::{self, Polled};
 use super::raw::RawTask;
-use super::watch::{self, Polled};
 use super::{Id, Origin};
 use crate::plumbing::contain_panic;
 
@@ -50,12 +50,12 @@ pub(super) unsafe fn polling<R>(
     // A poll nests when a spawn is refused, and its task cancelled on the spot.
     let outer =
         POLLING.with(|p| (p.task.replace(Some(task)), p.wakers.replace(0), p.woken.replace(false)));
-    let output = match watch::watcher() {
+    let output = match poll_hook::installed() {
         None => poll(&VTABLE),
-        Some(watcher) => {
+        Some(hook) => {
             // SAFETY: rule 1.
             let is_listed = task.header().home.with(|home| unsafe { (*home).is_some() });
-            watch::polled(watcher, task, is_listed, |traced| {
+            poll_hook::polled(hook, task, is_listed, |traced| {
                 (poll(if traced { &TRACING } else { &VTABLE }), how_it_ended(task))
             })
         }
@@ -142,7 +142,7 @@ static VTABLE: RawWakerVTable = RawWakerVTable::new(clone, wake, wake_by_ref, dr
 static TRACING: RawWakerVTable = RawWakerVTable::new(clone_traced, wake, wake_by_ref, drop);
 
 unsafe fn clone_traced(data: *const ()) -> RawWaker {
-    watch::watcher().inspect(|watcher| watcher.cloned());
+    poll_hook::installed().inspect(|hook| hook.cloned());
     // SAFETY: both kinds of waker have the same data.
     unsafe { clone(data) }
 }

@@ -64,7 +64,7 @@ fn a_task_that_yields_wakes_no_other_worker() {
             }
             (sleeps(|name| name == "worker") - before, start.elapsed().as_millis() as u64)
         });
-        // The watch wakes one each millisecond.
+        // The watchdog wakes one each millisecond.
         let (sleeps, ticks) = runtime.block_on(task).unwrap();
         assert!(sleeps <= 3 * ticks + 20, "{sleeps} sleeps in {ticks} ms");
     });

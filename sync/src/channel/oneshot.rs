@@ -60,13 +60,13 @@ pub mod error {
 /// The state once either side has finished, so that nothing more can be sent.
 const CLOSED: usize = 1;
 
-struct Slot<T> {
+struct Exchange<T> {
     value: Option<T>,
     sender: Parked,
     receiver: Parked,
 }
 
-impl<T> Rules for Slot<T> {
+impl<T> Rules for Exchange<T> {
     // Both sides park, so nothing ever arrives.
     type Request = std::convert::Infallible;
     type Lanes = [List; 0];
@@ -82,7 +82,7 @@ impl<T> Rules for Slot<T> {
     }
 }
 
-impl<T> Slot<T> {
+impl<T> Exchange<T> {
     fn sender(&mut self) -> &mut Parked {
         &mut self.sender
     }
@@ -92,20 +92,20 @@ impl<T> Slot<T> {
     }
 }
 
-fn close<T>(queue: &mut Locked<'_, Slot<T>>) {
+fn close<T>(queue: &mut Locked<'_, Exchange<T>>) {
     queue.state = CLOSED;
-    queue.unpark(Slot::sender);
-    queue.unpark(Slot::receiver);
+    queue.unpark(Exchange::sender);
+    queue.unpark(Exchange::receiver);
 }
 
-fn outcome<T>(queue: &mut Locked<'_, Slot<T>>) -> Option<Result<T, RecvError>> {
+fn outcome<T>(queue: &mut Locked<'_, Exchange<T>>) -> Option<Result<T, RecvError>> {
     (queue.state == CLOSED).then(|| queue.rules().value.take().ok_or(RecvError(())))
 }
 
 /// Creates a channel for one value.
 #[track_caller]
 pub fn channel<T>() -> (Sender<T>, Receiver<T>) {
-    let slot = Slot { value: None, sender: Parked::default(), receiver: Parked::default() };
+    let slot = Exchange { value: None, sender: Parked::default(), receiver: Parked::default() };
     let queue = Arc::new(WaitQueue::new(0, slot));
     queue.identity.report_use(Kind::Oneshot, Use::Made);
     (Sender { queue: queue.clone(), sent: false }, Receiver { queue: Some(queue) })
@@ -113,7 +113,7 @@ pub fn channel<T>() -> (Sender<T>, Receiver<T>) {
 
 /// Sends the value. Dropping it instead gives the receiver an error.
 pub struct Sender<T> {
-    queue: Arc<WaitQueue<Slot<T>>>,
+    queue: Arc<WaitQueue<Exchange<T>>>,
     sent: bool,
 }
 
@@ -143,7 +143,8 @@ impl<T> Sender<T> {
     #[track_caller]
     pub fn closed(&mut self) -> impl Future<Output = ()> {
         let call = (Access::Event, Location::caller());
-        self.queue.wait_parked(call, Slot::sender, |queue| (queue.state == CLOSED).then_some(()))
+        self.queue
+            .wait_parked(call, Exchange::sender, |queue| (queue.state == CLOSED).then_some(()))
     }
 
     /// [`Self::closed`] as a poll. Only the newest waker is woken.
@@ -151,7 +152,7 @@ impl<T> Sender<T> {
     pub fn poll_closed(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         let call = (Access::Event, Location::caller());
         self.queue
-            .poll_parked(cx, call, Slot::sender, |queue| (queue.state == CLOSED).then_some(()))
+            .poll_parked(cx, call, Exchange::sender, |queue| (queue.state == CLOSED).then_some(()))
     }
 
     /// Whether the receiver is closed or dropped.
@@ -171,7 +172,7 @@ impl<T> Drop for Sender<T> {
 /// A future of the value. Polling it after it has finished panics.
 pub struct Receiver<T> {
     /// Taken when it finishes.
-    queue: Option<Arc<WaitQueue<Slot<T>>>>,
+    queue: Option<Arc<WaitQueue<Exchange<T>>>>,
 }
 
 impl<T> Receiver<T> {
@@ -226,7 +227,7 @@ impl<T> Future for Receiver<T> {
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let queue = self.queue.as_ref().expect("a oneshot receiver was polled after it finished");
         let call = (Access::Receive, Location::caller());
-        let outcome = ready!(queue.poll_parked(cx, call, Slot::receiver, outcome));
+        let outcome = ready!(queue.poll_parked(cx, call, Exchange::receiver, outcome));
         self.queue = None;
         Poll::Ready(outcome)
     }

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::fmt;
 use std::panic::Location;
 
-use super::slot::Slot;
+use super::slot::OnceSlot;
 use crate::plumbing::blocking;
 use crate::plumbing::shim::const_fn;
 
@@ -28,7 +28,7 @@ use crate::plumbing::shim::const_fn;
 ///
 /// If the caller whose turn it is fails, panics or is dropped, the turn goes to the next.
 pub struct OnceCell<T> {
-    slot: Slot<T, true>,
+    slot: OnceSlot<T, true>,
 }
 
 impl<T> OnceCell<T> {
@@ -52,7 +52,7 @@ impl<T> OnceCell<T> {
         /// Creates a cell that holds `value`, if there is one.
         #[track_caller]
         pub fn new_with(value: Option<T>) -> Self {
-            Self { slot: Slot::new(value) }
+            Self { slot: OnceSlot::new(value) }
         }
     }
 

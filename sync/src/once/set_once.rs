@@ -3,7 +3,7 @@
 use std::fmt;
 use std::panic::Location;
 
-use super::slot::Slot;
+use super::slot::OnceSlot;
 use crate::plumbing::blocking;
 use crate::plumbing::shim::const_fn;
 
@@ -25,7 +25,7 @@ use crate::plumbing::shim::const_fn;
 ///
 /// Waiting changes nothing, so it may be cancelled at any point.
 pub struct SetOnce<T> {
-    slot: Slot<T, false>,
+    slot: OnceSlot<T, false>,
 }
 
 impl<T> SetOnce<T> {
@@ -49,7 +49,7 @@ impl<T> SetOnce<T> {
         /// Creates a cell that holds `value`, if there is one.
         #[track_caller]
         pub fn new_with(value: Option<T>) -> Self {
-            Self { slot: Slot::new(value) }
+            Self { slot: OnceSlot::new(value) }
         }
     }
 

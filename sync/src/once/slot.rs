@@ -19,15 +19,15 @@ const FULL: usize = 2;
 const WAITERS: Lane = 0;
 
 /// `TURNS` says whether waiters take turns at making the value.
-pub(super) struct Slot<T, const TURNS: bool> {
+pub(super) struct OnceSlot<T, const TURNS: bool> {
     pub(super) queue: WaitQueue<OnceRules<TURNS>>,
     value: UnsafeCell<Option<T>>,
 }
 
 // SAFETY: one thread moves the value in, and then any may share it.
-unsafe impl<T: Send + Sync, const TURNS: bool> Sync for Slot<T, TURNS> {}
+unsafe impl<T: Send + Sync, const TURNS: bool> Sync for OnceSlot<T, TURNS> {}
 
-impl<T, const TURNS: bool> Slot<T, TURNS> {
+impl<T, const TURNS: bool> OnceSlot<T, TURNS> {
     const_fn! {
         #[track_caller]
         pub(super) fn new(value: Option<T>) -> Self {
@@ -89,7 +89,7 @@ impl<T, const TURNS: bool> Slot<T, TURNS> {
 
 /// The right to fill a slot. Dropping it passes that on.
 pub(super) struct Turn<'a, T, const TURNS: bool> {
-    slot: &'a Slot<T, TURNS>,
+    slot: &'a OnceSlot<T, TURNS>,
     ticket: Option<Ticket>,
     filled: bool,
 }

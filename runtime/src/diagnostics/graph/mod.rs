@@ -7,7 +7,7 @@ mod probable;
 
 use sync::hook::{Access, Kind, ResourceId};
 
-pub(super) use self::probable::Keepers;
+pub(super) use self::probable::Blockers;
 use super::record::{Record, Status};
 use crate::plumbing::{Map, Set};
 use crate::task_cell::Id;

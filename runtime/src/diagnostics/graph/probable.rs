@@ -14,9 +14,9 @@ pub(crate) struct Probable {
 }
 
 /// The tasks that each wait is behind.
-pub(crate) struct Keepers(Map<Key, Vec<Id>>);
+pub(crate) struct Blockers(Map<Key, Vec<Id>>);
 
-impl Keepers {
+impl Blockers {
     pub(crate) fn of(&self, wait: &Record) -> &[Id] {
         self.0.get(&Key::target(wait)).map_or(&[], Vec::as_slice)
     }
@@ -90,10 +90,10 @@ impl Graph<'_> {
         }
     }
 
-    pub(crate) fn keepers(&self) -> Keepers {
+    pub(crate) fn blockers(&self) -> Blockers {
         let targets = self.nodes.iter().filter(|node| node.key.task().is_some());
         let targets: Set<_> = targets.flat_map(|node| &node.edges).map(|edge| edge.0).collect();
-        Keepers(targets.iter().map(|&at| (self.nodes[at].key, self.tasks_behind(at))).collect())
+        Blockers(targets.iter().map(|&at| (self.nodes[at].key, self.tasks_behind(at))).collect())
     }
 
     fn tasks_behind(&self, gate: usize) -> Vec<Id> {

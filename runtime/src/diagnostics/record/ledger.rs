@@ -14,7 +14,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use sync::hook::{Operation, Ticket};
 
-use super::slot::{Record, Slot};
+use super::slot::{Record, RecordCell};
 use crate::plumbing::Unpoison;
 
 /// How many free numbers move between a thread and the pool at a time.
@@ -25,7 +25,7 @@ const PAGE: usize = u64::BITS as usize;
 const SPARE: usize = 1024;
 
 /// Each changes only under the pool's lock, which also orders it before any use of its numbers.
-static PAGES: [AtomicPtr<[Slot; PAGE]>; 1 << 19] =
+static PAGES: [AtomicPtr<[RecordCell; PAGE]>; 1 << 19] =
     [const { AtomicPtr::new(ptr::null_mut()) }; 1 << 19];
 
 /// A thread keeps no free number above this, or a few could pin all the pages of a past burst.
@@ -112,7 +112,7 @@ impl Pool {
         let page = (self.first_gap..PAGES.len()).find(|&page| self.page(page).is_none())?;
         (self.first_gap, self.pages) = (page + 1, self.pages + 1);
         PAGES[page].store(
-            Box::into_raw(Box::new(std::array::from_fn(|_| Slot::new(self.floor)))),
+            Box::into_raw(Box::new(std::array::from_fn(|_| RecordCell::new(self.floor)))),
             Relaxed,
         );
         self.end = self.end.max(page + 1);
@@ -124,7 +124,7 @@ impl Pool {
     fn remove_page(&mut self, page: usize) {
         // SAFETY: it came from a box. None of its numbers is out, and we have the lock.
         let slots = unsafe { Box::from_raw(PAGES[page].swap(ptr::null_mut(), Relaxed)) };
-        self.floor = slots.iter().map(Slot::sequence).fold(self.floor, u64::max);
+        self.floor = slots.iter().map(RecordCell::sequence).fold(self.floor, u64::max);
         self.free.remove(&page);
         self.free_count -= PAGE;
         (self.first_gap, self.pages) = (self.first_gap.min(page), self.pages - 1);
@@ -133,7 +133,7 @@ impl Pool {
         }
     }
 
-    fn page(&self, page: usize) -> Option<&[Slot; PAGE]> {
+    fn page(&self, page: usize) -> Option<&[RecordCell; PAGE]> {
         // SAFETY: it is null or a page, which cannot be removed while the pool is borrowed.
         unsafe { PAGES[page].load(Relaxed).as_ref() }
     }
@@ -199,14 +199,14 @@ impl Drop for GiveBack {
 /// # Safety
 /// The number is out of the pool, and stays out for `'a`.
 #[inline]
-pub(crate) unsafe fn slot<'a>(number: NonZeroU32) -> &'a Slot {
+pub(crate) unsafe fn slot<'a>(number: NonZeroU32) -> &'a RecordCell {
     let (page, at) = position(number);
     // SAFETY: the caller's promise keeps the page there.
     unsafe { &(*PAGES[page].load(Relaxed))[at] }
 }
 
 #[inline]
-pub(crate) fn slot_of(ticket: &Ticket) -> &Slot {
+pub(crate) fn slot_of(ticket: &Ticket) -> &RecordCell {
     // SAFETY: a ticket's number came from `open`, and goes back when the ticket is dropped.
     unsafe { slot(ticket.number()) }
 }

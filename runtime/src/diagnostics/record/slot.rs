@@ -52,7 +52,7 @@ pub(crate) struct Record<O = Operation> {
 }
 
 #[repr(align(64))]
-pub(crate) struct Slot {
+pub(crate) struct RecordCell {
     stamp: AtomicU64,
     task: AtomicU64,
     resource: AtomicU64,
@@ -64,7 +64,7 @@ pub(crate) struct Slot {
     request: AtomicU64,
 }
 
-impl Slot {
+impl RecordCell {
     /// A free slot, whose sequence numbers will be above `floor`.
     pub(crate) fn new(floor: u64) -> Self {
         Self {
@@ -197,8 +197,8 @@ mod models {
     use super::*;
 
     /// # Safety
-    /// As [`Slot::write`].
-    unsafe fn write(slot: &Slot, number: u64, name: &'static str) {
+    /// As [`RecordCell::write`].
+    unsafe fn write(slot: &RecordCell, number: u64, name: &'static str) {
         let number = NonZeroU64::new(number).unwrap();
         let operation = &Operation {
             resource: ResourceId(number),
@@ -230,7 +230,7 @@ mod models {
         let mut model = loom::model::Builder::new();
         model.preemption_bound = Some(2);
         model.check(|| {
-            let slot = Arc::new(Slot::new(0));
+            let slot = Arc::new(RecordCell::new(0));
             // The reader is the one spawned. Were it to go first, loom would never move it later.
             let reader = loom::thread::spawn({
                 let slot = slot.clone();

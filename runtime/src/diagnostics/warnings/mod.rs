@@ -1,6 +1,6 @@
 //! Finds probable deadlocks and stalls: facts that have stayed true for the patience.
 
-mod exam;
+mod causes;
 mod facts;
 
 use std::time::Duration;
@@ -9,7 +9,7 @@ use self::facts::{Fact, fact, queues};
 use super::config::OnWarning;
 use super::record::ledger::Entry;
 use super::record::{Status, polls};
-use super::scene::{self, Scene};
+use super::snapshot::{self, Snapshot};
 use crate::plumbing::{Map, Set, Unpoison};
 use crate::scheduler::Flavor;
 use crate::scheduler::shared::Shared;
@@ -24,7 +24,7 @@ struct Age {
     is_reported: bool,
 }
 
-pub(super) struct Lookout {
+pub(super) struct StallChecker {
     patience: Duration,
     on_warning: Option<OnWarning>,
     facts: Map<Fact, Age>,
@@ -35,7 +35,7 @@ pub(super) struct Lookout {
     may_have_changed: bool,
 }
 
-impl Lookout {
+impl StallChecker {
     pub(super) fn new(patience: Duration, on_warning: Option<OnWarning>) -> Self {
         let (facts, forgotten, since_examined) = Default::default();
         Self { patience, on_warning, facts, forgotten, since_examined, may_have_changed: false }
@@ -57,7 +57,7 @@ impl Lookout {
         let is_paused = matches!(runtime.scheduler.flavor, Flavor::Single(_))
             && runtime.main_futures.lock().unpoison().is_empty();
         let records =
-            if is_closing || is_paused { Vec::new() } else { scene::records(runtime, entries) };
+            if is_closing || is_paused { Vec::new() } else { snapshot::records(runtime, entries) };
         let queues = queues(&records);
         let waits = || records.iter().filter(|record| record.status == Status::Waiting);
         let wanted: Set<_> = waits().map(|wait| wait.operation.resource).collect();
@@ -77,7 +77,7 @@ impl Lookout {
         let is_due = self.may_have_changed && self.since_examined >= self.patience / 2;
         if has_matured || (has_old_facts && is_due) {
             (self.may_have_changed, self.since_examined) = (false, Duration::ZERO);
-            exam::run(self, runtime, &Scene::new(runtime, records), &polls, queues);
+            causes::report(self, runtime, &Snapshot::new(runtime, records), &polls, queues);
         }
         let all_old = self.facts.values().all(|age| age.time >= self.patience);
         all_old && !(has_old_facts && self.may_have_changed)

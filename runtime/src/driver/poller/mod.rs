@@ -23,12 +23,12 @@ pub(super) const INTERRUPT: Token = Token(usize::MAX);
 pub(super) enum Alarm {
     Timers,
     /// The scheduler's own.
-    Watch,
+    Watchdog,
 }
 
 impl Alarm {
     #[cfg(not(turnstile_loom))]
-    const ALL: [Self; 2] = [Self::Timers, Self::Watch];
+    const ALL: [Self; 2] = [Self::Timers, Self::Watchdog];
 
     pub(super) const fn token(self) -> Token {
         Token(INTERRUPT.0 - 1 - self as usize)

@@ -4,9 +4,9 @@
 //! priority. The [`Table`] works out what each task inherits, and [`queues`] moves those that are
 //! already queued.
 
+mod account;
 mod loan;
 mod queues;
-mod standing;
 mod table;
 
 #[cfg(all(test, turnstile_loom))]
@@ -16,8 +16,8 @@ use std::sync::{Arc, LazyLock, OnceLock};
 
 use sync::hook::{self, Lender, ResourceId, Stake, Switch, Ticket};
 
+use account::Party;
 pub(crate) use queues::Enrolment;
-use standing::Party;
 use table::{Key, Table};
 
 use super::context;

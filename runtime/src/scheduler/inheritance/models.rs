@@ -8,7 +8,7 @@ use loom::thread;
 use sync::hook::ResourceId;
 use sync::hook::Stake::{self, Holds, Waits};
 
-use super::standing::Party;
+use super::account::Party;
 use super::table::{Key, Table};
 use crate::task_cell::Priority::{self, High, Low, Normal};
 use crate::task_cell::{self, Origin, TaskRef};

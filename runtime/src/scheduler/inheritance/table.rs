@@ -1,17 +1,17 @@
 //! Who holds and who waits for what, and the loans that follow from it.
 //!
-//! Each wait lends its task's [offer](Standing::offer) to a lock or to a joined task, and a lock
+//! Each wait lends its task's [offer](Account::offer) to a lock or to a joined task, and a lock
 //! lends the best that it has to each holder. There is no lock over the whole: the entries are
 //! sharded by what they hold or wait for, and a change goes down a chain one step at a time. Each
 //! step lends what the task offers by then, so when changes race, the last step leaves it right.
 //!
-//! A shard here is locked before a task's standing, and never two of either.
+//! A shard here is locked before a task's account, and never two of either.
 
 use slab::Slab;
 use sync::hook::{ResourceId, Stake, Ticket};
 
+use super::account::{self, Accounts, Party};
 use super::loan::{Loan, Loans, Swap};
-use super::standing::{self, Party, Standings};
 use crate::plumbing::{Map, Padded, SpinLock};
 use crate::task_cell::{Id, Priority, TaskRef};
 
@@ -37,8 +37,8 @@ impl Key {
     }
 }
 
-type Effects = standing::Effects<Key>;
-type Standing = standing::Standing<Key>;
+type Effects = account::Effects<Key>;
+type Account = account::Account<Key>;
 
 #[derive(Clone, Copy)]
 enum Target {
@@ -55,7 +55,7 @@ enum Role {
     Expects(ResourceId),
 }
 
-/// One hold or wait. It keeps its task's standing open, and that of a task that it waits for.
+/// One hold or wait. It keeps its task's account open, and that of a task that it waits for.
 struct Entry {
     task: Id,
     role: Role,
@@ -78,7 +78,7 @@ struct Shard {
 
 pub(super) struct Table {
     shards: Box<[Padded<SpinLock<Shard>>]>,
-    standings: Standings<Key>,
+    accounts: Accounts<Key>,
     requeue: fn(u64, &TaskRef),
 }
 
@@ -86,7 +86,7 @@ impl Table {
     /// `requeue` is given each task that may be queued under an old priority, and its runtime.
     pub(super) fn new(requeue: fn(u64, &TaskRef)) -> Self {
         let shards = (0..SHARDS).map(|_| Padded(SpinLock::new(Shard::default()))).collect();
-        Self { shards, standings: Standings::new(), requeue }
+        Self { shards, accounts: Accounts::new(), requeue }
     }
 
     /// Enters a task's stake in a lock. If that succeeds, the entry has taken `observed`.
@@ -99,10 +99,10 @@ impl Table {
     ) -> Option<Key> {
         self.insert(lock.0.get(), party.task, observed, |step, key| match stake {
             Stake::Waits => step.wait(party, Target::Lock(lock), key),
-            Stake::Expects => self.standings.open(party, |_| Role::Expects(lock)),
+            Stake::Expects => self.accounts.open(party, |_| Role::Expects(lock)),
             Stake::Holds => {
                 let (role, swap) = step.add_holder(lock, party.task.id());
-                self.standings.open(party, |holder| holder.swap(swap, step.effects));
+                self.accounts.open(party, |holder| holder.swap(swap, step.effects));
                 role
             }
         })
@@ -117,7 +117,7 @@ impl Table {
     ) -> Option<Key> {
         self.insert(target.id().0.get(), waiter.task, observed, |step, key| {
             // A handle does not say where its task is, and the waiter's runtime is the best guess.
-            self.standings.open(Party { task: target, ..waiter }, |_| ());
+            self.accounts.open(Party { task: target, ..waiter }, |_| ());
             step.wait(waiter, Target::Task(target.id()), key)
         })
     }
@@ -129,7 +129,7 @@ impl Table {
             observed.iter().for_each(Ticket::grant);
             let lock = match role {
                 Role::Waits(target @ Target::Lock(lock), place, lent) => {
-                    self.standings.with(task, |waiter| waiter.waits.remove(place));
+                    self.accounts.with(task, |waiter| waiter.waits.remove(place));
                     step.lend(target, Swap { old: lent, new: None });
                     lock
                 }
@@ -138,7 +138,7 @@ impl Table {
             };
             let (role, swap) = step.add_holder(lock, task);
             step.shard.entries[key.index()].role = role;
-            self.standings.with(task, |holder| holder.swap(swap, step.effects));
+            self.accounts.with(task, |holder| holder.swap(swap, step.effects));
         });
     }
 
@@ -155,16 +155,16 @@ impl Table {
                         lock.borrowed.best()
                     });
                     let swap = Swap { old, new: None };
-                    self.standings.close(task, |holder| holder.swap(swap, step.effects));
+                    self.accounts.close(task, |holder| holder.swap(swap, step.effects));
                 }
                 Role::Waits(target, place, lent) => {
-                    self.standings.close(task, |waiter| _ = waiter.waits.remove(place));
+                    self.accounts.close(task, |waiter| _ = waiter.waits.remove(place));
                     step.lend(target, Swap { old: lent, new: None });
                     if let Target::Task(target) = target {
-                        self.standings.close(target, |_| ());
+                        self.accounts.close(target, |_| ());
                     }
                 }
-                Role::Expects(_) => self.standings.close(task, |_| ()),
+                Role::Expects(_) => self.accounts.close(task, |_| ()),
             }
             observed
         });
@@ -176,7 +176,7 @@ impl Table {
 
     pub(super) fn set_own_priority(&self, task: &TaskRef, priority: Priority) {
         let mut effects = Effects::default();
-        self.standings.set_own_priority(task, priority, &mut effects);
+        self.accounts.set_own_priority(task, priority, &mut effects);
         self.spread(effects);
     }
 
@@ -211,8 +211,8 @@ impl Table {
         effects: &mut Effects,
         f: impl FnOnce(&mut Step<'_>) -> R,
     ) -> R {
-        let standings = &self.standings;
-        self.shards[shard].with(|shard| f(&mut Step { shard, standings, effects }))
+        let accounts = &self.accounts;
+        self.shards[shard].with(|shard| f(&mut Step { shard, accounts, effects }))
     }
 
     fn spread(&self, mut effects: Effects) {
@@ -228,14 +228,14 @@ impl Table {
     #[cfg(all(test, turnstile_loom))]
     pub(super) fn is_empty(&self) -> bool {
         let is_empty = |shard: &mut Shard| shard.entries.is_empty() && shard.locks.is_empty();
-        self.shards.iter().all(|shard| shard.with(is_empty)) && self.standings.is_empty()
+        self.shards.iter().all(|shard| shard.with(is_empty)) && self.accounts.is_empty()
     }
 }
 
 /// What is done under one shard's lock.
 struct Step<'a> {
     shard: &'a mut Shard,
-    standings: &'a Standings<Key>,
+    accounts: &'a Accounts<Key>,
     effects: &'a mut Effects,
 }
 
@@ -257,7 +257,7 @@ impl Step<'_> {
 
     fn wait(&mut self, waiter: Party<'_>, target: Target, key: Key) -> Role {
         let (place, offer) =
-            self.standings.open(waiter, |waiter| (waiter.waits.insert(key), waiter.offer()));
+            self.accounts.open(waiter, |waiter| (waiter.waits.insert(key), waiter.offer()));
         self.lend(target, Swap { old: None, new: offer });
         Role::Waits(target, place, offer)
     }
@@ -267,7 +267,7 @@ impl Step<'_> {
     fn refresh(&mut self, key: Key) {
         if let Some(Entry { task, role: Role::Waits(target, _, lent), .. }) =
             self.shard.entries.get_mut(key.index())
-            && let Some(swap) = Swap::make(lent, self.standings.with(*task, |task| task.offer()))
+            && let Some(swap) = Swap::make(lent, self.accounts.with(*task, |task| task.offer()))
         {
             let target = *target;
             self.lend(target, swap);
@@ -275,9 +275,9 @@ impl Step<'_> {
     }
 
     fn lend(&mut self, target: Target, swap: Swap) {
-        let standings = self.standings;
+        let accounts = self.accounts;
         let lend_to = |task, swap, effects: &mut Effects| {
-            standings.with(task, |task: &mut Standing| task.swap(swap, effects));
+            accounts.with(task, |task: &mut Account| task.swap(swap, effects));
         };
         match target {
             Target::Task(task) => lend_to(task, swap, self.effects),

@@ -4,30 +4,30 @@ use std::cell::{Cell, RefCell};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::Multi;
-use super::desk::Desk;
-use super::gauge::{Advice, Gauge};
+use super::local_queue::LocalQueue;
+use super::poll_stats::{Advice, PollStats};
 use crate::plumbing::Defer;
 use crate::scheduler::context::{self, Role};
-use crate::scheduler::pace::Lap;
+use crate::scheduler::pace::Sample;
 use crate::task_cell;
 
 /// What a worker has measured. It has no destructor, so it can be used in those of other
 /// thread-locals.
-struct Here {
+struct WorkerStats {
     /// The most tasks that may wait with no call to [`Multi::share`]. It is zero until the worker
-    /// is deferring, and from then on the gauge's short backlog.
-    unremarkable: Cell<usize>,
-    gauge: RefCell<Gauge>,
+    /// is deferring, and from then on [`PollStats::short_backlog`].
+    share_above: Cell<usize>,
+    stats: RefCell<PollStats>,
 }
 
 sync::shim::const_thread_local! {
-    static HERE: Here = Here {
-        unremarkable: Cell::new(0),
-        gauge: RefCell::new(Gauge::NEW),
+    static STATS: WorkerStats = WorkerStats {
+        share_above: Cell::new(0),
+        stats: RefCell::new(PollStats::NEW),
     };
 }
 
-/// What the tasks at a desk are about to wait for.
+/// What the tasks in a local queue are about to wait for.
 #[derive(Clone, Copy)]
 enum Wait {
     RestOfThisPoll,
@@ -45,18 +45,18 @@ impl Multi {
     }
 
     #[inline]
-    pub(super) fn desk_here(&self) -> Option<&Desk> {
-        self.worker_here().map(|index| &self.desks[index])
+    pub(super) fn local_here(&self) -> Option<&LocalQueue> {
+        self.worker_here().map(|index| &self.locals[index])
     }
 
     /// Makes this thread worker `index`, unless another thread is.
     pub(super) fn claim(&self, index: usize) -> bool {
         // Pairs with `while_vacant`, so that one thread at a time fills the slot.
         let claimed =
-            self.desks[index].is_vacant.compare_exchange(true, false, Acquire, Relaxed).is_ok();
+            self.locals[index].is_vacant.compare_exchange(true, false, Acquire, Relaxed).is_ok();
         if claimed {
             context::set_role(Role::Worker { scheduler: self, index });
-            HERE.with(|here| here.unremarkable.set(0));
+            STATS.with(|here| here.share_above.set(0));
         }
         claimed
     }
@@ -75,80 +75,80 @@ impl Multi {
         assert!(self.worker_here() == Some(index), "only a worker can leave its place");
         self.retire();
         // Pairs with `claim`.
-        self.desks[index].is_vacant.store(true, Release);
+        self.locals[index].is_vacant.store(true, Release);
         let _come_back = Defer(|| _ = self.claim(index));
         block()
     }
 
     /// To be called when a task has been queued on this thread, perhaps by a poll.
     #[inline]
-    pub(super) fn after_push(&self, desk: &Desk) {
-        if desk.waiting() > HERE.with(|here| here.unremarkable.get()) && task_cell::is_polling() {
-            self.share(desk, Wait::RestOfThisPoll);
+    pub(super) fn after_push(&self, local: &LocalQueue) {
+        if local.waiting() > STATS.with(|here| here.share_above.get()) && task_cell::is_polling() {
+            self.share(local, Wait::RestOfThisPoll);
         }
     }
 
     #[inline]
-    pub(super) fn before_poll(&self, desk: &Desk) {
-        if desk.waiting() > HERE.with(|here| here.unremarkable.get()) {
-            self.share(desk, Wait::NextPoll);
+    pub(super) fn before_poll(&self, local: &LocalQueue) {
+        if local.waiting() > STATS.with(|here| here.share_above.get()) {
+            self.share(local, Wait::NextPoll);
         }
     }
 
-    /// Sees to it that the tasks at this worker's desk do not wait for long while a sibling is idle.
+    /// Sees to it that the tasks in this worker's queue do not wait for long while a sibling is idle.
     #[inline(never)]
-    fn share(&self, desk: &Desk, wait: Wait) {
+    fn share(&self, local: &LocalQueue, wait: Wait) {
         if self.workers() == 1 {
-            return HERE.with(|here| here.unremarkable.set(usize::MAX));
+            return STATS.with(|here| here.share_above.set(usize::MAX));
         }
-        if !desk.is_deferring.load(Relaxed) {
-            desk.is_deferring.store(true, Relaxed);
+        if !local.is_deferring.load(Relaxed) {
+            local.is_deferring.store(true, Relaxed);
             self.idle.start_deferring(&self.driver);
         }
-        let advice = HERE.with(|here| {
-            let mut gauge = here.gauge.borrow_mut();
-            if gauge.is_slow() {
+        let advice = STATS.with(|here| {
+            let mut stats = here.stats.borrow_mut();
+            if stats.is_slow() {
                 let advice = match wait {
-                    Wait::RestOfThisPoll => gauge.judge_tail(),
-                    Wait::NextPoll => gauge.judge_backlog(desk.waiting()),
+                    Wait::RestOfThisPoll => stats.judge_tail(),
+                    Wait::NextPoll => stats.judge_backlog(local.waiting()),
                 };
                 if advice != Advice::Keep {
-                    desk.keep(0);
+                    local.keep(0);
                 }
                 return advice;
             }
-            if here.unremarkable.get() == 0 {
-                here.unremarkable.set(gauge.short_backlog());
+            if here.share_above.get() == 0 {
+                here.share_above.set(stats.short_backlog());
             }
-            if desk.waiting() > here.unremarkable.get() { Advice::Call } else { Advice::Keep }
+            if local.waiting() > here.share_above.get() { Advice::Call } else { Advice::Keep }
         });
         if advice == Advice::Call {
             self.call();
         }
     }
 
-    /// Tells this worker's gauge of a lap, and returns whether its polls are slow.
+    /// Tells this worker's statistics of a sample, and returns whether its polls are slow.
     #[inline]
-    pub(super) fn record(&self, desk: &Desk, lap: Lap, operations: u64) -> bool {
-        HERE.with(|here| {
-            let mut gauge = here.gauge.borrow_mut();
-            gauge.record(lap, operations);
-            let short_backlog = gauge.short_backlog();
+    pub(super) fn record(&self, local: &LocalQueue, sample: Sample, operations: u64) -> bool {
+        STATS.with(|here| {
+            let mut stats = here.stats.borrow_mut();
+            stats.record(sample, operations);
+            let short_backlog = stats.short_backlog();
             // Half, since the backlog that a sibling is called for shrinks while it comes.
-            desk.keep((short_backlog / 2).max(1));
-            if desk.is_deferring.load(Relaxed) {
-                here.unremarkable.set(short_backlog);
+            local.keep((short_backlog / 2).max(1));
+            if local.is_deferring.load(Relaxed) {
+                here.share_above.set(short_backlog);
             }
             short_backlog == 0
         })
     }
 
     /// Notes that this worker is about to sleep, and returns whether it was deferring.
-    pub(super) fn stop_deferring(&self, desk: &Desk) -> bool {
-        HERE.with(|here| {
-            here.unremarkable.set(0);
-            here.gauge.borrow_mut().forget_waiting();
+    pub(super) fn stop_deferring(&self, local: &LocalQueue) -> bool {
+        STATS.with(|here| {
+            here.share_above.set(0);
+            here.stats.borrow_mut().forget_waiting();
         });
-        desk.is_deferring.swap(false, Relaxed)
+        local.is_deferring.swap(false, Relaxed)
     }
 }

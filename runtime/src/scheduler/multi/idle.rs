@@ -5,7 +5,7 @@
 //! one is called or searching, nobody calls another, so a burst of tasks costs one system call.
 //!
 //! A worker that keeps tasks waiting behind its polls is *deferring*. Its next poll may block, so
-//! while one defers and another sleeps, the *watch* is set: an alarm that wakes a sleeper to look.
+//! while one defers and another sleeps, the *watchdog* is set: an alarm that wakes a sleeper to look.
 
 use std::time::Duration;
 
@@ -17,15 +17,15 @@ use crate::driver::{Driver, Nanos};
 use crate::plumbing::Unpoison;
 use crate::scheduler::stopwatch::Reading;
 
-const WATCH_PERIOD: Nanos = 1_000_000;
+const WATCHDOG_PERIOD: Nanos = 1_000_000;
 
 struct Inner {
     asleep: usize,
     searching: usize,
     deferring: usize,
     is_called: bool,
-    is_watch_set: bool,
-    /// When the last worker last fell asleep with the watch set.
+    is_watchdog_set: bool,
+    /// When the last worker last fell asleep with the watchdog set.
     all_asleep_at: Option<Reading>,
 }
 
@@ -45,7 +45,7 @@ impl Idle {
             searching: 0,
             deferring: 0,
             is_called: false,
-            is_watch_set: false,
+            is_watchdog_set: false,
             all_asleep_at: None,
         });
         Self { inner, is_callable: false.into(), asleep: 0.into(), workers }
@@ -92,7 +92,7 @@ impl Idle {
     pub(super) fn start_deferring(&self, driver: &Driver) {
         self.edit(|inner| {
             inner.deferring += 1;
-            self.update_watch(inner, driver);
+            self.update_watchdog(inner, driver);
         });
     }
 
@@ -101,7 +101,7 @@ impl Idle {
             inner.searching -= usize::from(was_searching);
             inner.deferring -= usize::from(was_deferring);
             inner.asleep += 1;
-            self.update_watch(inner, driver);
+            self.update_watchdog(inner, driver);
         });
     }
 
@@ -130,28 +130,28 @@ impl Idle {
         self.edit(|inner| inner.searching -= 1);
     }
 
-    /// Sets the watch again after it has rung, if need be.
-    pub(super) fn rewind_watch(&self, driver: &Driver) {
+    /// Sets the watchdog again after it has rung, if need be.
+    pub(super) fn rewind_watchdog(&self, driver: &Driver) {
         self.edit(|inner| {
-            inner.is_watch_set = false;
-            self.update_watch(inner, driver);
+            inner.is_watchdog_set = false;
+            self.update_watchdog(inner, driver);
         });
     }
 
-    fn update_watch(&self, inner: &mut Inner, driver: &Driver) {
+    fn update_watchdog(&self, inner: &mut Inner, driver: &Driver) {
         let wanted = if inner.asleep < self.workers {
-            inner.is_watch_set || (inner.deferring > 0 && inner.asleep > 0)
+            inner.is_watchdog_set || (inner.deferring > 0 && inner.asleep > 0)
         } else {
             // If work keeps coming and going within a period, one needless ring costs less than two
             // system calls each time.
-            inner.is_watch_set && {
+            inner.is_watchdog_set && {
                 let now = Reading::now();
                 let last = inner.all_asleep_at.replace(now);
-                last.is_some_and(|last| now.since(last) < WATCH_PERIOD / 4)
+                last.is_some_and(|last| now.since(last) < WATCHDOG_PERIOD / 4)
             }
         };
-        if std::mem::replace(&mut inner.is_watch_set, wanted) != wanted {
-            driver.set_watch(wanted.then_some(Duration::from_nanos(WATCH_PERIOD)));
+        if std::mem::replace(&mut inner.is_watchdog_set, wanted) != wanted {
+            driver.set_watchdog(wanted.then_some(Duration::from_nanos(WATCHDOG_PERIOD)));
         }
     }
 }

@@ -17,7 +17,7 @@ use loom::thread::{self, JoinHandle};
 use sync::Semaphore;
 
 use super::Multi;
-use super::slot::Slot;
+use super::run_next::RunNext;
 use crate::driver::{Driver, Nanos};
 use crate::scheduler::stopwatch::source::TIME;
 use crate::scheduler::{Flavor, Scheduler, Tuning};
@@ -56,7 +56,7 @@ impl Log {
 fn the_run_next_slot_gives_out_each_task_once() {
     for owner_competes in [false, true] {
         model(3, move || {
-            let (slot, log) = (Arc::new(Slot::default()), Log::default());
+            let (slot, log) = (Arc::new(RunNext::default()), Log::default());
             let run =
                 |task: Option<Runnable>| task.into_iter().for_each(Runnable::run_to_completion);
             let thief = thread::spawn({
@@ -74,7 +74,7 @@ fn the_run_next_slot_gives_out_each_task_once() {
     }
 }
 
-/// The real scheduler and its workers. The watch rings only if a model has it rung, so otherwise
+/// The real scheduler and its workers. The watchdog rings only if a model has it rung, so otherwise
 /// nothing makes up for a lost wake.
 struct Pool {
     scheduler: Arc<Scheduler>,
@@ -146,7 +146,7 @@ fn spawn(scheduler: &Scheduler, future: impl Future<Output = ()> + Send + 'stati
 
 fn join(mut joiner: Joiner<()>) -> Result<(), JoinError> {
     loom::future::block_on(poll_fn(|cx| {
-        if joiner.watch(cx.waker()) { Poll::Pending } else { Poll::Ready(()) }
+        if joiner.register_waker(cx.waker()) { Poll::Pending } else { Poll::Ready(()) }
     }));
     joiner.take_result().unwrap()
 }
@@ -200,19 +200,19 @@ fn blocked_pair() -> (impl FnOnce() + Send, impl Future<Output = ()> + Send, mps
     (block, async move { ran.send(()).unwrap() }, is_done)
 }
 
-/// Runs a blocked pair, as `start` spawns it. This thread is the kernel, and rings the watch once.
-fn with_the_watch(mut pool: Pool, start: impl FnOnce(&Arc<Scheduler>, Block, Other)) {
+/// Runs a blocked pair, as `start` spawns it. This thread is the kernel, and rings the watchdog once.
+fn with_the_watchdog(mut pool: Pool, start: impl FnOnce(&Arc<Scheduler>, Block, Other)) {
     let (scheduler, (block, other, is_done)) = (pool.scheduler.clone(), blocked_pair());
     let block = move || {
         block();
-        // Both have run. This lets the kernel go, if the watch was never needed.
+        // Both have run. This lets the kernel go, if the watchdog was never needed.
         loom::stop_exploring();
         scheduler.close();
-        multi_of(&scheduler).driver.set_watch(Some(Duration::ZERO));
+        multi_of(&scheduler).driver.set_watchdog(Some(Duration::ZERO));
     };
     start(&pool.scheduler, Box::new(block), Box::pin(other));
     pool.start_the_rest();
-    multi_of(&pool.scheduler).driver.ring_watch();
+    multi_of(&pool.scheduler).driver.ring_watchdog();
     is_done.recv().unwrap();
     pool.stop();
 }
@@ -223,7 +223,7 @@ type Other = Pin<Box<dyn Future<Output = ()> + Send>>;
 #[test]
 fn two_spawns_get_a_worker_each_if_the_first_blocks() {
     model(2, || {
-        with_the_watch(Pool::asleep(2), |scheduler, block, other| {
+        with_the_watchdog(Pool::asleep(2), |scheduler, block, other| {
             spawn(scheduler, async move { block() });
             spawn(scheduler, other);
         });
@@ -233,7 +233,7 @@ fn two_spawns_get_a_worker_each_if_the_first_blocks() {
 #[test]
 fn a_task_behind_a_blocked_worker_is_found_though_its_sibling_was_falling_asleep() {
     model(2, || {
-        with_the_watch(Pool::unstarted(2), |scheduler, block, other| {
+        with_the_watchdog(Pool::unstarted(2), |scheduler, block, other| {
             let inner = scheduler.clone();
             spawn(scheduler, async move {
                 spawn(&inner, other);
@@ -252,7 +252,7 @@ fn a_call_that_a_busy_worker_hears_is_passed_on() {
         spawn(&pool.scheduler, async move {
             let multi = multi_of(&scheduler);
             for ran in [ran.clone(), ran.clone()] {
-                assert!(multi.inject.push_new(task(async move { ran.notify() }).0).is_ok());
+                assert!(multi.injector.push_new(task(async move { ran.notify() }).0).is_ok());
             }
             multi.call();
             spawn(&scheduler, async move {

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::Multi;
-use super::desk::Desk;
+use super::local_queue::LocalQueue;
 use crate::driver::{Events, Nanos, Notices};
 use crate::plumbing::Defer;
 use crate::scheduler::RunQueue;
-use crate::scheduler::pace::{LOOK_EVERY, LOOK_EVERY_URGENTLY, Lap, Pace};
+use crate::scheduler::pace::{LOOK_EVERY, LOOK_EVERY_URGENTLY, Pace, Sample};
 use crate::scheduler::run_queue::{Levels, Turns};
 use crate::task_cell::{Home, Priority, Ran, Runnable};
 
@@ -24,7 +24,7 @@ const SIBLINGS_PER_POLL: usize = 4;
 pub(super) struct Worker<'a> {
     pub(super) multi: &'a Multi,
     pub(super) index: usize,
-    pub(super) desk: &'a Desk,
+    pub(super) local: &'a LocalQueue,
     pub(super) pace: Pace,
     pub(super) events: Events,
     pub(super) is_searching: bool,
@@ -32,10 +32,10 @@ pub(super) struct Worker<'a> {
     pub(super) is_quiet: bool,
     /// The time that spinning has saved, less what it has cost, in nanoseconds.
     pub(super) spin_credit: i64,
-    /// Carries stolen tasks, so that no thread holds two desks' locks. Otherwise empty.
-    pub(super) loot: RunQueue,
+    /// Carries stolen tasks, so that no thread holds two local queues' locks. Otherwise empty.
+    pub(super) stolen: RunQueue,
     streak: u32,
-    /// Completed by tasks in this lap.
+    /// Completed by tasks in this sample.
     operations: u64,
     turns: Turns,
     /// The sibling that is looked at next.
@@ -59,26 +59,26 @@ impl Multi {
         if !self.claim(index) {
             return;
         }
-        let desk = &self.desks[index];
+        let local = &self.locals[index];
         let _leave = Defer(|| {
             if self.worker_here().is_some() {
                 self.retire();
-                self.evacuate(desk);
-                desk.activity.set_busy(false);
+                self.evacuate(local);
+                local.activity.set_busy(false);
                 self.driver.interrupt();
             }
         });
-        desk.activity.set_busy(true);
+        local.activity.set_busy(true);
         let mut worker = Worker {
             multi: self,
             index,
-            desk,
+            local,
             pace: Pace::new(&self.tuning),
             events: Events::default(),
             is_searching: false,
             is_quiet: false,
             spin_credit: 0,
-            loot: RunQueue::new(),
+            stolen: RunQueue::new(),
             streak: 0,
             operations: 0,
             turns: Turns::default(),
@@ -93,14 +93,14 @@ impl Multi {
 
 impl Worker<'_> {
     fn run(&mut self, home: &Arc<Home>) {
-        let Self { multi, desk, .. } = *self;
+        let Self { multi, local, .. } = *self;
         let mut chosen = None;
         loop {
-            let flags = multi.inject.flags();
+            let flags = multi.injector.flags();
             if flags.is_closed() {
                 // Stopping counts as a park, so a worker that started late has one, as on tokio.
-                desk.activity.parked(|| ());
-                return chosen.into_iter().for_each(|task| multi.inject.push(task));
+                local.activity.parked(|| ());
+                return chosen.into_iter().for_each(|task| multi.injector.push(task));
             }
             let next = || if flags.is_plain() { self.next_normal() } else { self.next_ranked() };
             let Some(task) = chosen.take().or_else(next) else {
@@ -110,7 +110,7 @@ impl Worker<'_> {
             if self.is_searching {
                 self.stop_searching();
             }
-            multi.before_poll(desk);
+            multi.before_poll(local);
             sync::hook::refill();
             let ran = task.run(home);
             if multi.worker_here().is_none() {
@@ -124,10 +124,10 @@ impl Worker<'_> {
     #[cold]
     fn leave_to_substitute(&self, ran: Ran) {
         match ran {
-            Ran::Finished => _ = self.multi.inject.count_tasks(-1),
+            Ran::Finished => _ = self.multi.injector.count_tasks(-1),
             Ran::Waiting => {}
             Ran::Yielded(task) | Ran::Woken(task) => {
-                self.multi.inject.push(task);
+                self.multi.injector.push(task);
                 self.multi.call();
             }
         }
@@ -139,16 +139,17 @@ impl Worker<'_> {
         let yielded = match ran {
             Ran::Yielded(task) => Some(task),
             Ran::Woken(task) => {
-                self.desk.push_next(task);
+                self.local.push_next(task);
                 None
             }
             Ran::Finished => {
-                self.desk.activity.count_tasks(-1);
+                self.local.activity.count_tasks(-1);
                 None
             }
             Ran::Waiting => None,
         };
-        let urgent = self.pace.count_poll().and_then(|lap| self.check(lap, yielded.is_some()));
+        let urgent =
+            self.pace.count_poll().and_then(|sample| self.check(sample, yielded.is_some()));
         match yielded {
             Some(task) => self.queue_yielded(task, urgent),
             None => urgent,
@@ -158,21 +159,21 @@ impl Worker<'_> {
     /// Queues a task behind all that are ready, and may choose the next unless that is `chosen`.
     #[inline]
     fn queue_yielded(&mut self, task: Runnable, chosen: Option<Runnable>) -> Option<Runnable> {
-        let Self { multi, desk, .. } = *self;
+        let Self { multi, local, .. } = *self;
         self.take_injected();
-        if chosen.is_some() || desk.next.is_full() || !multi.inject.flags().is_plain() {
+        if chosen.is_some() || local.next.is_full() || !multi.injector.flags().is_plain() {
             // Unless it runs next, the slot's task could be passed by this one.
             if self.streak >= MAX_STREAK {
-                desk.next.take().into_iter().for_each(|next| desk.push_back(next));
+                local.next.take().into_iter().for_each(|next| local.push_back(next));
             }
-            desk.push_back(task);
+            local.push_back(task);
             return chosen;
         }
         self.streak = 0;
-        if desk.queued() == 0 && task.priority() == Priority::Normal {
+        if local.queued() == 0 && task.priority() == Priority::Normal {
             return Some(task);
         }
-        desk.edit(|queue| {
+        local.edit(|queue| {
             queue.push(task);
             queue.pop()
         })
@@ -180,32 +181,32 @@ impl Worker<'_> {
 
     #[inline]
     fn next_normal(&mut self) -> Option<Runnable> {
-        let desk = self.desk;
+        let local = self.local;
         if self.streak < MAX_STREAK
-            && let Some(task) = desk.next.take()
+            && let Some(task) = local.next.take()
         {
             self.streak += 1;
             return Some(task);
         }
         self.streak = 0;
-        desk.take(Priority::Normal)
+        local.take(Priority::Normal)
     }
 
     /// The next task in a runtime that has had several priorities.
     #[inline(never)]
     fn next_ranked(&mut self) -> Option<Runnable> {
-        let Self { multi, desk, .. } = *self;
+        let Self { multi, local, .. } = *self;
         self.take_injected();
-        let own = desk.levels_waiting();
+        let own = local.levels_waiting();
         let higher = self.find_higher(own.highest()?);
         let ready = higher.map_or(own, |(level, _)| own | Levels::of(level));
         let level = self.turns.choose(ready)?;
         let task = match higher {
-            Some((higher, sibling)) if higher == level => multi.desks[sibling].take(level),
+            Some((higher, sibling)) if higher == level => multi.locals[sibling].take(level),
             _ if level == Priority::Normal => self.next_normal(),
-            _ => desk.take(level),
+            _ => local.take(level),
         };
-        task.or_else(|| desk.take_one())
+        task.or_else(|| local.take_one())
     }
 
     /// The highest priority above `own` that waits at one of the next few siblings, and which.
@@ -216,7 +217,7 @@ impl Worker<'_> {
         }
         let siblings = (neighbour..multi.workers()).chain(0..neighbour);
         let highest =
-            |sibling: usize| Some((multi.desks[sibling].levels_waiting().highest()?, sibling));
+            |sibling: usize| Some((multi.locals[sibling].levels_waiting().highest()?, sibling));
         let best = siblings.take(SIBLINGS_PER_POLL).filter_map(highest).max();
         if self.rescue == Rescue::Off {
             self.next_neighbour();
@@ -224,14 +225,14 @@ impl Worker<'_> {
         best.filter(|&(level, _)| level > own)
     }
 
-    /// Ends a lap: looks for the tasks and events that have come meanwhile. Returns a task that is
+    /// Ends a sample: looks for the tasks and events that have come meanwhile. Returns a task that is
     /// to run next.
     #[inline(never)]
-    fn check(&mut self, lap: Lap, has_yielded: bool) -> Option<Runnable> {
-        let Self { multi, desk, .. } = *self;
-        let is_slow = multi.record(desk, lap, std::mem::take(&mut self.operations));
-        desk.attend(lap.end);
-        let flags = multi.inject.flags();
+    fn check(&mut self, sample: Sample, has_yielded: bool) -> Option<Runnable> {
+        let Self { multi, local, .. } = *self;
+        let is_slow = multi.record(local, sample, std::mem::take(&mut self.operations));
+        local.attend(sample.end);
+        let flags = multi.injector.flags();
         let every = if multi.idle.asleep() > 0 {
             LOOK_EVERY_WITH_A_LISTENER
         } else if flags.has_had_high() {
@@ -240,22 +241,22 @@ impl Worker<'_> {
             LOOK_EVERY
         };
         // One that has run dry is about to look anyway.
-        let is_busy = has_yielded || desk.waiting() > 0;
-        let looks = is_busy && self.pace.is_look_due(lap.end, every);
-        let before = desk.queued();
+        let is_busy = has_yielded || local.waiting() > 0;
+        let looks = is_busy && self.pace.is_look_due(sample.end, every);
+        let before = local.queued();
         self.take_injected();
         if looks {
             self.look(multi.tuning.events_per_busy_look());
         }
         let mut chosen = None;
         if looks || self.rescue != Rescue::Off {
-            chosen = self.take_stranded(lap);
+            chosen = self.take_stranded(sample);
         }
-        let has_newcomer = desk.queued() > before && !desk.next.is_full();
+        let has_newcomer = local.queued() > before && !local.next.is_full();
         if has_yielded && has_newcomer && is_slow && flags.is_plain() {
             // A slow task that yields gives its turn to the first newcomer, which would otherwise
             // wait for every other task that yields.
-            chosen = chosen.or_else(|| desk.edit(|queue| queue.remove_normal(before)));
+            chosen = chosen.or_else(|| local.edit(|queue| queue.remove_normal(before)));
         }
         self.pace.check_every_poll(is_slow || flags.has_had_high() || self.rescue != Rescue::Off);
         chosen
@@ -264,20 +265,20 @@ impl Worker<'_> {
     /// Queues the tasks whose sockets and timers are ready.
     pub(super) fn look(&mut self, limit: usize) {
         let notices = self.multi.driver.poll_now(&mut self.events, limit);
-        self.heed(notices);
+        self.handle_notices(notices);
     }
 
     /// Ends a look, by doing what its events asked of the scheduler.
-    pub(super) fn heed(&mut self, Notices { interrupted, watch_rang }: Notices) {
-        let Self { multi, desk, .. } = *self;
-        desk.attend(self.pace.looked());
-        if interrupted && (multi.idle.is_called() || multi.inject.flags().is_closed()) {
+    pub(super) fn handle_notices(&mut self, Notices { interrupted, watchdog_rang }: Notices) {
+        let Self { multi, local, .. } = *self;
+        local.attend(self.pace.looked());
+        if interrupted && (multi.idle.is_called() || multi.injector.flags().is_closed()) {
             // It was meant for a sleeper.
             multi.driver.interrupt();
         }
-        if watch_rang {
-            multi.idle.rewind_watch(&multi.driver);
-            if desk.waiting() == 0 {
+        if watchdog_rang {
+            multi.idle.rewind_watchdog(&multi.driver);
+            if local.waiting() == 0 {
                 self.steal_on_trial();
             }
             if multi.has_surplus() {
@@ -286,14 +287,14 @@ impl Worker<'_> {
         }
     }
 
-    fn take_stranded(&mut self, lap: Lap) -> Option<Runnable> {
-        let neighbour = &self.multi.desks[self.neighbour];
+    fn take_stranded(&mut self, sample: Sample) -> Option<Runnable> {
+        let neighbour = &self.multi.locals[self.neighbour];
         if self.rescue == Rescue::NeighboursTurn {
             self.rescue = Rescue::OwnTurn;
             None
-        } else if self.neighbour != self.index && neighbour.is_stranded(lap.end) {
+        } else if self.neighbour != self.index && neighbour.is_stranded(sample.end) {
             self.rescue = Rescue::NeighboursTurn;
-            let (theirs, own) = (neighbour.levels_waiting(), self.desk.levels_waiting());
+            let (theirs, own) = (neighbour.levels_waiting(), self.local.levels_waiting());
             let level = self.rescue_turns.choose(theirs | own)?;
             theirs.contains(level).then(|| neighbour.take_one())?
         } else {
@@ -309,25 +310,25 @@ impl Worker<'_> {
         self.neighbour = if next == self.index { after(next) } else { next };
     }
 
-    /// Moves this worker's share of the injection queue to its own. Returns whether there was any.
+    /// Moves this worker's share of the injector to its own. Returns whether there was any.
     #[inline]
     pub(super) fn take_injected(&mut self) -> bool {
-        self.multi.inject.len() > 0 && self.take_injected_now()
+        self.multi.injector.len() > 0 && self.take_injected_now()
     }
 
     #[inline(never)]
     fn take_injected_now(&mut self) -> bool {
         let workers = self.multi.workers();
         let share = |all: usize| all.div_ceil(workers);
-        self.multi.inject.edit(|queue| queue.give_unsorted(&mut self.loot, share));
-        self.stow_loot()
+        self.multi.injector.edit(|queue| queue.give_unsorted(&mut self.stolen, share));
+        self.queue_stolen()
     }
 
-    /// Moves the loot to the back of this worker's queue. Returns whether there was any.
-    pub(super) fn stow_loot(&mut self) -> bool {
-        let any = !self.loot.is_empty();
+    /// Moves the stolen tasks to the back of this worker's queue. Returns whether there was any.
+    pub(super) fn queue_stolen(&mut self) -> bool {
+        let any = !self.stolen.is_empty();
         if any {
-            self.desk.edit(|queue| self.loot.give(queue, |all| all));
+            self.local.edit(|queue| self.stolen.give(queue, |all| all));
         }
         any
     }

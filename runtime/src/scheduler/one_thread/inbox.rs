@@ -11,13 +11,13 @@ use super::Queue;
 use crate::plumbing::Unpoison;
 use crate::scheduler::Activity;
 use crate::scheduler::context::{self, Role};
-use crate::scheduler::inject::Inject;
+use crate::scheduler::injector::Injector;
 use crate::task_cell::{self, Runnable, Schedule, TaskRef};
 
 #[derive(Default)]
 pub(crate) struct Inbox {
     /// The tasks that were woken or spawned while their queue was not being run on that thread.
-    pub(in crate::scheduler) tasks: Inject,
+    pub(in crate::scheduler) tasks: Injector,
     pub(in crate::scheduler) activity: Activity,
     /// The length of the queue, for other threads to report.
     pub(super) queued: AtomicUsize,
@@ -33,7 +33,7 @@ impl Inbox {
     pub(super) fn with_queue_here<R>(&self, f: impl FnOnce(&Queue) -> R) -> Option<R> {
         let is_own = |queue: &&Rc<Queue>| std::ptr::eq(&*queue.inbox, self);
         context::running(|running| match &running.role {
-            Role::Seat(queue) if is_own(&queue) => Some(f(queue)),
+            Role::Runner(queue) if is_own(&queue) => Some(f(queue)),
             _ => running.set.as_ref().filter(is_own).map(|queue| f(queue)),
         })
     }

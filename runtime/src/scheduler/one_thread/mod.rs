@@ -8,11 +8,11 @@
 
 mod inbox;
 mod queue;
-mod seat;
+mod runner;
 
 pub(crate) use inbox::Inbox;
 pub(crate) use queue::Queue;
-pub(crate) use seat::{Seat, Single, defer};
+pub(crate) use runner::{Runner, Single, defer};
 
 /// How many tasks run before the driver, and whoever owns the queue, get a turn.
 pub(crate) const TURNS: u32 = 61;

@@ -29,7 +29,7 @@ impl<Wait> Default for Effects<Wait> {
     }
 }
 
-pub(super) struct Standing<Wait> {
+pub(super) struct Account<Wait> {
     /// Dropping it runs no foreign code: the future and the output go before a task is freed.
     task: TaskRef,
     runtime: u64,
@@ -39,7 +39,7 @@ pub(super) struct Standing<Wait> {
     pub(super) waits: Slab<Wait>,
 }
 
-impl<Wait: Copy> Standing<Wait> {
+impl<Wait: Copy> Account<Wait> {
     /// What it lends to whoever it waits for.
     pub(super) fn offer(&self) -> Option<Loan> {
         Loan::of(self.task.own_priority()).max(self.borrowed.best().and_then(Loan::passed_on))
@@ -63,12 +63,12 @@ impl<Wait: Copy> Standing<Wait> {
     }
 }
 
-type Shard<Wait> = SpinLock<Map<Id, Standing<Wait>>>;
+type Shard<Wait> = SpinLock<Map<Id, Account<Wait>>>;
 
 /// The tasks that hold, wait or are waited for. A task's priorities change only under its lock here.
-pub(super) struct Standings<Wait>(Box<[Padded<Shard<Wait>>]>);
+pub(super) struct Accounts<Wait>(Box<[Padded<Shard<Wait>>]>);
 
-impl<Wait: Copy> Standings<Wait> {
+impl<Wait: Copy> Accounts<Wait> {
     pub(super) fn new() -> Self {
         Self((0..SHARDS).map(|_| Padded(SpinLock::new(Map::new()))).collect())
     }
@@ -77,11 +77,11 @@ impl<Wait: Copy> Standings<Wait> {
         &self.0[(task.0.get() % SHARDS) as usize]
     }
 
-    /// Counts one more use of a task's standing, and calls `f` with it.
-    pub(super) fn open<R>(&self, party: Party<'_>, f: impl FnOnce(&mut Standing<Wait>) -> R) -> R {
+    /// Counts one more use of a task's account, and calls `f` with it.
+    pub(super) fn open<R>(&self, party: Party<'_>, f: impl FnOnce(&mut Account<Wait>) -> R) -> R {
         let Party { task, runtime } = party;
-        self.shard(task.id()).with(|standings| {
-            let standing = standings.get_or_insert_with(task.id(), || Standing {
+        self.shard(task.id()).with(|accounts| {
+            let account = accounts.get_or_insert_with(task.id(), || Account {
                 task: task.clone(),
                 runtime,
                 uses: 0,
@@ -90,25 +90,25 @@ impl<Wait: Copy> Standings<Wait> {
             });
             // Only the task itself knows where it is.
             if task.is_being_polled_here() {
-                standing.runtime = runtime;
+                account.runtime = runtime;
             }
-            standing.uses += 1;
-            f(standing)
+            account.uses += 1;
+            f(account)
         })
     }
 
-    /// Calls `f` with a standing that is open.
-    pub(super) fn with<R>(&self, task: Id, f: impl FnOnce(&mut Standing<Wait>) -> R) -> R {
-        self.shard(task).with(|standings| f(standings.get_mut(&task).expect("it is open")))
+    /// Calls `f` with an account that is open.
+    pub(super) fn with<R>(&self, task: Id, f: impl FnOnce(&mut Account<Wait>) -> R) -> R {
+        self.shard(task).with(|accounts| f(accounts.get_mut(&task).expect("it is open")))
     }
 
     /// The same, as the end of one use.
-    pub(super) fn close(&self, task: Id, f: impl FnOnce(&mut Standing<Wait>)) {
-        let _unused = self.shard(task).with(|standings| {
-            let standing = standings.get_mut(&task).expect("it is open");
-            f(standing);
-            standing.uses -= 1;
-            (standing.uses == 0).then(|| standings.remove(&task))
+    pub(super) fn close(&self, task: Id, f: impl FnOnce(&mut Account<Wait>)) {
+        let _unused = self.shard(task).with(|accounts| {
+            let account = accounts.get_mut(&task).expect("it is open");
+            f(account);
+            account.uses -= 1;
+            (account.uses == 0).then(|| accounts.remove(&task))
         });
     }
 
@@ -118,14 +118,14 @@ impl<Wait: Copy> Standings<Wait> {
         own: Priority,
         effects: &mut Effects<Wait>,
     ) {
-        self.shard(task.id()).with(|standings| match standings.get_mut(&task.id()) {
-            Some(standing) => standing.settle(own, standing.offer(), effects),
+        self.shard(task.id()).with(|accounts| match accounts.get_mut(&task.id()) {
+            Some(account) => account.settle(own, account.offer(), effects),
             None => _ = task.set_priorities(own, Priority::Low),
         });
     }
 
     #[cfg(all(test, turnstile_loom))]
     pub(super) fn is_empty(&self) -> bool {
-        self.0.iter().all(|shard| shard.with(|standings| standings.is_empty()))
+        self.0.iter().all(|shard| shard.with(|accounts| accounts.is_empty()))
     }
 }

@@ -11,7 +11,7 @@ use crate::plumbing::{Map, Set, Unpoison, sort_by_key};
 use crate::scheduler::shared::Shared;
 use crate::task_cell::{Id, Notes, Origin, TaskRef};
 
-pub(super) struct Scene {
+pub(super) struct Snapshot {
     /// The unfinished tasks and blocking jobs: the main futures, and then the rest in order of id.
     pub(super) tasks: Vec<TaskRef>,
     index: Map<Id, usize>,
@@ -66,7 +66,7 @@ pub(super) fn records(runtime: &Shared, entries: &[Entry]) -> Vec<Record> {
     records
 }
 
-impl Scene {
+impl Snapshot {
     pub(super) fn new(runtime: &Shared, mut records: Vec<Record>) -> Self {
         let mut jobs = polls::jobs(runtime.id);
         jobs.extend(runtime.blocking.queued());

@@ -8,16 +8,16 @@ use super::record::trace;
 use super::record::{Moment, alert};
 use super::system;
 use crate::scheduler::context;
-use crate::task_cell::{self, Notes, Origin, Polled, TaskRef, Tracing, Watcher, Watching};
+use crate::task_cell::{self, HookGuard, Notes, Origin, PollHook, Polled, TaskRef, Tracing};
 
-/// Has every poll in the process watched, until this is dropped.
-pub(super) fn watch_polls() -> Watching {
-    Watching::start(&PollWatcher)
+/// Has every poll in the process recorded, until this is dropped.
+pub(super) fn install() -> HookGuard {
+    HookGuard::start(&Recorder)
 }
 
-struct PollWatcher;
+struct Recorder;
 
-impl Watcher for PollWatcher {
+impl PollHook for Recorder {
     fn created(&self, task: &TaskRef) {
         if hook::observer().is_some() {
             let notes = task.notes_or_default();

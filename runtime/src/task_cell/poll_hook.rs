@@ -1,4 +1,4 @@
-//! The seam through which diagnostics see each task made and polled. While nobody watches, each
+//! The seam through which diagnostics see each task made and polled. With no hook, each
 //! costs one load of a word that is not being written.
 
 use std::mem::ManuallyDrop;
@@ -16,7 +16,7 @@ pub(crate) struct Polled {
     pub(crate) can_be_woken: bool,
 }
 
-pub(crate) trait Watcher: Sync {
+pub(crate) trait PollHook: Sync {
     fn created(&self, task: &TaskRef);
     /// Calls `poll` once, saying whether to give the task its tracing waker. It must not panic.
     /// `is_listed` says whether the task has a home.
@@ -27,45 +27,45 @@ pub(crate) trait Watcher: Sync {
     fn blocking(&self, f: &mut dyn FnMut());
 }
 
-static WATCHER: OnceLock<&'static dyn Watcher> = OnceLock::new();
-static WATCHES: AtomicUsize = AtomicUsize::new(0);
+static HOOK: OnceLock<&'static dyn PollHook> = OnceLock::new();
+static GUARDS: AtomicUsize = AtomicUsize::new(0);
 
-/// Has every task in the process watched, until it is dropped. A poll that began earlier is not.
-pub(crate) struct Watching(());
+/// Keeps the hook installed until it is dropped. The hook does not see a poll that began earlier.
+pub(crate) struct HookGuard(());
 
-impl Watching {
-    /// A process has one watcher: the first one given.
-    pub(crate) fn start(watcher: &'static dyn Watcher) -> Self {
-        WATCHER.get_or_init(|| watcher);
-        WATCHES.fetch_add(1, Relaxed);
+impl HookGuard {
+    /// A process has one hook: the first one given.
+    pub(crate) fn start(hook: &'static dyn PollHook) -> Self {
+        HOOK.get_or_init(|| hook);
+        GUARDS.fetch_add(1, Relaxed);
         Self(())
     }
 }
 
-impl Drop for Watching {
+impl Drop for HookGuard {
     fn drop(&mut self) {
-        WATCHES.fetch_sub(1, Relaxed);
+        GUARDS.fetch_sub(1, Relaxed);
     }
 }
 
 #[inline]
-pub(super) fn watcher() -> Option<&'static dyn Watcher> {
-    if WATCHES.load(Relaxed) == 0 { None } else { WATCHER.get().copied() }
+pub(super) fn installed() -> Option<&'static dyn PollHook> {
+    if GUARDS.load(Relaxed) == 0 { None } else { HOOK.get().copied() }
 }
 
 /// The caller keeps `task` alive for the duration of the call.
 #[inline]
 pub(super) fn created(task: RawTask) {
-    if let Some(watcher) = watcher() {
-        watcher.created(&ManuallyDrop::new(TaskRef(task)));
+    if let Some(hook) = installed() {
+        hook.created(&ManuallyDrop::new(TaskRef(task)));
     }
 }
 
-/// Runs `poll` under `watcher`. The caller keeps `task` alive, and `poll` does not unwind.
+/// Runs `poll` under `hook`. The caller keeps `task` alive, and `poll` does not unwind.
 #[cold]
 #[inline(never)]
 pub(super) fn polled<R>(
-    watcher: &dyn Watcher,
+    hook: &dyn PollHook,
     task: RawTask,
     is_listed: bool,
     poll: impl FnOnce(bool) -> (R, Polled),
@@ -73,20 +73,20 @@ pub(super) fn polled<R>(
     // Unwinding from here would leave the task's wakers uncounted.
     let abort_on_panic = Defer(|| std::process::abort());
     let (mut poll, mut output) = (Some(poll), None);
-    watcher.poll(&ManuallyDrop::new(TaskRef(task)), is_listed, &mut |traced| {
-        let (returned, polled) = poll.take().expect("a watcher polls once")(traced);
+    hook.poll(&ManuallyDrop::new(TaskRef(task)), is_listed, &mut |traced| {
+        let (returned, polled) = poll.take().expect("a hook polls once")(traced);
         output = Some(returned);
         polled
     });
-    let output = output.expect("a watcher polls once");
+    let output = output.expect("a hook polls once");
     std::mem::forget(abort_on_panic);
     output
 }
 
 /// Runs `f`, which may block the poll that it is in without that being a stall.
 pub(crate) fn may_block<R>(f: impl FnOnce() -> R) -> R {
-    let Some(watcher) = watcher() else { return f() };
+    let Some(hook) = installed() else { return f() };
     let (mut f, mut output) = (Some(f), None);
-    watcher.blocking(&mut || output = f.take().map(|f| f()));
-    output.expect("a watcher calls it once")
+    hook.blocking(&mut || output = f.take().map(|f| f()));
+    output.expect("a hook calls it once")
 }

@@ -2,15 +2,15 @@
 
 use sync::hook::{Kind, Operation};
 
-use super::Lookout;
+use super::StallChecker;
 use super::facts::{Fact, Queue, fact};
 use crate::diagnostics::describe::Describer;
-use crate::diagnostics::graph::{Graph, Keepers, Knot};
+use crate::diagnostics::graph::{Blockers, Graph, Knot};
 use crate::diagnostics::record::polls::{self, Poll};
 use crate::diagnostics::record::trace::{self, Traces};
 use crate::diagnostics::record::{Moment, Record, Status};
 use crate::diagnostics::report::{Count, Span};
-use crate::diagnostics::scene::{self, Scene};
+use crate::diagnostics::snapshot::{self, Snapshot};
 use crate::diagnostics::{Warning, WarningKind, tracing};
 use crate::plumbing::{Map, Set, contain_panic, sort_by_key};
 use crate::scheduler::shared::Shared;
@@ -29,35 +29,35 @@ const JOBS_GO_ON: &str =
     "a job that has started cannot be cancelled; `shutdown_timeout` limits the wait";
 
 /// Goes from the deepest causes to those that may only be their effects.
-pub(super) fn run(
-    lookout: &mut Lookout,
+pub(super) fn report(
+    checker: &mut StallChecker,
     runtime: &Shared,
-    scene: &Scene,
+    snapshot: &Snapshot,
     polls: &[Poll],
     queues: Vec<Queue>,
 ) {
-    let graph = scene.graph();
-    let mut exam =
-        Exam { lookout, runtime, scene, keepers: graph.keepers(), explained: Set::new() };
-    exam.stuck_polls(polls);
-    exam.cycles(&graph);
-    exam.lost_wakers();
-    exam.still_queues(queues);
-    exam.shutdown();
+    let graph = snapshot.graph();
+    let mut analysis =
+        Analysis { checker, runtime, snapshot, blockers: graph.blockers(), explained: Set::new() };
+    analysis.stuck_polls(polls);
+    analysis.cycles(&graph);
+    analysis.lost_wakers();
+    analysis.still_queues(queues);
+    analysis.shutdown();
 }
 
-struct Exam<'a> {
-    lookout: &'a mut Lookout,
+struct Analysis<'a> {
+    checker: &'a mut StallChecker,
     runtime: &'a Shared,
-    scene: &'a Scene,
-    keepers: Keepers,
+    snapshot: &'a Snapshot,
+    blockers: Blockers,
     /// The tasks whose trouble has been reported, or is about to be.
     explained: Set<Id>,
 }
 
-impl Exam<'_> {
+impl Analysis<'_> {
     fn trace(&self, tasks: &[Id]) -> Traces {
-        tracing::trace(self.runtime, tasks.iter().filter_map(|&task| self.scene.task(task)))
+        tracing::trace(self.runtime, tasks.iter().filter_map(|&task| self.snapshot.task(task)))
     }
 
     /// Sends a warning about `tasks`. `headline` may name things in the same way as the rest.
@@ -67,17 +67,17 @@ impl Exam<'_> {
         (tasks, traces): (&[Id], &Traces),
         headline: impl FnOnce(&mut Describer<'_>, &mut Warning) -> String,
     ) {
-        let long_poll = polls::LONG_POLL.min(self.lookout.patience / 2);
+        let long_poll = polls::LONG_POLL.min(self.checker.patience / 2);
         let mut describer =
-            Describer::new(self.runtime, self.scene, &self.keepers, traces, long_poll);
+            Describer::new(self.runtime, self.snapshot, &self.blockers, traces, long_poll);
         describer.has_cycle = kind == WarningKind::ProbableDeadlock;
-        let tasks = tasks.iter().filter_map(|&task| self.scene.task(task));
+        let tasks = tasks.iter().filter_map(|&task| self.snapshot.task(task));
         let tasks = tasks.map(|task| describer.task(task)).collect();
         let mut warning =
             Warning { kind, headline: String::new(), tasks, cycle: Vec::new(), notes: Vec::new() };
         warning.headline = headline(&mut describer, &mut warning);
         warning.notes.extend(describer.finish(&warning.tasks));
-        contain_panic(|| match &self.lookout.on_warning {
+        contain_panic(|| match &self.checker.on_warning {
             Some(callback) => callback(&warning),
             None => {
                 // In one write, so that other processes' output does not come between its lines.
@@ -90,22 +90,22 @@ impl Exam<'_> {
     fn stuck_polls(&mut self, polls: &[Poll]) {
         let fact = |poll: &Poll| Fact::Polls(poll.task, poll.since);
         let long =
-            |poll: &&Poll| self.lookout.has_lasted(Some(fact(poll)), self.lookout.patience / 2);
+            |poll: &&Poll| self.checker.has_lasted(Some(fact(poll)), self.checker.patience / 2);
         let mut polls: Vec<_> = polls.iter().filter(long).collect();
         if !polls.is_empty() {
             // That explains these tasks, and any that are ready and have no thread.
-            let active = self.scene.tasks.iter().filter(|task| task.idle_wakers().is_none());
+            let active = self.snapshot.tasks.iter().filter(|task| task.idle_wakers().is_none());
             self.explained
-                .extend(active.map(TaskRef::id).filter(|id| !self.scene.jobs.contains(id)));
+                .extend(active.map(TaskRef::id).filter(|id| !self.snapshot.jobs.contains(id)));
         }
         polls.retain(|poll| {
-            self.scene.task(poll.task).is_some() && !self.lookout.is_reported(fact(poll))
+            self.snapshot.task(poll.task).is_some() && !self.checker.is_reported(fact(poll))
         });
-        if !polls.iter().any(|poll| self.lookout.claim(fact(poll))) {
+        if !polls.iter().any(|poll| self.checker.claim(fact(poll))) {
             return;
         }
         // Threads that have blocked at about the same time have one cause.
-        polls.iter().for_each(|poll| self.lookout.mark_reported(fact(poll)));
+        polls.iter().for_each(|poll| self.checker.mark_reported(fact(poll)));
         let mut stuck: Vec<_> = polls.iter().map(|poll| poll.task).collect();
         let since = polls.iter().map(|poll| poll.since).max().unwrap_or_default();
         sort_by_key(&mut stuck, Clone::clone);
@@ -120,18 +120,18 @@ impl Exam<'_> {
     }
 
     fn cycles(&mut self, graph: &Graph<'_>) {
-        let (lookout, scene) = (&*self.lookout, self.scene);
-        let patience = lookout.patience;
-        let takes_turns = scene.turn_taking();
-        let has_lasted = |r: &Record, time| lookout.has_lasted(fact(r), time) && !takes_turns(r);
+        let (checker, snapshot) = (&*self.checker, self.snapshot);
+        let patience = checker.patience;
+        let takes_turns = snapshot.turn_taking();
+        let has_lasted = |r: &Record, time| checker.has_lasted(fact(r), time) && !takes_turns(r);
         self.explained
             .extend(graph.probable(&|record| has_lasted(record, patience / 2)).stuck.iter());
-        let proven = graph.deadlocked(&|task| scene.task(task)?.idle_wakers());
+        let proven = graph.deadlocked(&|task| snapshot.task(task)?.idle_wakers());
         let proven: Set<_> = proven.into_iter().flat_map(|knot| knot.tasks).collect();
         self.explained.extend(proven.iter());
 
         let waits = |knot: &Knot| {
-            let records = knot.tasks.iter().flat_map(|&task| scene.records_of(task));
+            let records = knot.tasks.iter().flat_map(|&task| snapshot.records_of(task));
             records.filter(|r| r.status == Status::Waiting).filter_map(fact).collect::<Vec<_>>()
         };
         let new_knots = |traces: &Traces| {
@@ -139,7 +139,7 @@ impl Exam<'_> {
             let mut knots = graph.probable(&lasts).knots;
             knots.retain(|knot| {
                 !knot.tasks.iter().any(|task| proven.contains(task))
-                    && !waits(knot).into_iter().any(|wait| lookout.is_reported(wait))
+                    && !waits(knot).into_iter().any(|wait| checker.is_reported(wait))
             });
             knots
         };
@@ -154,11 +154,11 @@ impl Exam<'_> {
         suspects.iter().for_each(|task| _ = self.explained.remove(task));
         for knot in &knots {
             self.explained.extend(&knot.tasks);
-            waits(knot).into_iter().for_each(|wait| self.lookout.mark_reported(wait));
+            waits(knot).into_iter().for_each(|wait| self.checker.mark_reported(wait));
         }
         // One fault in a handler makes the same cycle many times over.
         let shape = |knot: &Knot| {
-            let sites = knot.cycle.iter().map(|step| scene.records[step.wait].operation.site);
+            let sites = knot.cycle.iter().map(|step| snapshot.records[step.wait].operation.site);
             let mut sites: Vec<_> = sites.collect();
             sort_by_key(&mut sites, |&site| site);
             sites.dedup();
@@ -186,23 +186,23 @@ impl Exam<'_> {
     }
 
     fn lost_wakers(&mut self) {
-        let (scene, now, patience) = (self.scene, Moment::now(), self.lookout.patience);
-        self.lookout.forgotten.retain(|&task| scene.task(task).is_some());
+        let (snapshot, now, patience) = (self.snapshot, Moment::now(), self.checker.patience);
+        self.checker.forgotten.retain(|&task| snapshot.task(task).is_some());
         let (mut lost, mut awaited) = (Map::<_, Vec<_>>::new(), Set::new());
-        for wait in scene.records.iter().filter(|record| record.status == Status::Waiting) {
+        for wait in snapshot.records.iter().filter(|record| record.status == Status::Waiting) {
             let Operation { kind, resource, .. } = wait.operation;
             if !matches!(kind, Kind::Task | Kind::JoinSet)
-                || !self.lookout.has_lasted(fact(wait), patience)
+                || !self.checker.has_lasted(fact(wait), patience)
                 || !awaited.insert((kind, resource))
             {
                 continue;
             }
-            let tasks = self.keepers.of(wait).iter().filter_map(|&task| scene.task(task));
+            let tasks = self.blockers.of(wait).iter().filter_map(|&task| snapshot.task(task));
             for task in tasks.filter(|task| task.idle_wakers() == Some(0)) {
                 self.explained.insert(task.id());
-                if scene::polled_at(task).is_some_and(|at| at.until(now) < patience) {
-                    self.lookout.may_have_changed = true;
-                } else if self.lookout.forgotten.insert(task.id()) {
+                if snapshot::polled_at(task).is_some_and(|at| at.until(now) < patience) {
+                    self.checker.may_have_changed = true;
+                } else if self.checker.forgotten.insert(task.id()) {
                     lost.get_or_default(task.origin().site()).push((task.id(), wait.task));
                 }
             }
@@ -224,13 +224,14 @@ impl Exam<'_> {
 
     /// The tasks that `wait` is behind, then the one that the first of those is behind, and so on.
     fn chain(&self, wait: &Record) -> Vec<Id> {
-        let mut chain: Vec<_> = self.keepers.of(wait).iter().copied().take(MAX_HOLDERS).collect();
+        let mut chain: Vec<_> = self.blockers.of(wait).iter().copied().take(MAX_HOLDERS).collect();
         let mut last = chain.first().copied();
         for _ in 0..MAX_CHAIN {
             let Some(task) = last else { break };
-            let waits = self.scene.records_of(task).iter().filter(|r| r.status == Status::Waiting);
+            let waits =
+                self.snapshot.records_of(task).iter().filter(|r| r.status == Status::Waiting);
             last = waits
-                .flat_map(|wait| self.keepers.of(wait).first())
+                .flat_map(|wait| self.blockers.of(wait).first())
                 .copied()
                 .find(|t| !chain.contains(t));
             chain.extend(last);
@@ -239,15 +240,15 @@ impl Exam<'_> {
     }
 
     fn still_queues(&mut self, queues: Vec<Queue>) {
-        let patience = self.lookout.patience;
+        let patience = self.checker.patience;
         let still = queues.into_iter().filter(|queue| {
-            self.lookout.has_lasted(Some(queue.fact), patience)
-                && self.scene.task(queue.oldest.task).is_some()
+            self.checker.has_lasted(Some(queue.fact), patience)
+                && self.snapshot.task(queue.oldest.task).is_some()
         });
         let mut still: Vec<_> = still.map(|queue| (self.chain(&queue.oldest), queue)).collect();
         // The shortest chain is nearest to the cause.
         sort_by_key(&mut still, |(chain, queue)| {
-            (!self.lookout.is_reported(queue.fact), chain.len(), queue.oldest.task)
+            (!self.checker.is_reported(queue.fact), chain.len(), queue.oldest.task)
         });
         let mut shapes = Set::new();
         for (mut tasks, Queue { fact, oldest, waiters }) in still {
@@ -256,7 +257,7 @@ impl Exam<'_> {
             }
             self.explained.extend(&tasks);
             let Operation { kind, label, site, .. } = oldest.operation;
-            if !self.lookout.claim(fact) || !shapes.insert((label, site)) {
+            if !self.checker.claim(fact) || !shapes.insert((label, site)) {
                 continue;
             }
             let is_unknown = tasks.is_empty();
@@ -293,10 +294,10 @@ impl Exam<'_> {
     fn shutdown(&mut self) {
         let mut jobs: Vec<_> = polls::jobs(self.runtime.id).iter().map(TaskRef::id).collect();
         sort_by_key(&mut jobs, Clone::clone);
-        if !jobs.is_empty() && self.lookout.claim(Fact::ShutsDown) {
+        if !jobs.is_empty() && self.checker.claim(Fact::ShutsDown) {
             self.warn(WarningKind::Shutdown, (&jobs, &Traces::new()), |_, warning| {
                 warning.notes.push(JOBS_GO_ON.into());
-                let (age, jobs) = (Span(self.lookout.patience), Count(jobs.len(), "blocking job"));
+                let (age, jobs) = (Span(self.checker.patience), Count(jobs.len(), "blocking job"));
                 format!("shutdown has waited {age} for {jobs}")
             });
         }

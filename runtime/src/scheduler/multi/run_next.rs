@@ -8,7 +8,7 @@ use sync::shim::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::task_cell::{Runnable, TaskRef};
 
 #[derive(Default)]
-pub(super) struct Slot(AtomicPtr<()>);
+pub(super) struct RunNext(AtomicPtr<()>);
 
 /// # Safety
 /// `raw` is null, or the caller has just swapped it out of a slot.
@@ -18,7 +18,7 @@ unsafe fn claimed(raw: *mut ()) -> Option<Runnable> {
     NonNull::new(raw).map(|raw| unsafe { Runnable::from_raw(raw) })
 }
 
-impl Slot {
+impl RunNext {
     /// It may have been emptied since. To any thread but its worker, it is only a hint.
     #[inline]
     pub(super) fn is_full(&self) -> bool {

@@ -3,10 +3,10 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize};
 
-use super::slot::Slot;
+use super::run_next::RunNext;
 use crate::driver::Nanos;
 use crate::plumbing::SpinLock;
-use crate::scheduler::inject::SharedFlags;
+use crate::scheduler::injector::SharedFlags;
 use crate::scheduler::run_queue::Levels;
 use crate::scheduler::stopwatch::{MICROSECOND, Reading};
 use crate::scheduler::{Activity, RunQueue};
@@ -19,9 +19,9 @@ const STRANDED_AFTER: Nanos = 200 * MICROSECOND;
 
 // Aligned so that two workers never share a cache line.
 #[repr(align(128))]
-pub(super) struct Desk {
+pub(super) struct LocalQueue {
     /// Only ever a task that was [`Priority::Normal`].
-    pub(super) next: Slot,
+    pub(super) next: RunNext,
     queue: SpinLock<RunQueue>,
     /// These change under the queue's lock. Nobody but the worker adds to the queue, so it never
     /// sees too few. To others they are hints, as are the next two.
@@ -41,10 +41,10 @@ pub(super) struct Desk {
     flags: SharedFlags,
 }
 
-impl Desk {
+impl LocalQueue {
     pub(super) fn new(flags: SharedFlags) -> Self {
         Self {
-            next: Slot::default(),
+            next: RunNext::default(),
             queue: SpinLock::new(RunQueue::new()),
             len: AtomicUsize::new(0),
             levels: AtomicU8::new(0),

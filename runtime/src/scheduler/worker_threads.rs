@@ -34,7 +34,7 @@ impl Drop for Teardown {
 #[derive(Default)]
 struct State {
     threads: usize,
-    /// Those that are in [`Crew::step_aside`].
+    /// Those that are in [`WorkerThreads::step_aside`].
     aside: usize,
     /// Those that will take a vacancy as soon as they run.
     spare: usize,
@@ -43,7 +43,7 @@ struct State {
     is_closed: bool,
 }
 
-pub(crate) struct Crew {
+pub(crate) struct WorkerThreads {
     state: Mutex<State>,
     has_news: Condvar,
     teardown: OnceLock<Weak<Teardown>>,
@@ -51,7 +51,7 @@ pub(crate) struct Crew {
     keep_alive: Duration,
 }
 
-impl Crew {
+impl WorkerThreads {
     pub(crate) fn new(max_substitutes: usize, keep_alive: Duration) -> Self {
         let (state, has_news, teardown) = Default::default();
         Self { state, has_news, teardown, max_substitutes, keep_alive }
@@ -78,7 +78,7 @@ impl Crew {
         runtime.threads.spawn(builder, move || {
             let entered = context::enter(&shared);
             shared.thread_config.with_callbacks(|| {
-                shared.crew.serve(&shared);
+                shared.worker_threads.serve(&shared);
                 drop(teardown);
             });
             entered.leave();

@@ -14,55 +14,55 @@ use super::waker::{is_current_waker, is_waker_of, polled_task};
 use crate::plumbing::{contain_panic, sort_by_key};
 
 /// Holds wakers that no destructor comes to remove.
-pub(crate) trait Keeper: Send + Sync {
+pub(crate) trait WakerStore: Send + Sync {
     /// Drops each such waker for which `is_finished` is true.
     fn let_go(&self, is_finished: &dyn Fn(&Waker) -> bool);
 }
 
-/// The last task that listed a keeper, so that it does not do so at every wait.
+/// The last task that listed a store, so that it does not do so at every wait.
 #[derive(Default)]
 pub(crate) struct ListedBy(AtomicU64);
 
 impl ListedBy {
-    /// Lists `keeper` with the polled task, if `waker` is that task's own.
+    /// Lists `store` with the polled task, if `waker` is that task's own.
     #[inline]
-    pub(crate) fn list(&self, waker: &Waker, keeper: impl FnOnce() -> Weak<dyn Keeper>) {
+    pub(crate) fn list(&self, waker: &Waker, store: impl FnOnce() -> Weak<dyn WakerStore>) {
         let Some(task) = polled_task() else { return };
         let id = task.header().id.0.get();
-        // Nothing is published: any id read here is that of a task which has listed the keeper.
+        // Nothing is published: any id read here is that of a task which has listed the store.
         if self.0.load(Relaxed) != id && is_current_waker(waker) {
             self.0.store(id, Relaxed);
-            let keeper = keeper();
+            let store = store();
             // SAFETY: rule 1, as this thread is polling the task. No foreign code runs meanwhile.
-            task.header().keepers.with_mut(|keepers| unsafe {
-                (*keepers).get_or_insert_default().push(keeper);
+            task.header().waker_stores.with_mut(|waker_stores| unsafe {
+                (*waker_stores).get_or_insert_default().push(store);
             });
         }
     }
 }
 
 #[derive(Default)]
-pub(super) struct Keepers(Vec<Weak<dyn Keeper>>);
+pub(super) struct WakerStores(Vec<Weak<dyn WakerStore>>);
 
-impl Keepers {
+impl WakerStores {
     #[cold]
-    fn push(&mut self, keeper: Weak<dyn Keeper>) {
+    fn push(&mut self, store: Weak<dyn WakerStore>) {
         let list = &mut self.0;
         if list.len() == list.capacity() {
             // Or a task that lives for ever would remember every socket that it has used.
-            list.retain(|keeper| keeper.strong_count() > 0);
-            sort_by_key(list, |keeper| keeper.as_ptr().addr());
+            list.retain(|store| store.strong_count() > 0);
+            sort_by_key(list, |store| store.as_ptr().addr());
             list.dedup_by(|a, b| a.ptr_eq(b));
             list.reserve_exact(list.len() + 1);
         }
-        list.push(keeper);
+        list.push(store);
     }
 
     #[cold]
     pub(super) fn let_go_of(&self, task: RawTask) {
-        for keeper in self.0.iter().filter_map(Weak::upgrade) {
+        for store in self.0.iter().filter_map(Weak::upgrade) {
             // This may be the last reference, and other wakers are foreign code.
-            contain_panic(move || keeper.let_go(&|waker| is_waker_of(waker, task)));
+            contain_panic(move || store.let_go(&|waker| is_waker_of(waker, task)));
         }
     }
 }

@@ -1,9 +1,9 @@
 //! The current-thread scheduler, whose tasks run on a thread that is inside `block_on`.
 //!
-//! Several threads may be inside at once. One has the [`Seat`] and runs the tasks, and the others
+//! Several threads may be inside at once. One is the [`Runner`] and runs the tasks, and the others
 //! poll only their own futures until it leaves.
 //!
-//! The seated thread goes round and round:
+//! The runner goes round and round:
 //!
 //! 1. It polls the main future, if that has been woken.
 //! 2. It runs tasks until none is ready, or for [`TURNS`] turns.
@@ -28,14 +28,14 @@ use crate::task_cell::{self, Home, Runnable, Schedule};
 
 pub(crate) struct Single {
     pub(in crate::scheduler) inbox: Arc<Inbox>,
-    /// The threads inside `block_on`. The first has the seat, or is about to take it.
+    /// The threads inside `block_on`. The first is the runner, or is about to be.
     callers: Mutex<Vec<Arc<Mailbox>>>,
     /// Blocking jobs under way. A paused clock does not skip ahead of them, and the lock makes it
     /// see the wakes of those that have finished.
     blocking_jobs: Mutex<usize>,
     driver: Arc<Driver>,
     tuning: Tuning,
-    /// What one seated thread leaves for the next.
+    /// What one runner leaves for the next.
     left: Mutex<(RunQueue, Progress)>,
 }
 
@@ -66,7 +66,7 @@ impl Single {
     }
 
     #[inline]
-    pub(crate) fn is_seated_here(&self) -> bool {
+    pub(crate) fn is_runner_here(&self) -> bool {
         self.inbox.with_queue_here(|_| ()).is_some()
     }
 
@@ -87,7 +87,7 @@ impl Single {
         }
     }
 
-    /// Refuses new tasks, and moves those that are ready to the inbox. Nobody has the seat.
+    /// Refuses new tasks, and moves those that are ready to the inbox. Nobody is the runner.
     pub(in crate::scheduler) fn close(&self) {
         self.inbox.tasks.close();
         let ready = &mut self.left.lock().unpoison().0;
@@ -98,13 +98,13 @@ impl Single {
     }
 
     /// Joins the threads that want to run tasks.
-    pub(in crate::scheduler) fn seat<'a>(
+    pub(in crate::scheduler) fn runner<'a>(
         &'a self,
         main: &'a MainFuture,
         home: &'a Arc<Home>,
-    ) -> Seat<'a> {
+    ) -> Runner<'a> {
         self.callers.lock().unpoison().push(main.mailbox.clone());
-        Seat { scheduler: self, main, home, queue: None, progress: Progress::default() }
+        Runner { scheduler: self, main, home, queue: None, progress: Progress::default() }
     }
 }
 
@@ -113,7 +113,7 @@ impl Single {
 pub(crate) fn defer(waker: &Waker) {
     let queue = context::running(|running| match &running.role {
         // A priority would be of little use to a task that let all the others go first.
-        Role::Seat(queue) if queue.inbox.tasks.flags().is_plain() => Some(queue.clone()),
+        Role::Runner(queue) if queue.inbox.tasks.flags().is_plain() => Some(queue.clone()),
         _ => None,
     });
     let Some(queue) = queue.filter(|_| !sync::hook::is_steered()) else {
@@ -128,21 +128,21 @@ pub(crate) fn defer(waker: &Waker) {
 }
 
 /// A thread's place in line to run the tasks.
-pub(crate) struct Seat<'a> {
+pub(crate) struct Runner<'a> {
     scheduler: &'a Single,
     main: &'a MainFuture,
     home: &'a Arc<Home>,
-    /// Present once it has the seat.
+    /// Present once it is the runner.
     queue: Option<Rc<Queue>>,
     progress: Progress,
 }
 
-impl Seat<'_> {
+impl Runner<'_> {
     pub(crate) fn block_on<F: Future>(mut self, mut future: Pin<&mut F>) -> F::Output {
         let mut is_mains_turn = true;
         loop {
             if is_mains_turn && self.main.is_woken() {
-                // It may need the seat, to spawn in order or to yield.
+                // It may need to be the runner, to spawn in order or to yield.
                 self.try_take();
                 if let Poll::Ready(output) = self.main.poll(future.as_mut()) {
                     return output;
@@ -156,14 +156,14 @@ impl Seat<'_> {
         }
     }
 
-    /// Takes the seat if this thread is first in line, and returns the queue that comes with it.
+    /// Becomes the runner if this thread is first in line, and returns the queue that comes with it.
     pub(crate) fn try_take(&mut self) -> Option<Rc<Queue>> {
         let Single { callers, left, inbox, .. } = self.scheduler;
         if self.queue.is_none() && Arc::ptr_eq(&callers.lock().unpoison()[0], &self.main.mailbox) {
             let ready;
             (ready, self.progress) = std::mem::take(&mut *left.lock().unpoison());
             let queue = self.queue.insert(Queue::resume(ready, self.home.clone(), inbox.clone()));
-            context::set_role(Role::Seat(queue.clone()));
+            context::set_role(Role::Runner(queue.clone()));
             inbox.activity.set_busy(true);
         }
         self.queue.clone()
@@ -266,7 +266,7 @@ fn wake_deferred(queue: &Queue) {
     std::iter::from_fn(next).for_each(task_cell::wake_contained);
 }
 
-impl Drop for Seat<'_> {
+impl Drop for Runner<'_> {
     fn drop(&mut self) {
         let Single { callers, left, inbox, .. } = self.scheduler;
         if let Some(queue) = self.queue.take() {

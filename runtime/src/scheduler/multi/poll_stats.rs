@@ -9,7 +9,7 @@
 //!   once it has cost as much as the call.
 
 use crate::driver::Nanos;
-use crate::scheduler::pace::Lap;
+use crate::scheduler::pace::Sample;
 use crate::scheduler::stopwatch::{MICROSECOND, Reading};
 
 /// About how long a sleeping sibling takes to arrive, and the processor time that it costs.
@@ -22,11 +22,11 @@ const MOVE_TIME: Nanos = 600;
 /// A task that waits for less than this would gain nothing by moving.
 const NEGLIGIBLE_WAIT: Nanos = 2 * MICROSECOND;
 
-/// Older laps count for half each time that this much has been measured.
+/// Older samples count for half each time that this much has been measured.
 const HALF_LIFE: Nanos = 100 * MICROSECOND;
 
 /// So that one interrupt, or a spell off the core, does not outweigh all that came before.
-const LONGEST_LAP: Nanos = 2 * HALF_LIFE;
+const LONGEST_SAMPLE: Nanos = 2 * HALF_LIFE;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Advice {
@@ -38,7 +38,7 @@ pub(super) enum Advice {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Gauge {
+pub(super) struct PollStats {
     time: Nanos,
     polls: u64,
     /// Polls, and the operations that they were charged for.
@@ -51,22 +51,22 @@ pub(super) struct Gauge {
     waited: Nanos,
 }
 
-impl Gauge {
+impl PollStats {
     /// Until it knows better, polls are slow.
     pub(super) const NEW: Self =
         Self { time: WAKE_TIME, polls: 1, steps: 1, tail: WAKE_TIME, tail_start: None, waited: 0 };
 
     #[inline]
-    pub(super) fn record(&mut self, lap: Lap, operations: u64) {
-        self.time += lap.time.min(LONGEST_LAP);
-        self.polls += u64::from(lap.polls);
-        self.steps += u64::from(lap.polls) + operations;
+    pub(super) fn record(&mut self, sample: Sample, operations: u64) {
+        self.time += sample.time.min(LONGEST_SAMPLE);
+        self.polls += u64::from(sample.polls);
+        self.steps += u64::from(sample.polls) + operations;
         while self.time > 2 * HALF_LIFE {
             self.time /= 2;
             (self.polls, self.steps) = (self.polls.div_ceil(2), self.steps.div_ceil(2));
         }
         if let Some(start) = self.tail_start.take() {
-            self.tail = lap.end.since(start).min(2 * WAKE_TIME).max(self.tail * 3 / 4);
+            self.tail = sample.end.since(start).min(2 * WAKE_TIME).max(self.tail * 3 / 4);
         }
     }
 
@@ -119,15 +119,15 @@ impl Gauge {
 mod tests {
     use super::*;
 
-    /// A gauge that has seen many laps of `polls` polls, each of which took `time`.
-    fn trained(time: Nanos, polls: u32, operations: u64, tail: Nanos) -> Gauge {
-        let mut gauge = Gauge::NEW;
+    /// Statistics of many samples of `polls` polls, each of which took `time`.
+    fn trained(time: Nanos, polls: u32, operations: u64, tail: Nanos) -> PollStats {
+        let mut stats = PollStats::NEW;
         for _ in 0..1000 {
-            gauge.tail_start = Some(Reading(0));
-            let lap = Lap { end: Reading(tail), time: time * u64::from(polls), polls };
-            gauge.record(lap, operations * u64::from(polls));
+            stats.tail_start = Some(Reading(0));
+            let sample = Sample { end: Reading(tail), time: time * u64::from(polls), polls };
+            stats.record(sample, operations * u64::from(polls));
         }
-        gauge
+        stats
     }
 
     #[test]
@@ -145,20 +145,20 @@ mod tests {
 
     #[test]
     fn a_slow_poll_that_ends_with_its_wake_calls_nobody() {
-        let mut gauge = trained(50_000, 1, 2, 300);
-        assert!(gauge.is_slow() && (0..1000).all(|_| gauge.judge_tail() == Advice::Keep));
+        let mut stats = trained(50_000, 1, 2, 300);
+        assert!(stats.is_slow() && (0..1000).all(|_| stats.judge_tail() == Advice::Keep));
     }
 
     #[test]
     fn short_waits_add_up_to_a_call() {
-        let mut gauge = trained(5000, 1, 2, 5000);
-        assert_eq!((0..40).filter(|_| gauge.judge_tail() == Advice::Call).count(), 10);
+        let mut stats = trained(5000, 1, 2, 5000);
+        assert_eq!((0..40).filter(|_| stats.judge_tail() == Advice::Call).count(), 10);
     }
 
     #[test]
     fn a_long_poll_of_many_operations_is_quick_even_after_a_spell_off_the_core() {
-        let mut gauge = trained(4000, 1, 128, 0);
-        gauge.record(Lap { end: Reading(0), time: 10_000_000, polls: 1 }, 0);
-        assert!(!gauge.is_slow());
+        let mut stats = trained(4000, 1, 128, 0);
+        stats.record(Sample { end: Reading(0), time: 10_000_000, polls: 1 }, 0);
+        assert!(!stats.is_slow());
     }
 }

@@ -25,7 +25,7 @@ struct Inner {
 /// Read without the lock, the atomics are hints. They are `std`'s where a stale value only puts
 /// something off, which spares the models from trying each one.
 #[derive(Default)]
-pub(super) struct Inject {
+pub(super) struct Injector {
     inner: Mutex<Inner>,
     len: AtomicUsize,
     pub(super) flags: Padded<SharedFlags>,
@@ -67,7 +67,7 @@ impl Flags {
     }
 }
 
-impl Inject {
+impl Injector {
     #[inline]
     fn lock<R>(&self, f: impl FnOnce(&mut Inner) -> R) -> R {
         let mut inner = self.inner.lock().unpoison();
