@@ -284,7 +284,7 @@ impl<'a> Describer<'a> {
         !self.stuck.is_empty()
     }
 
-    /// What is kept waiting by threads that are stuck.
+    /// A note that counts the ready tasks and overdue timers, for a report about stuck threads.
     pub(super) fn backlog(&self) -> String {
         let tasks = Count(self.runtime.scheduler.queued_tasks(), "ready task");
         let timers = Count(self.runtime.driver.timers.overdue(), "overdue timer");

@@ -15,7 +15,7 @@ use crate::scheduler::threads::Threads;
 
 const SHORTEST_PAUSE: Duration = Duration::from_millis(5);
 
-/// A look that takes long is followed by a pause this many times as long, up to the longest.
+/// The pause after a check is this many times as long as the check, which bounds its share of a core.
 const REST: u32 = 20;
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
@@ -60,7 +60,7 @@ impl Rounds {
         let (mut pause, mut calm_for) = (self.tick, Duration::ZERO);
         let (mut proved_at, mut is_settled) = (Instant::now(), true);
         loop {
-            // By then both kinds of look have seen what came before the last alert.
+            // By then both checks have seen everything up to the last alert, so the thread can sleep.
             if calm_for >= 2 * GRACE {
                 alert::wait(alerts);
             }

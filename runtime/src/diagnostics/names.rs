@@ -90,7 +90,7 @@ impl Namer {
 }
 
 impl Usage {
-    /// Falls back on the task's own line, if this one's is in the standard library or the runtime.
+    /// Uses the line that spawned the task, if the call's own line is in the standard library or the runtime.
     pub(super) fn within(self, task: &TaskRef) -> Self {
         if self.has_site { self } else { Self { site: task.origin().site(), ..self } }
     }

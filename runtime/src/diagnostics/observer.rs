@@ -31,7 +31,7 @@ pub(crate) trait Steering {
 }
 
 thread_local! {
-    /// Saves ordinary runs a look at `STEERING`.
+    /// Lets ordinary runs skip reading the thread-local `STEERING`.
     static IS_STEERED: Cell<bool> = const { Cell::new(false) };
     static STEERING: RefCell<Option<Rc<dyn Steering>>> = const { RefCell::new(None) };
 }

@@ -14,7 +14,7 @@ use crate::task_cell::{self, Id};
 
 /// The innermost holds that each lock is ordered after. The chain of edges covers the rest.
 const MAX_DEPTH: usize = 32;
-/// The outermost holds that can excuse an inversion.
+/// How many of a task's outermost locks are checked as gates. Two orders under one gate cannot deadlock.
 const MAX_GATES: usize = 8;
 
 pub(crate) type Report = Arc<dyn Fn(&Inversion) + Send + Sync>;
@@ -163,7 +163,7 @@ impl State {
         let mut reached = vec![(second, gates, None)];
         let mut next = 0;
         while reached.get(next)?.0 != first || !reached[next].1.is_empty() {
-            // Going on from `first` would make a second lap.
+            // Going on from `first` would go round the cycle again.
             let at = reached[next].0;
             for (&lock, edge) in self.locks[&at].before.iter().filter(|_| at != first) {
                 let gates = common(&reached[next].1, &edge.gates);

@@ -20,7 +20,7 @@ pub(super) struct Snapshot {
     pub(super) records: Vec<Record>,
 }
 
-/// A record that no primitive wrote.
+/// A record of a wait or hold that the primitives do not report, such as a job's place in the pool.
 pub(super) fn inferred(task: Id, operation: Operation, status: Status, since: Moment) -> Record {
     Record {
         task,

@@ -11,11 +11,11 @@ use crate::plumbing::Unpoison;
 pub(crate) struct Activity {
     /// The tasks that it has spawned, less those that it has finished.
     tasks: AtomicIsize,
-    shifts: Mutex<Shifts>,
+    time: Mutex<BusyTime>,
 }
 
 #[derive(Default)]
-struct Shifts {
+struct BusyTime {
     busy: Duration,
     busy_since: Option<Instant>,
     parks_and_unparks: u64,
@@ -32,15 +32,15 @@ impl Activity {
     }
 
     pub(super) fn set_busy(&self, busy: bool) {
-        self.shifts.lock().unpoison().set_busy(busy);
+        self.time.lock().unpoison().set_busy(busy);
     }
 
     /// Runs `sleep` as a park.
     pub(super) fn parked<R>(&self, sleep: impl FnOnce() -> R) -> R {
         let count = |busy| {
-            let mut shifts = self.shifts.lock().unpoison();
-            shifts.set_busy(busy);
-            shifts.parks_and_unparks += 1;
+            let mut time = self.time.lock().unpoison();
+            time.set_busy(busy);
+            time.parks_and_unparks += 1;
         };
         count(false);
         let output = sleep();
@@ -49,16 +49,16 @@ impl Activity {
     }
 
     pub(crate) fn busy_time(&self) -> Duration {
-        let shifts = self.shifts.lock().unpoison();
-        shifts.busy + shifts.busy_since.map_or(Duration::ZERO, |since| since.elapsed())
+        let time = self.time.lock().unpoison();
+        time.busy + time.busy_since.map_or(Duration::ZERO, |since| since.elapsed())
     }
 
     pub(crate) fn parks_and_unparks(&self) -> u64 {
-        self.shifts.lock().unpoison().parks_and_unparks
+        self.time.lock().unpoison().parks_and_unparks
     }
 }
 
-impl Shifts {
+impl BusyTime {
     fn set_busy(&mut self, busy: bool) {
         let now = Instant::now();
         if let Some(since) = std::mem::replace(&mut self.busy_since, busy.then_some(now)) {

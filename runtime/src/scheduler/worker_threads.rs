@@ -146,7 +146,8 @@ impl WorkerThreads {
             state.is_closed && state.aside > 0 && state.aside == state.threads;
         drop(state);
         if only_blocked_are_left {
-            // They hold up the teardown, and may be waiting for a task, a socket or a timer.
+            // The threads in `block_in_place` delay the teardown, and may be waiting for a task, a
+            // socket or a timer. Ending those lets them return.
             let entered = context::enter(runtime);
             runtime.scheduler.drop_tasks();
             runtime.driver.shut_down();

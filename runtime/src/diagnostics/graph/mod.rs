@@ -165,7 +165,7 @@ impl<'a> Graph<'a> {
         self.nodes[from].edges.push((to, record));
     }
 
-    /// Every knot, though something outside it might yet undo it.
+    /// Every group of tasks that wait for each other, even if something outside could still wake one.
     pub(super) fn suspected(&self) -> Vec<Knot> {
         self.knots(&vec![true; self.nodes.len()])
     }
@@ -247,7 +247,7 @@ impl<'a> Graph<'a> {
         knots
     }
 
-    /// Follows the first edge that stays in the component, until it meets itself.
+    /// Finds a cycle, by following edges inside the component until a node comes up again.
     fn cycle_from(&self, start: usize, component: &[usize]) -> Vec<Step> {
         let (mut steps, mut visited, mut at) = (Vec::<Step>::new(), Map::new(), start);
         loop {

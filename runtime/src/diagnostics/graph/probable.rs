@@ -50,7 +50,7 @@ impl Graph<'_> {
     }
 
     /// A task is stuck if any of its lasting waits is behind stuck tasks alone, none of which has
-    /// only just taken its hold. Other wakers do not excuse it.
+    /// only just taken its hold. It counts as stuck even if it has other wakers.
     pub(crate) fn probable(&self, has_lasted: &dyn Fn(&Record) -> bool) -> Probable {
         let mut lasting = Self::empty(self.records);
         let mut dependents = vec![Vec::new(); self.nodes.len()];
@@ -74,7 +74,7 @@ impl Graph<'_> {
         }
         let stuck = super::still_stuck(needs, &dependents);
 
-        // A cycle through a gate that others outside it keep shut as well is only their victim.
+        // If tasks outside the cycle also block it, they are the cause, so it is not reported.
         let component = lasting.components(&stuck);
         let leaks = |&(number, node): &(usize, &Node)| {
             !matches!(node.key, Key::Task(_))
@@ -104,7 +104,8 @@ impl Graph<'_> {
         for &(to, because) in &self.nodes[gate].edges {
             let Node { key, edges } = &self.nodes[to];
             match (*key, because.and_then(|hold| place_of_hold.get(&hold))) {
-                // An owned guard has gone to its heir, unless that is waiting for one itself.
+                // An owned guard is taken to have moved to the task that was spawned or sent to next, unless
+                // that task is itself waiting for such a guard.
                 (Key::Task(_), Some(_)) if edges.iter().any(|edge| edge.0 == gate) => {}
                 (Key::Task(heir), Some(&place)) => tasks[place] = heir,
                 (Key::Task(task), None) => {

@@ -54,8 +54,8 @@ pub(crate) fn key(operation: &Operation) -> (ResourceId, Kind, Access) {
     (operation.resource, operation.kind, operation.access)
 }
 
-/// Whether `record` is a wait that its task's trace should have come to, and did not. Its future
-/// is then no longer polled, and keeps the task from nothing.
+/// Whether `record` is a wait that the task's traced poll did not reach. The task no longer polls
+/// that future, so the wait does not block it.
 pub(crate) fn is_left(traces: &Traces, record: &Record) -> bool {
     let is_it = |leaf: &Leaf| matches!(&leaf.wait, Wait::Primitive(seen, _) if key(seen) == key(&record.operation));
     record.status == Status::Waiting

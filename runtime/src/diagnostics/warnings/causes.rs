@@ -1,4 +1,4 @@
-//! Looks among the facts that have lasted for their causes, and reports those.
+//! Finds the cause of each wait that has outlasted the patience, and reports it.
 
 use sync::hook::{Kind, Operation};
 
@@ -28,7 +28,7 @@ const KEEP_THE_WAKER: &str =
 const JOBS_GO_ON: &str =
     "a job that has started cannot be cancelled; `shutdown_timeout` limits the wait";
 
-/// Goes from the deepest causes to those that may only be their effects.
+/// Looks for root causes first, so that a stall which one of them explains is not reported again.
 pub(super) fn report(
     checker: &mut StallChecker,
     runtime: &Shared,

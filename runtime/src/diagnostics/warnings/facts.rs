@@ -1,4 +1,4 @@
-//! The facts whose lasting makes a warning.
+//! The waits, holds and polls that are timed, to find those that outlast the patience.
 
 use sync::hook::{Access, Kind, Operation, ResourceId};
 
@@ -6,7 +6,7 @@ use crate::diagnostics::record::{Moment, Record, Status, uses};
 use crate::plumbing::Map;
 use crate::task_cell::Id;
 
-/// Something that is true at one look. Any progress makes it a different fact.
+/// A wait, hold or poll that one check has seen. Any progress makes it unequal to what it was.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Fact {
     /// With, for a send, when the channel was last received from.

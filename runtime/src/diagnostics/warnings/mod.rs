@@ -1,4 +1,4 @@
-//! Finds probable deadlocks and stalls: facts that have stayed true for the patience.
+//! Finds probable deadlocks and stalls: waits, holds and polls that outlast the patience.
 
 mod causes;
 mod facts;

@@ -5,7 +5,7 @@ use crate::task_cell::Priority;
 /// How many waits a loan crosses at most.
 ///
 /// Tasks that wait for each other in a cycle pass a loan round, and would keep it up after its
-/// lender had gone. Since it wears a little at each step, it runs out instead.
+/// lender had gone. Counting the steps makes such a loan run out.
 const REACH: u16 = if cfg!(turnstile_loom) { 3 } else { 1024 };
 
 /// A stronger one has a higher priority, or else further to go.
@@ -16,12 +16,12 @@ pub(super) struct Loan {
 }
 
 impl Loan {
-    /// What a task lends of its own. Nobody gains by the lowest priority.
+    /// The loan of a task's own priority. The lowest is not lent, as it could raise nobody.
     pub(super) fn of(priority: Priority) -> Option<Self> {
         (priority > Priority::Low).then_some(Self { priority, reach: REACH - 1 })
     }
 
-    /// What its borrower lends of it.
+    /// The same loan, one step further along a chain of waits.
     pub(super) fn passed_on(self) -> Option<Self> {
         Some(Self { reach: self.reach.checked_sub(1)?, ..self })
     }

@@ -89,7 +89,7 @@ impl Table {
         Self { shards, accounts: Accounts::new(), requeue }
     }
 
-    /// Enters a task's stake in a lock. If that succeeds, the entry has taken `observed`.
+    /// Records that a task holds or waits for a lock. If that succeeds, the entry has taken `observed`.
     pub(super) fn stake(
         &self,
         party: Party<'_>,

@@ -12,7 +12,7 @@ use crate::scheduler::stopwatch::{MICROSECOND, Reading};
 use crate::scheduler::{Activity, RunQueue};
 use crate::task_cell::{Priority, Runnable};
 
-/// How long a worker may be away from its queue before an idle one takes even what it meant to keep.
+/// After a poll has lasted this long, an idle worker steals even from a short queue.
 const PATIENCE: Nanos = 50 * MICROSECOND;
 /// How long before even a busy worker takes from it.
 const STRANDED_AFTER: Nanos = 200 * MICROSECOND;

@@ -268,7 +268,7 @@ impl Worker<'_> {
         self.handle_notices(notices);
     }
 
-    /// Ends a look, by doing what its events asked of the scheduler.
+    /// Handles the interrupt and the watchdog, if the last poll of the driver found them.
     pub(super) fn handle_notices(&mut self, Notices { interrupted, watchdog_rang }: Notices) {
         let Self { multi, local, .. } = *self;
         local.attend(self.pace.looked());
