@@ -28,7 +28,7 @@ where
     F::Output: Send + 'static,
 {
     fn execute(&self, future: F) {
-        crate::spawn(future);
+        crate::task::spawn(future);
     }
 }
 

@@ -34,6 +34,7 @@
 //! | `signal` | `runtime::signal` |
 //! | `tokio-io` | tokio's `AsyncRead` and `AsyncWrite` on the sockets |
 
+mod builder;
 mod driver;
 mod explore;
 mod instance;
@@ -53,12 +54,11 @@ pub mod signal;
 pub mod task;
 pub mod time;
 
+pub use builder::{Builder, LocalOptions, LocalRuntime, block_on};
 pub use explore::{explore, replay};
-pub use instance::builder::{Builder, block_on};
-pub use instance::handle::{Handle, Id, RuntimeFlavor};
-pub use instance::local_runtime::{LocalOptions, LocalRuntime};
-pub use instance::metrics::{RuntimeMetrics, worker_index};
-pub use instance::runtime::{Runtime, is_rt_shutdown_err};
+pub use instance::{
+    Handle, Id, Runtime, RuntimeFlavor, RuntimeMetrics, is_rt_shutdown_err, worker_index,
+};
 #[doc(hidden)]
 pub use macros::support as macro_support;
 pub use scheduler::context::{EnterGuard, TryCurrentError};

@@ -14,7 +14,7 @@ use super::record::trace::{self, Traces, Wait};
 use super::record::{Status, ledger};
 use super::snapshot::{self, Snapshot};
 use super::{Dump, Namer, poll_hook, tracing};
-use crate::Handle;
+use crate::instance::Handle;
 use crate::plumbing::{Map, Set, Unpoison, sort_by_key};
 use crate::scheduler::shared::Shared;
 use crate::task_cell::Id;

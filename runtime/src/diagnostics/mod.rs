@@ -53,4 +53,4 @@ pub use report::{
     Deadlock, Dump, Explored, Failure, FailureKind, Inversion, Recovery, Resource, Task, Usage,
     Warning, WarningKind,
 };
-pub(crate) use service::Service;
+pub(crate) use service::Diagnostics;

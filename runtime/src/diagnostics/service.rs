@@ -7,11 +7,12 @@ use std::time::Duration;
 use super::detector::Detector;
 use super::system::Listener;
 use super::{Settings, dump, observer, order, poll_hook};
+use crate::instance::Service;
 use crate::scheduler::shared::Shared;
 use crate::task_cell::HookGuard;
 
 /// It outlasts the runtime's threads, since waiting for those can hang too.
-pub(crate) struct Service {
+pub(crate) struct Diagnostics {
     detector: Option<Detector>,
     _order: Option<order::Registration>,
     _listener: Option<Listener>,
@@ -19,7 +20,7 @@ pub(crate) struct Service {
     _hook: Option<HookGuard>,
 }
 
-impl Service {
+impl Diagnostics {
     pub(crate) fn start(runtime: &Arc<Shared>, settings: &Settings) -> io::Result<Self> {
         let Settings { enabled, dump_signal, .. } = *settings;
         if enabled {
@@ -37,9 +38,10 @@ impl Service {
             detector: enabled.then(|| Detector::start(runtime, settings)).transpose()?,
         })
     }
+}
 
-    /// Waits at most `timeout` for a report that is being made.
-    pub(crate) fn stop(self, timeout: Duration) {
+impl Service for Diagnostics {
+    fn stop(self: Box<Self>, timeout: Duration) {
         self.detector.inspect(|detector| detector.stop(timeout));
     }
 }

@@ -17,15 +17,16 @@ use super::ready::Tasks;
 use super::schedule::{Choice, Chooser};
 use super::strategy::Strategy;
 use super::trace::{Event, Trace};
+use crate::builder::Builder;
 use crate::diagnostics::{self, FailureKind, Namer, OBSERVER, Steering};
 use crate::driver::Driver;
+use crate::instance::Runtime;
 use crate::plumbing::{Defer, Map, Set, contain_panic, with_random_seed};
 use crate::scheduler::context;
 use crate::scheduler::shared::Shared;
 use crate::scheduler::{MainFuture, Scheduler, Single, Tuning, Turns};
 use crate::task::steered;
 use crate::task_cell::{self, Id, TaskRef, panic_log};
-use crate::{Builder, Runtime};
 
 const STEP_LIMIT: u64 = 200_000;
 

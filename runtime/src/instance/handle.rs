@@ -12,8 +12,6 @@ use crate::plumbing::{Defer, DropInPlace, Site, Unpoison, boxed_if_large};
 use crate::scheduler::context::{self, EnterGuard, TryCurrentError};
 use crate::scheduler::shared::Shared;
 use crate::scheduler::{Flavor, MainFuture};
-use crate::task::{self, JoinHandle};
-use crate::task_cell::Origin;
 
 /// A cheap reference to a [`Runtime`](crate::Runtime). It does not keep the runtime running.
 ///
@@ -39,9 +37,9 @@ pub enum RuntimeFlavor {
     MultiThread,
 }
 
-/// Identifies a runtime or a [`LocalSet`](task::LocalSet) among all those in the process.
+/// Identifies a runtime or a [`LocalSet`](crate::task::LocalSet) among all those in the process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Id(pub(super) u64);
+pub struct Id(pub(crate) u64);
 
 impl Id {
     pub(crate) fn next() -> Self {
@@ -68,32 +66,6 @@ impl Handle {
     /// Makes this runtime current, so that `spawn`, timers and sockets can be used outside a task.
     pub fn enter(&self) -> EnterGuard<'_> {
         context::enter(&self.shared)
-    }
-
-    /// As [`spawn`](crate::spawn), on this runtime. After shutdown the task is cancelled at once.
-    #[inline]
-    #[track_caller]
-    pub fn spawn<F>(&self, future: F) -> JoinHandle<F::Output>
-    where
-        F: Future + Send + 'static,
-        F::Output: Send + 'static,
-    {
-        let origin = Origin::Spawned(Location::caller());
-        boxed_if_large!(future: F => task::spawn_on(Some(&self.shared), future, origin))
-    }
-
-    /// As [`spawn_blocking`](task::spawn_blocking), on this runtime.
-    #[track_caller]
-    pub fn spawn_blocking<F, R>(&self, func: F) -> JoinHandle<R>
-    where
-        F: FnOnce() -> R + Send + 'static,
-        R: Send + 'static,
-    {
-        let origin = Origin::Spawned(Location::caller());
-        match task::spawn_blocking_on(&self.shared, func, origin) {
-            Ok(task) => task,
-            Err(error) => panic!("{error}"),
-        }
     }
 
     /// Blocks this thread until `future` finishes, with this runtime current.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::Handle;
+use super::Handle;
 use crate::scheduler::Activity;
 use crate::scheduler::context;
 

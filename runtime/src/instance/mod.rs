@@ -1,9 +1,13 @@
-//! One running instance: how it is built, used and shut down.
+//! One running instance: its owner, its handles and its metrics.
+//!
+//! The layers above add methods to these types: `task` those that spawn, `diagnostics` the dump,
+//! and `builder` the constructors.
 
-pub(crate) mod builder;
-pub(crate) mod handle;
-pub(crate) mod local_runtime;
-pub(crate) mod metrics;
-pub(crate) mod runtime;
-mod sync_timers;
-mod tuning;
+mod handle;
+mod metrics;
+mod runtime;
+
+pub use handle::{Handle, Id, RuntimeFlavor};
+pub use metrics::{RuntimeMetrics, worker_index};
+pub(crate) use runtime::Service;
+pub use runtime::{Runtime, is_rt_shutdown_err};

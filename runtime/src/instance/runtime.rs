@@ -1,17 +1,23 @@
 //! Owns a runtime: starts its threads, and shuts it down.
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
-use crate::diagnostics::{Service, Settings};
+use super::{Handle, RuntimeMetrics};
 use crate::driver::Sources;
 use crate::plumbing::boxed_if_large;
 use crate::scheduler::Flavor;
+use crate::scheduler::context::EnterGuard;
 use crate::scheduler::worker_threads::Teardown;
-use crate::task::JoinHandle;
-use crate::{EnterGuard, Handle, RuntimeMetrics};
+
+/// Something that runs beside a runtime, and is stopped after its threads. Diagnostics are one.
+pub(crate) trait Service: Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// Waits at most `timeout` for work that is in progress.
+    fn stop(self: Box<Self>, timeout: Duration);
+}
 
 /// A scheduler, an I/O driver, timers and a pool for blocking jobs.
 ///
@@ -22,18 +28,16 @@ pub struct Runtime {
     handle: Handle,
     /// Held here if there are no workers to hold it.
     teardown: Option<Arc<Teardown>>,
-    diagnostics: Option<Service>,
-    patience: Duration,
+    service: Option<Box<dyn Service>>,
+    shutdown_timeout: Duration,
 }
 
 impl Runtime {
-    pub(crate) fn start(handle: Handle, diagnostics: Option<&Settings>) -> io::Result<Self> {
+    pub(crate) fn start(handle: Handle, service: Option<Box<dyn Service>>) -> io::Result<Self> {
         let teardown = Some(Arc::new(Teardown(handle.shared.clone())));
         // From here on, an error shuts down what has been started.
-        let mut runtime = Self { handle, teardown, diagnostics: None, patience: Duration::MAX };
+        let mut runtime = Self { handle, teardown, service, shutdown_timeout: Duration::MAX };
         let shared = &runtime.handle.shared;
-        runtime.diagnostics =
-            diagnostics.map(|settings| Service::start(shared, settings)).transpose()?;
         if let (Flavor::Multi(_), Some(teardown)) = (&shared.scheduler.flavor, &runtime.teardown) {
             shared.worker_threads.start(teardown)?;
             runtime.teardown = None;
@@ -44,27 +48,6 @@ impl Runtime {
     /// A handle that can be cloned and sent to other threads.
     pub fn handle(&self) -> &Handle {
         &self.handle
-    }
-
-    /// As [`Handle::spawn`].
-    #[inline]
-    #[track_caller]
-    pub fn spawn<F>(&self, future: F) -> JoinHandle<F::Output>
-    where
-        F: Future + Send + 'static,
-        F::Output: Send + 'static,
-    {
-        boxed_if_large!(future: F => self.handle.spawn(future))
-    }
-
-    /// As [`Handle::spawn_blocking`].
-    #[track_caller]
-    pub fn spawn_blocking<F, R>(&self, func: F) -> JoinHandle<R>
-    where
-        F: FnOnce() -> R + Send + 'static,
-        R: Send + 'static,
-    {
-        self.handle.spawn_blocking(func)
     }
 
     /// Blocks this thread until `future` finishes. A current-thread runtime runs its tasks
@@ -90,7 +73,7 @@ impl Runtime {
     /// Shuts down, but waits at most `duration` for the threads. Those still busy then go on until
     /// their work ends.
     pub fn shutdown_timeout(mut self, duration: Duration) {
-        self.patience = duration;
+        self.shutdown_timeout = duration;
     }
 
     /// Shuts down without waiting for the threads.
@@ -110,10 +93,13 @@ impl Drop for Runtime {
         let entered = self.handle.enter();
         drop(unserved);
         entered.leave();
-        let (began, waited) = (Instant::now(), shared.threads.join(self.patience));
-        let left =
-            if waited { self.patience.saturating_sub(began.elapsed()) } else { Duration::ZERO };
-        self.diagnostics.take().into_iter().for_each(|service| service.stop(left));
+        let (began, waited) = (Instant::now(), shared.threads.join(self.shutdown_timeout));
+        let left = if waited {
+            self.shutdown_timeout.saturating_sub(began.elapsed())
+        } else {
+            Duration::ZERO
+        };
+        self.service.take().into_iter().for_each(|service| service.stop(left));
     }
 }
 

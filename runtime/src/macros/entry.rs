@@ -9,12 +9,13 @@ use std::sync::{Arc, OnceLock, Weak};
 use std::task::Poll;
 use std::time::Instant;
 
+use crate::builder::Builder;
 use crate::diagnostics::{Config, Recovery};
 use crate::explore::{self, Caller, Test};
+use crate::instance::Runtime;
 use crate::plumbing::boxed_if_large;
 use crate::scheduler::context;
 use crate::scheduler::shared::Shared;
-use crate::{Builder, Runtime};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flavor {

@@ -12,7 +12,7 @@ use sync::hook::{Kind, Observer, Operation, ResourceId, Ticket};
 
 use super::join_handle::join_operation;
 use super::{AbortHandle, Id, JoinError, JoinHandle, LocalSet};
-use crate::Handle;
+use crate::instance::Handle;
 use crate::plumbing::{Unpoison, boxed_if_large};
 use crate::task_cell::wake_contained;
 

@@ -9,6 +9,7 @@ mod join_set;
 mod local;
 mod priority;
 mod spawn;
+mod spawn_from_handle;
 mod task_local;
 
 use std::future::poll_fn;

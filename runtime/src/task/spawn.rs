@@ -80,7 +80,7 @@ where
     F: FnOnce() -> R + Send + 'static,
     R: Send + 'static,
 {
-    crate::Handle::current().spawn_blocking(f)
+    crate::instance::Handle::current().spawn_blocking(f)
 }
 
 /// As [`spawn_blocking`], for a library whose job is to be reported at its own caller's line.

@@ -11,13 +11,13 @@ use std::task::{Context, Poll, Waker};
 use sync::hook::Budget;
 
 use super::{Place, spawn_local_on, steered};
+use crate::instance::{Id, Runtime};
 use crate::plumbing::{Defer, boxed_if_large};
 use crate::scheduler::context;
 use crate::scheduler::inheritance::Enrolment;
 use crate::scheduler::one_thread::{Queue, TURNS};
 use crate::task::JoinHandle;
 use crate::task_cell::Origin;
-use crate::{Id, Runtime};
 
 /// Runs `f` as a poll of the set that has this queue.
 pub(super) fn polling<R>(queue: &Rc<Queue>, f: impl FnOnce() -> R) -> R {

@@ -1,4 +1,8 @@
-//! Configures a runtime.
+//! Configures a runtime, and puts it together from the layers below.
+
+mod local_runtime;
+mod sync_timers;
+mod tuning;
 
 use std::num::NonZero;
 use std::sync::Arc;
@@ -8,9 +12,11 @@ use std::{fmt, io, thread};
 
 use sync::hook::Observer;
 
-use super::sync_timers::CurrentTimers;
-use crate::diagnostics::{self, Deadlock, Inversion, OBSERVER, Recovery, Warning};
+pub use self::local_runtime::{LocalOptions, LocalRuntime};
+use self::sync_timers::CurrentTimers;
+use crate::diagnostics::{self, Deadlock, Diagnostics, Inversion, OBSERVER, Recovery, Warning};
 use crate::driver::Driver;
+use crate::instance::{Handle, Id, Runtime, RuntimeFlavor};
 use crate::plumbing::{boxed_if_large, from_environment};
 use crate::scheduler::blocking_pool::Pool;
 use crate::scheduler::context;
@@ -19,7 +25,6 @@ use crate::scheduler::shared::Shared;
 use crate::scheduler::threads::ThreadConfig;
 use crate::scheduler::worker_threads::WorkerThreads;
 use crate::scheduler::{Multi, Scheduler, Single, Tuning};
-use crate::{Handle, Id, LocalOptions, LocalRuntime, Runtime, RuntimeFlavor};
 
 /// Runs `future` to its end on a new default runtime, which is then shut down.
 ///
@@ -57,7 +62,7 @@ pub struct Builder {
     keep_alive: Duration,
     start_paused: bool,
     threads: ThreadConfig,
-    pub(super) tuning: Tuning,
+    tuning: Tuning,
     name: Option<String>,
     diagnostics: diagnostics::Config,
 }
@@ -287,10 +292,10 @@ impl Builder {
             driver = Arc::new(Driver::new(count)?);
             scheduler = Scheduler::multi(Multi::new(count, driver.clone(), tuning));
         }
-        Runtime::start(
-            self.assemble(scheduler, driver, diagnostics.enabled.then_some(OBSERVER), local_thread),
-            Some(diagnostics),
-        )
+        let observer = diagnostics.enabled.then_some(OBSERVER);
+        let handle = self.assemble(scheduler, driver, observer, local_thread);
+        let diagnostics = Diagnostics::start(&handle.shared, diagnostics)?;
+        Runtime::start(handle, Some(Box::new(diagnostics)))
     }
 
     pub(crate) fn assemble(

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::Builder;
+use super::Builder;
 
 impl Builder {
     /// Calls `f` on a worker that is about to sleep. It may spawn or wake tasks, and the worker then

@@ -5,10 +5,11 @@ use std::panic::Location;
 use std::time::Duration;
 use std::{fmt, io};
 
+use crate::instance::{Handle, Runtime, RuntimeMetrics};
 use crate::plumbing::boxed_if_large;
+use crate::scheduler::context::EnterGuard;
 use crate::task::{JoinHandle, Place, spawn_local_on};
 use crate::task_cell::Origin;
-use crate::{EnterGuard, Handle, Runtime, RuntimeMetrics};
 
 /// The options of [`Builder::build_local`](crate::Builder::build_local). There are none at present.
 #[derive(Debug, Default)]
@@ -40,7 +41,7 @@ impl LocalRuntime {
 
     /// Starts one with the defaults of [`Builder`](crate::Builder).
     pub fn new() -> io::Result<Self> {
-        crate::Builder::new_current_thread().build_local(LocalOptions::default())
+        super::Builder::new_current_thread().build_local(LocalOptions::default())
     }
 
     /// A handle that can be cloned and sent to other threads, to spawn tasks that are `Send`.
