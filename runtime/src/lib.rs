@@ -41,6 +41,7 @@ mod instance;
 mod macros;
 mod plumbing;
 mod scheduler;
+mod sys;
 #[expect(unsafe_code, reason = "a task is one allocation shared through raw pointers")]
 mod task_cell;
 

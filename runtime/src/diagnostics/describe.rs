@@ -13,10 +13,10 @@ use super::record::{Moment, Record, Status};
 use super::report::frames::{Chain, Chains};
 use super::report::{Activity, Count, Link, Other, OtherKind, Place, Span, TaskName};
 use super::snapshot::{self, Snapshot};
-use super::system::{self, Descriptor};
 use super::{Deadlock, Namer, Resource, Task, Usage, names};
 use crate::plumbing::{Map, Set};
 use crate::scheduler::shared::Shared;
+use crate::sys::{self, Descriptor};
 use crate::task_cell::{Id, TaskRef};
 
 /// A timer that is further off than this stands for never.
@@ -126,7 +126,7 @@ impl<'a> Describer<'a> {
     fn activity(&mut self, task: &TaskRef, age: Option<Duration>) -> Activity {
         let id = task.id();
         if let Some((poller, poll)) = self.stuck.get(&id) {
-            let stack = system::stack_of(poller.system_id, poll.top);
+            let stack = sys::stack_of(poller.system_id, poll.top);
             if poller.poll().is_some_and(|now| (now.task, now.since) == (id, poll.since)) {
                 return Activity::Polling {
                     thread: poller.thread.name().map(str::to_owned),
@@ -295,8 +295,7 @@ impl<'a> Describer<'a> {
     pub(super) fn finish(&mut self, tasks: &[Task]) -> Vec<String> {
         let mut notes = Vec::new();
         if self.awaits_process || !self.pipes_read.is_empty() {
-            let unread =
-                system::full_pipes().into_iter().filter(|fd| !self.pipes_read.contains(fd));
+            let unread = sys::full_pipes().into_iter().filter(|fd| !self.pipes_read.contains(fd));
             notes.extend(unread.take(3).map(|fd| {
                 format!("the pipe on descriptor {fd} is full and unread, so whoever writes to it is blocked")
             }));

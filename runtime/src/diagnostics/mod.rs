@@ -40,7 +40,6 @@ mod record;
 mod report;
 mod service;
 mod snapshot;
-mod system;
 mod tracing;
 mod warnings;
 

@@ -11,10 +11,11 @@ use sync::hook::{
     Access, Fill, Kind, Label, Observer, Operation, Outside, ResourceId, Ticket, Use,
 };
 
+use super::order;
 use super::record::trace::{self, Wait};
 use super::record::{Moment, Record, Status, alert, ledger, uses};
-use super::{order, system};
 use crate::plumbing::Defer;
+use crate::sys;
 use crate::task_cell::{self, Id};
 
 /// The explorer's say in what runs next.
@@ -122,7 +123,7 @@ impl Observer for Recorder {
         trace::pending(waker, || match wait() {
             Outside::Timer(left) => Wait::Timer(left),
             Outside::Descriptor { fd, writing } => {
-                Wait::Descriptor { descriptor: system::describe_descriptor(fd), writing }
+                Wait::Descriptor { descriptor: sys::describe_descriptor(fd), writing }
             }
         });
     }

@@ -6,8 +6,8 @@ use super::observer::{OBSERVER, TRACER};
 use super::record::polls::{self, Poll, Unlisted};
 use super::record::trace;
 use super::record::{Moment, alert};
-use super::system;
 use crate::scheduler::context;
+use crate::sys;
 use crate::task_cell::{self, HookGuard, Notes, Origin, PollHook, Polled, TaskRef, Tracing};
 
 /// Has every poll in the process recorded, until this is dropped.
@@ -45,7 +45,7 @@ impl PollHook for Recorder {
                 observe_if(is_observed, || poll(false));
                 return;
             }
-            let this = Poll { runtime, task: task.id(), since, top: system::stack_pointer() };
+            let this = Poll { runtime, task: task.id(), since, top: sys::stack_pointer() };
             polls::during(Some(this), || {
                 alert::raise();
                 match task.notes().map_or(Tracing::No, Notes::take_tracing) {

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::detector::Detector;
-use super::system::Listener;
 use super::{Settings, dump, observer, order, poll_hook};
 use crate::instance::Service;
 use crate::scheduler::shared::Shared;
+use crate::sys::Listener;
 use crate::task_cell::HookGuard;
 
 /// It outlasts the runtime's threads, since waiting for those can hang too.

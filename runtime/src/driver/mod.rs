@@ -2,7 +2,6 @@
 
 mod clock;
 mod deadlines;
-mod poller;
 mod sources;
 mod timers;
 
@@ -11,9 +10,9 @@ use std::sync::Arc;
 use std::task::Waker;
 use std::time::Duration;
 
+pub(crate) use crate::sys::poller::Event;
+use crate::sys::poller::{Alarm, Batch, INTERRUPT, Poller};
 pub(crate) use clock::{Clock, Nanos};
-pub(crate) use poller::Event;
-use poller::{Alarm, Batch, INTERRUPT, Poller};
 pub(crate) use sources::{EventSink, Sources};
 pub(crate) use timers::{Timer, Timers};
 

@@ -14,7 +14,7 @@ use std::time::Duration;
 
 pub(super) use slot::{Record, Status};
 
-use super::system;
+use crate::sys;
 
 thread_local! {
     static POLL_BEGAN: Cell<Option<Moment>> = const { Cell::new(None) };
@@ -27,7 +27,7 @@ pub(super) struct Moment(pub(super) u64);
 impl Moment {
     #[inline]
     pub(super) fn now() -> Self {
-        let time = system::coarse_time();
+        let time = sys::coarse_time();
         Self(time.as_secs() * 1000 + u64::from(time.subsec_millis()))
     }
 

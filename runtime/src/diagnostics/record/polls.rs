@@ -11,8 +11,8 @@ use std::thread::{self, Thread};
 use std::time::Duration;
 
 use super::{Moment, POLL_BEGAN};
-use crate::diagnostics::system;
 use crate::plumbing::{Defer, Unpoison};
+use crate::sys;
 use crate::task_cell::{Id, TaskRef};
 
 /// A dump counts a poll that has lasted this long as blocking its thread.
@@ -56,7 +56,7 @@ thread_local! {
     static POLLER: Listed = {
         let poller = Arc::new(Poller {
             thread: thread::current(),
-            system_id: system::thread_id(),
+            system_id: sys::thread_id(),
             runtime: AtomicU64::new(0),
             task: AtomicU64::new(0),
             since: AtomicU64::new(0),

@@ -13,14 +13,14 @@ mod system;
 mod system;
 
 use mio::Token;
-pub(super) use system::{Batch, Poller};
+pub(crate) use system::{Batch, Poller};
 
 /// The token of the event that [`Poller::interrupt`] causes.
-pub(super) const INTERRUPT: Token = Token(usize::MAX);
+pub(crate) const INTERRUPT: Token = Token(usize::MAX);
 
 /// Each rings once for each time that it is set, as an event with its token.
 #[derive(Clone, Copy)]
-pub(super) enum Alarm {
+pub(crate) enum Alarm {
     Timers,
     /// The scheduler's own.
     Watchdog,
@@ -30,7 +30,7 @@ impl Alarm {
     #[cfg(not(turnstile_loom))]
     const ALL: [Self; 2] = [Self::Timers, Self::Watchdog];
 
-    pub(super) const fn token(self) -> Token {
+    pub(crate) const fn token(self) -> Token {
         Token(INTERRUPT.0 - 1 - self as usize)
     }
 }

@@ -12,7 +12,7 @@ use mio::{Events, Interest, Poll, Registry, Token, Waker};
 use super::{Alarm, Event, INTERRUPT};
 use crate::plumbing::Unpoison;
 
-pub(in crate::driver) struct Poller {
+pub(crate) struct Poller {
     poll: Mutex<Poll>,
     registry: Registry,
     waker: Waker,
@@ -21,38 +21,33 @@ pub(in crate::driver) struct Poller {
 
 /// The events of one poll.
 #[derive(Default)]
-pub(in crate::driver) struct Batch {
+pub(crate) struct Batch {
     events: Vec<(Token, Event)>,
     /// One for each limit that has been asked for.
     buffers: Vec<(usize, Events)>,
 }
 
 impl Poller {
-    pub(in crate::driver) fn new() -> io::Result<Self> {
+    pub(crate) fn new() -> io::Result<Self> {
         let poll = Poll::new()?;
         let registry = poll.registry().try_clone()?;
         let waker = Waker::new(&registry, INTERRUPT)?;
         Ok(Self { poll: Mutex::new(poll), registry, waker, alarms: Mutex::default() })
     }
 
-    pub(in crate::driver) fn register(
-        &self,
-        fd: RawFd,
-        token: Token,
-        interest: Interest,
-    ) -> io::Result<()> {
+    pub(crate) fn register(&self, fd: RawFd, token: Token, interest: Interest) -> io::Result<()> {
         self.registry.register(&mut SourceFd(&fd), token, interest)
     }
 
-    pub(in crate::driver) fn deregister(&self, fd: RawFd) -> io::Result<()> {
+    pub(crate) fn deregister(&self, fd: RawFd) -> io::Result<()> {
         self.registry.deregister(&mut SourceFd(&fd))
     }
 
-    pub(in crate::driver) fn interrupt(&self) {
+    pub(crate) fn interrupt(&self) {
         self.waker.wake().expect("the poller could not be woken");
     }
 
-    pub(in crate::driver) fn set_alarm(&self, alarm: Alarm, after: Option<Duration>) {
+    pub(crate) fn set_alarm(&self, alarm: Alarm, after: Option<Duration>) {
         let at = after.and_then(|after| Instant::now().checked_add(after));
         self.alarms.lock().unpoison()[alarm as usize] = at;
         if at.is_some() {
@@ -61,7 +56,7 @@ impl Poller {
     }
 
     /// Replaces `batch` by up to `limit` events. A signal may end the wait early, with none.
-    pub(in crate::driver) fn poll(&self, batch: &mut Batch, limit: usize, wait: bool) {
+    pub(crate) fn poll(&self, batch: &mut Batch, limit: usize, wait: bool) {
         batch.events.clear();
         let mut poll = match self.poll.try_lock() {
             Ok(poll) => poll,
@@ -91,7 +86,7 @@ impl Poller {
 }
 
 impl Batch {
-    pub(in crate::driver) fn iter(&self) -> impl Iterator<Item = (Token, Event)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Token, Event)> {
         self.events.iter().copied()
     }
 }

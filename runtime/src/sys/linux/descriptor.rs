@@ -6,7 +6,7 @@ use std::os::fd::BorrowedFd;
 
 use socket2::{SockAddr, SockRef};
 
-use crate::diagnostics::system::Descriptor;
+use crate::sys::Descriptor;
 
 /// The caller keeps `fd` open.
 pub(crate) fn describe_descriptor(fd: i32) -> Descriptor {

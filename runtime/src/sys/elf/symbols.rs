@@ -7,8 +7,8 @@ use addr2line::gimli::{Dwarf, EndianSlice, NativeEndian, SectionId};
 
 use super::Module;
 use super::file::{Elf, Function, Mapping};
-use crate::diagnostics::system::Symbol;
 use crate::plumbing::sort_by_key;
+use crate::sys::Symbol;
 
 /// The modules that have been read so far, by their base addresses. They can take much memory.
 #[derive(Default)]

@@ -6,7 +6,7 @@ use addr2line::gimli::{
 };
 
 use super::MAX_FRAMES;
-use crate::diagnostics::system::code::Module;
+use crate::sys::code::Module;
 
 pub(super) const REGISTERS: usize = 17;
 const STACK_POINTER: usize = 7;

@@ -19,41 +19,41 @@ struct Kernel {
 }
 
 #[derive(Default)]
-pub(in crate::driver) struct Poller {
+pub(crate) struct Poller {
     kernel: Mutex<Kernel>,
     has_edges: Condvar,
     has_alarms: Condvar,
 }
 
 #[derive(Default)]
-pub(in crate::driver) struct Batch(Vec<Token>);
+pub(crate) struct Batch(Vec<Token>);
 
 impl Poller {
-    pub(in crate::driver) fn new() -> io::Result<Self> {
+    pub(crate) fn new() -> io::Result<Self> {
         Ok(Self::default())
     }
 
-    pub(in crate::driver) fn register(&self, _: RawFd, _: Token, _: Interest) -> io::Result<()> {
+    pub(crate) fn register(&self, _: RawFd, _: Token, _: Interest) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    pub(in crate::driver) fn deregister(&self, _: RawFd) -> io::Result<()> {
+    pub(crate) fn deregister(&self, _: RawFd) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    pub(in crate::driver) fn interrupt(&self) {
+    pub(crate) fn interrupt(&self) {
         self.kernel.lock().unpoison().edges.push(INTERRUPT);
         self.has_edges.notify_one();
     }
 
-    pub(in crate::driver) fn set_alarm(&self, alarm: Alarm, after: Option<Duration>) {
+    pub(crate) fn set_alarm(&self, alarm: Alarm, after: Option<Duration>) {
         self.kernel.lock().unpoison().alarms[alarm as usize] = after.is_some();
         self.has_alarms.notify_one();
     }
 
     /// Waits until `alarm` is set, and rings it.
     #[cfg_attr(not(test), expect(dead_code))]
-    pub(in crate::driver) fn ring(&self, alarm: Alarm) {
+    pub(crate) fn ring(&self, alarm: Alarm) {
         let mut kernel = self.kernel.lock().unpoison();
         while !std::mem::take(&mut kernel.alarms[alarm as usize]) {
             kernel = self.has_alarms.wait(kernel).unpoison();
@@ -62,7 +62,7 @@ impl Poller {
         self.has_edges.notify_one();
     }
 
-    pub(in crate::driver) fn poll(&self, batch: &mut Batch, _limit: usize, wait: bool) {
+    pub(crate) fn poll(&self, batch: &mut Batch, _limit: usize, wait: bool) {
         let mut kernel = self.kernel.lock().unpoison();
         while wait && kernel.edges.is_empty() {
             kernel = self.has_edges.wait(kernel).unpoison();
@@ -72,7 +72,7 @@ impl Poller {
 }
 
 impl Batch {
-    pub(in crate::driver) fn iter(&self) -> impl Iterator<Item = (Token, Event)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Token, Event)> {
         self.0.iter().map(|&token| (token, Event::default()))
     }
 }

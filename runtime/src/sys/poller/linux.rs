@@ -13,7 +13,7 @@ use mio::{Interest, Poll, Token, Waker};
 
 use super::{Alarm, Event, INTERRUPT};
 
-pub(in crate::driver) struct Poller {
+pub(crate) struct Poller {
     poll: Poll,
     waker: Waker,
     alarms: [OwnedFd; 2],
@@ -21,10 +21,10 @@ pub(in crate::driver) struct Poller {
 
 /// The events of one poll.
 #[derive(Default)]
-pub(in crate::driver) struct Batch(Vec<epoll_event>);
+pub(crate) struct Batch(Vec<epoll_event>);
 
 impl Poller {
-    pub(in crate::driver) fn new() -> io::Result<Self> {
+    pub(crate) fn new() -> io::Result<Self> {
         let poll = Poll::new()?;
         let waker = Waker::new(poll.registry(), INTERRUPT)?;
         let poller = Self { poll, waker, alarms: [timerfd()?, timerfd()?] };
@@ -36,24 +36,19 @@ impl Poller {
         Ok(poller)
     }
 
-    pub(in crate::driver) fn register(
-        &self,
-        fd: RawFd,
-        token: Token,
-        interest: Interest,
-    ) -> io::Result<()> {
+    pub(crate) fn register(&self, fd: RawFd, token: Token, interest: Interest) -> io::Result<()> {
         self.poll.registry().register(&mut SourceFd(&fd), token, interest)
     }
 
-    pub(in crate::driver) fn deregister(&self, fd: RawFd) -> io::Result<()> {
+    pub(crate) fn deregister(&self, fd: RawFd) -> io::Result<()> {
         self.poll.registry().deregister(&mut SourceFd(&fd))
     }
 
-    pub(in crate::driver) fn interrupt(&self) {
+    pub(crate) fn interrupt(&self) {
         self.waker.wake().expect("the poller could not be woken");
     }
 
-    pub(in crate::driver) fn set_alarm(&self, alarm: Alarm, after: Option<Duration>) {
+    pub(crate) fn set_alarm(&self, alarm: Alarm, after: Option<Duration>) {
         // Zero would disarm it.
         let after = after.map_or(Duration::ZERO, |after| after.max(Duration::from_nanos(1)));
         // SAFETY: it is all integers.
@@ -67,7 +62,7 @@ impl Poller {
     }
 
     /// Replaces `batch` by up to `limit` events. A signal may end the wait early, with none.
-    pub(in crate::driver) fn poll(&self, batch: &mut Batch, limit: usize, wait: bool) {
+    pub(crate) fn poll(&self, batch: &mut Batch, limit: usize, wait: bool) {
         let (events, limit) = (&mut batch.0, limit.min(1 << 20));
         events.clear();
         events.reserve(limit);
@@ -86,7 +81,7 @@ impl Poller {
 
 impl Batch {
     #[inline]
-    pub(in crate::driver) fn iter(&self) -> impl Iterator<Item = (Token, Event)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Token, Event)> {
         self.0.iter().map(|raw| (Token(raw.u64 as usize), decode(raw.events as c_int)))
     }
 }

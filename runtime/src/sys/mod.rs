@@ -17,8 +17,10 @@ mod code;
 #[path = "no_symbols.rs"]
 mod code;
 
-pub(super) use code::{Symbols, walk_stack};
-pub(super) use imp::{
+pub(crate) mod poller;
+
+pub(crate) use code::{Symbols, walk_stack};
+pub(crate) use imp::{
     Listener, coarse_time, describe_descriptor, full_pipes, stack_of, stack_pointer, thread_id,
 };
 
@@ -27,17 +29,17 @@ const MAX_FRAMES: usize = 512;
 
 /// What is known of one function at an address.
 #[derive(Default)]
-pub(super) struct Symbol {
-    pub(super) function: Option<String>,
-    pub(super) file: Option<String>,
-    pub(super) line: Option<u32>,
-    pub(super) column: Option<u32>,
+pub(crate) struct Symbol {
+    pub(crate) function: Option<String>,
+    pub(crate) file: Option<String>,
+    pub(crate) line: Option<u32>,
+    pub(crate) column: Option<u32>,
 }
 
 /// What a descriptor leads to.
 #[derive(Clone, Debug)]
 #[cfg_attr(not(all(target_os = "linux", not(turnstile_portable))), allow(dead_code))]
-pub(super) enum Descriptor {
+pub(crate) enum Descriptor {
     /// With its own address.
     Listener(String),
     /// With its peer, or else its own address.
