@@ -34,6 +34,9 @@
 //! | `signal` | `runtime::signal` |
 //! | `tokio-io` | tokio's `AsyncRead` and `AsyncWrite` on the sockets |
 
+// Without sockets and threads, much of the driver and of diagnostics has no caller.
+#![cfg_attr(target_family = "wasm", allow(dead_code, unused_imports))]
+
 mod builder;
 mod driver;
 mod explore;
@@ -49,8 +52,12 @@ pub mod diagnostics;
 #[cfg(feature = "hyper")]
 pub mod hyper;
 pub mod io;
+#[cfg(not(target_family = "wasm"))]
 pub mod net;
-#[cfg(feature = "signal")]
+#[doc(hidden)]
+#[cfg(not(target_family = "wasm"))]
+pub mod raw;
+#[cfg(all(feature = "signal", not(target_family = "wasm")))]
 pub mod signal;
 pub mod task;
 pub mod time;

@@ -1,15 +1,18 @@
 //! Signals reach a whole process, so these tests have one to themselves, and a signal each.
 
-#![cfg(all(feature = "signal", not(turnstile_loom)))]
+#![cfg(all(unix, feature = "signal", not(turnstile_loom)))]
 
 use std::future::poll_fn;
 use std::pin::pin;
+use std::sync::Arc;
+use std::task::{Context, Wake};
 use std::thread;
 use std::time::Duration;
 
 use futures_lite::future::{block_on, poll_once};
 use runtime::signal::ctrl_c;
 use runtime::signal::unix::{Signal, SignalKind, signal};
+use runtime::task::yield_now;
 use runtime::time::{sleep, timeout};
 use runtime::{Builder, Runtime};
 use signal_hook::low_level::raise;
@@ -60,9 +63,10 @@ fn every_runtime_hears_a_signal_and_none_needs_another() {
     let (first, mut orphan) = listening(SignalKind::user_defined2());
     let mut others = [(); 2].map(|()| listening(SignalKind::user_defined2()));
     drop(first);
-    assert_eq!(block_on(orphan.recv()), None);
+    assert_eq!(block_on(poll_once(orphan.recv())), None);
 
     raise(libc::SIGUSR2).unwrap();
+    assert_eq!(block_on(orphan.recv()), Some(()));
     for (runtime, listener) in &mut others {
         runtime.block_on(hear(listener));
     }
@@ -100,16 +104,56 @@ fn a_signal_that_interrupts_the_poller_is_heard() {
 }
 
 #[runtime::test]
-async fn a_signal_between_two_listeners_goes_to_the_second_unless_another_heard_it() {
+async fn a_new_listener_does_not_hear_an_earlier_signal() {
     let kind = SignalKind::from_raw(libc::SIGVTALRM);
-    let next_hears = || async {
-        raise(libc::SIGVTALRM).unwrap();
-        poll_once(signal(kind).unwrap().recv()).await.is_some()
-    };
-    let start = std::time::Instant::now();
     drop(signal(kind).unwrap());
-    assert!(next_hears().await || start.elapsed() >= Duration::from_secs(1));
+    raise(libc::SIGVTALRM).unwrap();
+    assert_eq!(poll_once(signal(kind).unwrap().recv()).await, None);
+}
 
-    let _other = signal(kind).unwrap();
-    assert!(!next_hears().await);
+#[test]
+fn a_listener_is_woken_on_another_executor_while_its_runtime_is_idle() {
+    let (_idle, mut listener) = listening(SignalKind::window_change());
+    let (woken, wakes) = std::sync::mpsc::channel();
+    let waker = Arc::new(Report(woken)).into();
+    for _ in 0..1000 {
+        assert!(listener.poll_recv(&mut Context::from_waker(&waker)).is_pending());
+        raise(libc::SIGWINCH).unwrap();
+        wakes.recv_timeout(PATIENCE).unwrap();
+        assert_eq!(block_on(poll_once(listener.recv())), Some(Some(())));
+    }
+}
+
+struct Report(std::sync::mpsc::Sender<()>);
+
+impl Wake for Report {
+    fn wake(self: Arc<Self>) {
+        self.0.send(()).unwrap();
+    }
+}
+
+#[runtime::test]
+async fn a_task_that_raises_a_signal_and_yields_finds_it_heard() {
+    for _ in 0..1000 {
+        let mut listener = signal(SignalKind::io()).unwrap();
+        let task = runtime::spawn(async move { listener.recv().await });
+        yield_now().await;
+        raise(libc::SIGIO).unwrap();
+        yield_now().await;
+        yield_now().await;
+        assert!(task.is_finished());
+    }
+}
+
+#[runtime::test]
+#[expect(unsafe_code, reason = "std cannot read a signal's action")]
+async fn the_handler_runs_on_the_alternate_stack() {
+    let _listener = signal(SignalKind::hangup()).unwrap();
+    // SAFETY: zeros are a valid `sigaction`, and with no new action the call only reads.
+    let action = unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut action);
+        action
+    };
+    assert_ne!(action.sa_flags & libc::SA_ONSTACK, 0);
 }

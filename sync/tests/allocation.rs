@@ -49,6 +49,7 @@ const CROWD: usize = 300;
 
 struct Task;
 
+#[allow(unknown_lints, clippy::manual_noop_waker, reason = "its clones must be real ones")]
 impl Wake for Task {
     fn wake(self: Arc<Self>) {}
 }

@@ -1,4 +1,4 @@
-//! **This is not tokio.** It is a stand-in with the stable API of tokio 1.54 on Linux, which runs a
+//! **This is not tokio.** It is a stand-in with the stable API of tokio 1.54, which runs a
 //! tokio program and its libraries on Turnstile. Cargo puts it in the real one's place:
 //!
 //! ```toml
@@ -7,7 +7,7 @@
 //! ```
 //!
 //! Each item does what tokio's of the same name does, so most have one line here.
-//! `docs/porting.md` lists the differences. Every feature is always on.
+//! `docs/porting.md` lists the differences. Every feature that the target can have is always on.
 //!
 //! ```
 //! #[tokio::main]
@@ -21,16 +21,21 @@
 
 mod lock;
 
+#[cfg(not(target_family = "wasm"))]
 pub mod fs;
 pub mod io;
 #[doc(hidden)]
 pub mod macros;
+#[cfg(not(target_family = "wasm"))]
 pub mod net;
+#[cfg(not(target_family = "wasm"))]
 pub mod process;
 
 #[doc(hidden)]
 pub use ::runtime::macro_support;
-pub use ::runtime::{join, pin, select, signal, spawn, task_local, time, try_join};
+#[cfg(not(target_family = "wasm"))]
+pub use ::runtime::signal;
+pub use ::runtime::{join, pin, select, spawn, task_local, time, try_join};
 /// Runs an `async fn` on a new runtime. It takes the options of `#[runtime::main]`.
 #[doc(inline)]
 pub use turnstile_macros::tokio_main as main;

@@ -26,7 +26,7 @@ use hyper::service::service_fn;
 use runtime::io::{copy, sink};
 use runtime::net::{TcpListener, TcpStream};
 use runtime::select;
-use runtime::signal::unix::{SignalKind, signal};
+use runtime::signal;
 use runtime::sync::{Latch, Semaphore};
 use runtime::time::{Duration, sleep, timeout};
 use site::{Limits, Site};
@@ -93,7 +93,10 @@ async fn run(flags: Flags) -> io::Result<()> {
     });
 
     // Before the announcement, so that any Ctrl-C after it is heard.
-    let mut ctrl_c = signal(SignalKind::interrupt())?;
+    #[cfg(unix)]
+    let mut ctrl_c = signal::unix::signal(signal::unix::SignalKind::interrupt())?;
+    #[cfg(windows)]
+    let mut ctrl_c = signal::windows::ctrl_c()?;
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
         .await
         .map_err(|error| io::Error::other(format!("cannot listen on port {port}: {error}")))?;

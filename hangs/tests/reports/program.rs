@@ -28,6 +28,8 @@ impl Program {
         // A job in the background ignores SIGQUIT, and no test wants a core file.
         let mut child = Command::new("sh")
             .args(["-c", "ulimit -c 0; exec env --default-signal=QUIT \"$@\"", "sh"])
+            // The emulator, if the tests are for another processor.
+            .args(std::env::var_os("HANGS_RUNNER"))
             .arg(path)
             .args(arguments)
             .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))

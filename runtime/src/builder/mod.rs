@@ -281,7 +281,7 @@ impl Builder {
         let (driver, scheduler);
         let tuning = self.tuning.clone();
         if self.flavor == RuntimeFlavor::CurrentThread {
-            driver = Arc::new(Driver::new(1)?);
+            driver = Arc::new(Driver::new(1));
             if self.start_paused {
                 driver.timers.clock().start_paused();
             }
@@ -289,7 +289,7 @@ impl Builder {
         } else {
             assert!(!self.start_paused, "`start_paused` needs the current-thread flavour");
             let count = self.worker_threads.map_or_else(default_workers, Ok)?;
-            driver = Arc::new(Driver::new(count)?);
+            driver = Arc::new(Driver::new(count));
             scheduler = Scheduler::multi(Multi::new(count, driver.clone(), tuning));
         }
         let observer = diagnostics.enabled.then_some(OBSERVER);

@@ -1,12 +1,12 @@
 //! What a runtime's builder and the environment ask of diagnostics.
 
-use std::ffi::c_int;
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 use std::time::Duration;
 
 use super::{Deadlock, Inversion, Recovery, Warning, order};
 use crate::plumbing::parse_environment;
+use crate::sys::{self, DumpSignal};
 
 const DEFAULT_PATIENCE: Duration = Duration::from_secs(5);
 
@@ -27,7 +27,7 @@ pub(crate) struct Config {
 pub(crate) struct Settings {
     pub(crate) enabled: bool,
     pub(super) patience: Duration,
-    pub(super) dump_signal: Option<c_int>,
+    pub(super) dump_signal: Option<DumpSignal>,
     pub(super) on_deadlock: Option<OnDeadlock>,
     pub(super) on_warning: Option<OnWarning>,
     pub(super) on_inversion: Option<order::Report>,
@@ -49,18 +49,25 @@ impl Config {
                 .strip_prefix("SIG")
                 .unwrap_or(value)
             {
-                "QUIT" => Some(libc::SIGQUIT),
-                "USR1" => Some(libc::SIGUSR1),
-                "USR2" => Some(libc::SIGUSR2),
+                "QUIT" => Some(DumpSignal::Quit),
+                "USR1" => Some(DumpSignal::User1),
+                "USR2" => Some(DumpSignal::User2),
                 _ => None,
             })?;
         let checks_order = switch("TURNSTILE_LOCK_ORDER")? == Some(true);
         let print: fn(&Inversion) = |inversion| eprintln!("{inversion}");
+        let asked = match self.enabled {
+            Some(enabled) => Some(enabled),
+            None => Self::from_environment()?.or(checks_order.then_some(true)),
+        };
+        if asked == Some(true) && !sys::HAS_THREADS {
+            static WARNED: Once = Once::new();
+            WARNED.call_once(|| {
+                eprintln!("warning: diagnostics stay off, as this target has no threads")
+            });
+        }
         Ok(Settings {
-            enabled: match self.enabled {
-                Some(enabled) => enabled,
-                None => Self::from_environment()?.unwrap_or(checks_order || cfg!(debug_assertions)),
-            },
+            enabled: asked.unwrap_or(cfg!(debug_assertions)) && sys::HAS_THREADS,
             patience: self.patience.or(patience).unwrap_or(DEFAULT_PATIENCE),
             dump_signal,
             on_deadlock: self.on_deadlock.clone(),

@@ -16,7 +16,7 @@ use super::snapshot::{self, Snapshot};
 use super::{Deadlock, Namer, Resource, Task, Usage, names};
 use crate::plumbing::{Map, Set};
 use crate::scheduler::shared::Shared;
-use crate::sys::{self, Descriptor};
+use crate::sys::{self, Description};
 use crate::task_cell::{Id, TaskRef};
 
 /// A timer that is further off than this stands for never.
@@ -126,7 +126,7 @@ impl<'a> Describer<'a> {
     fn activity(&mut self, task: &TaskRef, age: Option<Duration>) -> Activity {
         let id = task.id();
         if let Some((poller, poll)) = self.stuck.get(&id) {
-            let stack = sys::stack_of(poller.system_id, poll.top);
+            let stack = sys::stack::stack_of(poller.system_id, poll.top);
             if poller.poll().is_some_and(|now| (now.task, now.since) == (id, poll.since)) {
                 return Activity::Polling {
                     thread: poller.thread.name().map(str::to_owned),
@@ -238,24 +238,25 @@ impl<'a> Describer<'a> {
             Wait::Timer(left) => {
                 (OtherKind::Timer, format!("waits for a timer that is due in {}", Span(*left)))
             }
+            Wait::Signal(number) => (OtherKind::Signal, format!("waits for signal {number}")),
+            Wait::Child(id) => {
+                self.awaits_process = true;
+                (OtherKind::Process, format!("waits for process {id} to end"))
+            }
             Wait::Descriptor { descriptor, writing } => {
                 let verb = if *writing { "write to" } else { "read from" };
                 match descriptor {
-                    Descriptor::Listener(own) => {
+                    Description::Listener(own) => {
                         (OtherKind::Listener, format!("waits to accept on a listener {own}"))
                     }
-                    Descriptor::Socket(ends) => {
+                    Description::Socket(ends) => {
                         (OtherKind::Socket, format!("waits to {verb} a socket {ends}"))
                     }
-                    Descriptor::Pipe(fd) => {
+                    Description::Pipe(fd) => {
                         self.pipes_read.insert(*fd);
                         (OtherKind::Pipe, format!("waits to {verb} the pipe on descriptor {fd}"))
                     }
-                    Descriptor::Process(id) => {
-                        self.awaits_process = true;
-                        (OtherKind::Process, format!("waits for process {id} to end"))
-                    }
-                    Descriptor::Other(fd) => {
+                    Description::Other(fd) => {
                         (OtherKind::Descriptor, format!("waits to {verb} descriptor {fd}"))
                     }
                 }

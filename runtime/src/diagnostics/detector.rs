@@ -21,12 +21,14 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
 pub(super) struct Detector {
     stop: Arc<AtomicBool>,
+    has_started: Arc<AtomicBool>,
     thread: Arc<Threads>,
 }
 
 impl Detector {
     pub(super) fn start(runtime: &Arc<Shared>, settings: &Settings) -> io::Result<Self> {
-        let this = Self { stop: Arc::default(), thread: Arc::default() };
+        let this =
+            Self { stop: Arc::default(), has_started: Arc::default(), thread: Arc::default() };
         let rounds = Rounds {
             runtime: runtime.clone(),
             prover: Prover::new(settings.on_deadlock.clone()),
@@ -35,14 +37,23 @@ impl Detector {
             stop: this.stop.clone(),
         };
         let (builder, alerts) = (thread::Builder::new(), alert::listen());
-        this.thread.spawn(builder.name("turnstile-check".into()), move || rounds.run(alerts))?;
+        let has_started = this.has_started.clone();
+        this.thread.spawn(builder.name("turnstile-check".into()), move || {
+            has_started.store(true, Relaxed);
+            rounds.run(alerts);
+        })?;
         Ok(this)
     }
 
     pub(super) fn stop(&self, timeout: Duration) {
         self.stop.store(true, Relaxed);
         alert::raise_now();
-        self.thread.join(timeout);
+        if !crate::sys::DESTRUCTORS_HOLD_UP_THREADS {
+            self.thread.join(timeout);
+        } else if self.has_started.load(Relaxed) {
+            // The runtime may be in a thread-local, whose destructor would wait for ever in a join.
+            self.thread.wait(timeout);
+        }
     }
 }
 

@@ -1,8 +1,5 @@
 //! Dumps, asked for by a call or by a signal.
 
-use std::fs::File;
-use std::io::{self, Write};
-use std::os::fd::AsFd;
 use std::sync::{Arc, Mutex, Weak};
 
 use slab::Slab;
@@ -170,10 +167,6 @@ pub(super) fn print_all() {
         let state = if runtime.is_shutting_down() { ", which is shutting down," } else { "" };
         let dump = dump(&runtime, &mut Namer::default());
         let text = format!("dump: runtime {}{name}{state} has {dump}\n", runtime.id);
-        // A stuck thread may have the lock on `stderr`.
-        let _ = match io::stderr().as_fd().try_clone_to_owned() {
-            Ok(unlocked) => File::from(unlocked).write_all(text.as_bytes()),
-            Err(_) => io::stderr().write_all(text.as_bytes()),
-        };
+        let _ = crate::sys::write_to_stderr_unlocked(text.as_bytes());
     }
 }

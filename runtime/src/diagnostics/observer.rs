@@ -122,6 +122,8 @@ impl Observer for Recorder {
     fn waiting_outside(&self, wait: &dyn Fn() -> Outside, waker: &Waker) {
         trace::pending(waker, || match wait() {
             Outside::Timer(left) => Wait::Timer(left),
+            Outside::Signal(number) => Wait::Signal(number),
+            Outside::Child(id) => Wait::Child(id),
             Outside::Descriptor { fd, writing } => {
                 Wait::Descriptor { descriptor: sys::describe_descriptor(fd), writing }
             }

@@ -45,7 +45,7 @@ impl PollHook for Recorder {
                 observe_if(is_observed, || poll(false));
                 return;
             }
-            let this = Poll { runtime, task: task.id(), since, top: sys::stack_pointer() };
+            let this = Poll { runtime, task: task.id(), since, top: sys::stack::stack_pointer() };
             polls::during(Some(this), || {
                 alert::raise();
                 match task.notes().map_or(Tracing::No, Notes::take_tracing) {

@@ -5,8 +5,9 @@ mod deadlines;
 mod sources;
 mod timers;
 
-use std::io;
-use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 use std::task::Waker;
 use std::time::Duration;
 
@@ -16,6 +17,9 @@ pub(crate) use clock::{Clock, Nanos};
 pub(crate) use sources::{EventSink, Sources};
 pub(crate) use timers::{Timer, Timers};
 
+use crate::plumbing::Unpoison;
+use crate::sys::poller::Token;
+use crate::sys::{self, SignalRelay};
 use crate::task_cell::wake_contained;
 
 pub(crate) struct Driver {
@@ -23,6 +27,11 @@ pub(crate) struct Driver {
     poller: Option<Arc<Poller>>,
     sources: Option<Arc<Sources>>,
     pub(crate) timers: Timers,
+    /// Kept from the first listener until shutdown, so that a loop which makes a listener on each
+    /// round does not start a thread on each.
+    signal_relay: Mutex<Option<SignalRelay>>,
+    /// The [`sys::generation`] of the process that last polled.
+    generation: AtomicU32,
 }
 
 /// One thread's buffers for polling.
@@ -41,20 +50,25 @@ pub(crate) struct Notices {
 }
 
 impl Driver {
-    pub(crate) fn new(workers: usize) -> io::Result<Self> {
-        let poller = Arc::new(Poller::new()?);
-        Ok(Self {
-            sources: Some(Arc::new(Sources::new(poller.clone()))),
-            timers: Timers::new(workers, Some(poller.clone())),
-            poller: Some(poller),
-        })
+    pub(crate) fn new(workers: usize) -> Self {
+        Self::with_poller(workers, Some(Arc::default()))
     }
 
     /// A driver with no I/O, whose timers fire only when its paused clock is moved.
     pub(crate) fn sealed() -> Self {
-        let timers = Timers::new(1, None);
-        timers.clock().start_paused();
-        Self { poller: None, sources: None, timers }
+        let driver = Self::with_poller(1, None);
+        driver.timers.clock().start_paused();
+        driver
+    }
+
+    fn with_poller(workers: usize, poller: Option<Arc<Poller>>) -> Self {
+        Self {
+            sources: poller.clone().map(Sources::new).map(Arc::new),
+            timers: Timers::new(workers, poller.clone()),
+            poller,
+            signal_relay: Mutex::default(),
+            generation: sys::generation().into(),
+        }
     }
 
     /// Where I/O resources register, unless the driver is sealed.
@@ -68,23 +82,41 @@ impl Driver {
 
     /// Blocks until there are events, and takes up to `limit`. They must then be dispatched.
     pub(crate) fn wait(&self, events: &mut Events, limit: usize) {
-        if let Some(poller) = &self.poller {
-            poller.poll(&mut events.batch, limit, true);
-        }
+        self.poll(events, limit, true);
     }
 
     /// Dispatches up to `limit` events that are there already.
     pub(crate) fn poll_now(&self, events: &mut Events, limit: usize) -> Notices {
-        if let Some(poller) = &self.poller {
-            poller.poll(&mut events.batch, limit, false);
-        }
+        self.poll(events, limit, false);
         self.dispatch(events)
+    }
+
+    fn poll(&self, events: &mut Events, limit: usize, wait: bool) {
+        let Some(poller) = &self.poller else { return };
+        if self.generation.load(Relaxed) != sys::generation() {
+            self.resume_after_fork(poller);
+        }
+        poller.poll(&mut events.batch, limit, wait);
+    }
+
+    /// A forked child's poller starts empty, and the child has no thread for signals.
+    #[cold]
+    fn resume_after_fork(&self, poller: &Poller) {
+        self.generation.store(sys::generation(), Relaxed);
+        self.sources.iter().for_each(|sources| sources.register_again());
+        poller.set_alarm(Alarm::Timers, Some(Duration::ZERO));
+        let _ = self.signal_relay.lock().unpoison().as_ref().map(SignalRelay::start);
+    }
+
+    #[cfg_attr(not(feature = "signal"), expect(dead_code))]
+    pub(crate) fn keep_signal_relay(&self, new: fn() -> SignalRelay) {
+        self.signal_relay.lock().unpoison().get_or_insert_with(new);
     }
 
     /// Wakes the tasks that were waiting for `events`.
     pub(crate) fn dispatch(&self, Events { batch, woken }: &mut Events) -> Notices {
-        const TIMERS: mio::Token = Alarm::Timers.token();
-        const WATCHDOG: mio::Token = Alarm::Watchdog.token();
+        const TIMERS: Token = Alarm::Timers.token();
+        const WATCHDOG: Token = Alarm::Watchdog.token();
 
         let mut notices = Notices::default();
         let Some(sources) = &self.sources else { return notices };
@@ -131,6 +163,7 @@ impl Driver {
             wake_all(&mut woken);
         }
         self.timers.shut_down();
+        let _dropped_after_the_lock = self.signal_relay.lock().unpoison().take();
     }
 }
 

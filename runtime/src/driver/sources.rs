@@ -1,20 +1,19 @@
 //! The registered I/O resources, by descriptor.
 //!
-//! The kernel already gives out small unique numbers, so the table needs no free list, and each
+//! Descriptors are small unique numbers already, so the table needs no free list, and each
 //! entry has a lock of its own. An event can arrive after its source was deregistered, so a token
 //! carries a generation above the descriptor, and the event cannot reach that number's next tenant.
 
 use std::io;
-use std::os::fd::RawFd;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, fence};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::task::Waker;
 
-use mio::{Interest, Token};
-
 use super::{Event, Poller};
 use crate::plumbing::Unpoison;
+use crate::sys::poller::{Filter, Source, Token};
+use crate::sys::{self, Descriptor};
 
 const INDEX_BITS: u32 = if usize::BITS < 64 { 24 } else { 32 };
 /// The last indices are left out, so that no token is one of the poller's own.
@@ -34,7 +33,9 @@ pub(crate) trait EventSink: Send + Sync {
 /// The latest tenant of one descriptor.
 #[derive(Default)]
 struct Entry {
-    token: usize,
+    token: Token,
+    descriptor: Descriptor,
+    filter: Filter,
     sink: Option<Arc<dyn EventSink>>,
 }
 
@@ -50,7 +51,7 @@ pub(crate) struct Sources {
 }
 
 fn index_of(token: Token) -> usize {
-    token.0 % (1 << INDEX_BITS)
+    token % (1 << INDEX_BITS)
 }
 
 impl Sources {
@@ -85,12 +86,15 @@ impl Sources {
 
     pub(crate) fn register(
         &self,
-        fd: RawFd,
-        interest: Interest,
+        source: &mut dyn Source,
+        filter: Filter,
         sink: Arc<dyn EventSink>,
     ) -> io::Result<Token> {
-        let index = usize::try_from(fd).ok().filter(|&index| index <= MAX_INDEX);
-        let index = index.ok_or_else(|| io::Error::from_raw_os_error(libc::EBADF))?;
+        let descriptor = source.descriptor();
+        let index = sys::table_index(descriptor)?;
+        if index > MAX_INDEX {
+            return Err(io::Error::other("the descriptor's number is too large"));
+        }
         // Held across the system call, so that the first event finds its sink.
         let mut entry = self.entry(index).lock().unpoison();
         // Pairs with `shut_down`: either that finds this entry's page, or this finds the flag.
@@ -98,11 +102,11 @@ impl Sources {
         if self.is_shut_down.load(Relaxed) {
             return Err(Self::shut_down_error());
         }
-        let token = Token((entry.token >> INDEX_BITS).wrapping_add(1) << INDEX_BITS | index);
-        self.poller.register(fd, token, interest)?;
+        let token = (entry.token >> INDEX_BITS).wrapping_add(1) << INDEX_BITS | index;
+        self.poller.register(source, token, filter)?;
         // There is one only if its descriptor was closed behind its back.
         let _dropped_after_the_lock =
-            std::mem::replace(&mut *entry, Entry { token: token.0, sink: Some(sink) });
+            std::mem::replace(&mut *entry, Entry { token, descriptor, filter, sink: Some(sink) });
         drop(entry);
         Ok(token)
     }
@@ -110,18 +114,36 @@ impl Sources {
     /// To be called before the resource is closed.
     pub(crate) fn deregister(&self, token: Token) -> io::Result<()> {
         let mut entry = self.entry(index_of(token)).lock().unpoison();
-        if entry.token != token.0 {
+        if entry.token != token {
             return Err(io::ErrorKind::NotFound.into());
         }
-        let _dropped_after_the_lock = entry.sink.take();
+        let (_dropped_after_the_lock, descriptor) = (entry.sink.take(), entry.descriptor);
         drop(entry);
-        self.poller.deregister(index_of(token) as RawFd)
+        self.poller.deregister(descriptor)
+    }
+
+    /// Tells a forked child's poller of the sources that came from the parent.
+    pub(super) fn register_again(&self) {
+        for entry in self.entries() {
+            let entry = entry.lock().unpoison();
+            if let Some(mut source) =
+                entry.sink.as_ref().and_then(|_| sys::inherited(entry.descriptor))
+            {
+                // It fails for one that the child has registered itself, or has closed.
+                let _ = self.poller.register(&mut *source, entry.token, entry.filter);
+            }
+        }
+    }
+
+    fn entries(&self) -> impl Iterator<Item = &Mutex<Entry>> {
+        let pages = self.shelves.iter().filter_map(OnceLock::get).flatten();
+        pages.filter_map(OnceLock::get).flat_map(|page| page.iter())
     }
 
     #[inline]
     pub(super) fn deliver(&self, token: Token, event: Event, woken: &mut Vec<Waker>) {
         let entry = self.entry(index_of(token)).lock().unpoison();
-        if let Some(sink) = entry.sink.as_ref().filter(|_| entry.token == token.0) {
+        if let Some(sink) = entry.sink.as_ref().filter(|_| entry.token == token) {
             sink.on_event(&event, woken);
         }
     }
@@ -130,20 +152,16 @@ impl Sources {
         self.is_shut_down.store(true, Relaxed);
         // Pairs with `register`.
         fence(SeqCst);
-        let pages = self.shelves.iter().filter_map(OnceLock::get).flatten();
-        for entry in pages.filter_map(OnceLock::get).flat_map(|page| page.iter()) {
+        for entry in self.entries() {
             let sink = entry.lock().unpoison().sink.take();
             sink.into_iter().for_each(|sink| sink.on_shutdown(woken));
         }
     }
 }
 
-#[cfg(all(test, not(turnstile_loom)))]
+#[cfg(all(test, unix, not(turnstile_loom)))]
 mod tests {
-    use std::os::fd::AsRawFd;
     use std::sync::atomic::AtomicUsize;
-
-    use mio::net::UnixStream;
 
     use super::*;
     use crate::driver::{Driver, Events};
@@ -158,10 +176,12 @@ mod tests {
 
     #[test]
     fn a_late_event_does_not_reach_the_next_tenant_of_its_descriptor() {
-        let (driver, mut events) = (Driver::new(1).unwrap(), Events::default());
-        let (sources, (socket, _peer)) = (driver.sources().unwrap(), UnixStream::pair().unwrap());
+        let (driver, mut events) = (Driver::new(1), Events::default());
+        let (sources, [mut socket, _peer]) =
+            (driver.sources().unwrap(), sys::Socket::stream_pair().unwrap());
         let heard = Arc::new(AtomicUsize::new(0));
-        let register = || sources.register(socket.as_raw_fd(), Interest::WRITABLE, heard.clone());
+        let filter = Filter { writable: true, ..Filter::default() };
+        let mut register = || sources.register(&mut socket, filter, heard.clone());
 
         let old = register().unwrap();
         assert_eq!(register().unwrap_err().kind(), io::ErrorKind::AlreadyExists);
@@ -177,7 +197,7 @@ mod tests {
 
     #[test]
     fn every_descriptor_has_an_entry_of_its_own() {
-        let driver = Driver::new(1).unwrap();
+        let driver = Driver::new(1);
         let entry = |index| driver.sources().unwrap().entry(index).lock().unwrap();
         let indices = || (0..1000).chain([65_535, 65_536, 1 << 20]);
         indices().for_each(|index| entry(index).token = index);

@@ -3,7 +3,7 @@
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::pin;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fmt, io};
 
 use super::{Handle, RuntimeMetrics};
@@ -12,6 +12,7 @@ use crate::plumbing::boxed_if_large;
 use crate::scheduler::Flavor;
 use crate::scheduler::context::EnterGuard;
 use crate::scheduler::worker_threads::Teardown;
+use crate::sys;
 
 /// Something that runs beside a runtime, and is stopped after its threads. Diagnostics are one.
 pub(crate) trait Service: Send + Sync + UnwindSafe + RefUnwindSafe {
@@ -24,6 +25,9 @@ pub(crate) trait Service: Send + Sync + UnwindSafe + RefUnwindSafe {
 /// Dropping it drops every unfinished task's future, once, and waits for its threads. Blocking
 /// jobs that have a thread run to their end, and those still queued for one are dropped. Dropped on
 /// one of its own threads, it does not wait.
+///
+/// On Windows no thread can exit during a thread-local's destructor, so a runtime that has workers or
+/// blocking threads must not be dropped in one.
 pub struct Runtime {
     handle: Handle,
     /// Held here if there are no workers to hold it.
@@ -93,12 +97,10 @@ impl Drop for Runtime {
         let entered = self.handle.enter();
         drop(unserved);
         entered.leave();
-        let (began, waited) = (Instant::now(), shared.threads.join(self.shutdown_timeout));
-        let left = if waited {
-            self.shutdown_timeout.saturating_sub(began.elapsed())
-        } else {
-            Duration::ZERO
-        };
+        let (began, waited) = (sys::clock::now(), shared.threads.join(self.shutdown_timeout));
+        let spent = began.map_or(Duration::ZERO, |began| began.elapsed());
+        let left =
+            if waited { self.shutdown_timeout.saturating_sub(spent) } else { Duration::ZERO };
         self.service.take().into_iter().for_each(|service| service.stop(left));
     }
 }

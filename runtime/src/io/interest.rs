@@ -3,6 +3,7 @@
 use std::{fmt, ops};
 
 use super::Ready;
+use crate::sys::poller::Filter;
 
 /// The kinds of readiness to wait for. It is never empty.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,8 +17,14 @@ impl Interest {
     /// The resource has an error to report.
     pub const ERROR: Self = Self(Ready::ERROR);
     /// There is urgent data, or the reading side has closed.
-    #[cfg(target_os = "linux")]
+    #[cfg(any(target_os = "linux", target_os = "android"))]
     pub const PRIORITY: Self = Self(Ready::PRIORITY);
+    /// An asynchronous request has completed, which is reported as being readable.
+    #[cfg(target_os = "freebsd")]
+    pub const AIO: Self = Self::READABLE;
+    /// A list of asynchronous requests has completed, which is reported as being readable.
+    #[cfg(target_os = "freebsd")]
+    pub const LIO: Self = Self::READABLE;
 
     /// Whether it includes [`READABLE`](Self::READABLE).
     pub const fn is_readable(self) -> bool {
@@ -60,18 +67,12 @@ impl Interest {
             | Ready::WRITE_CLOSED.only_if(self.is_writable())
     }
 
-    pub(super) fn to_mio(self) -> mio::Interest {
-        [
-            (self.is_readable(), mio::Interest::READABLE),
-            (self.is_writable(), mio::Interest::WRITABLE),
-            #[cfg(target_os = "linux")]
-            (self.is_priority(), mio::Interest::PRIORITY),
-        ]
-        .into_iter()
-        .filter_map(|(wanted, interest)| wanted.then_some(interest))
-        .reduce(mio::Interest::add)
-        // Errors are always reported, but mio has no way to ask for them alone.
-        .unwrap_or(mio::Interest::READABLE)
+    pub(super) fn filter(self) -> Filter {
+        Filter {
+            readable: self.is_readable(),
+            writable: self.is_writable(),
+            priority: self.is_priority(),
+        }
     }
 }
 

@@ -5,10 +5,12 @@
 //!
 //! ```
 //! use runtime::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
-//! use runtime::net::UnixStream;
+//! use runtime::net::{TcpListener, TcpStream};
 //!
 //! # runtime::block_on(async {
-//! let (mut near, far) = UnixStream::pair()?;
+//! let listener = TcpListener::bind("127.0.0.1:0").await?;
+//! let mut near = TcpStream::connect(listener.local_addr()?).await?;
+//! let (far, _) = listener.accept().await?;
 //! near.write_all(b"one line\n").await?;
 //!
 //! let mut line = String::new();
@@ -17,14 +19,16 @@
 //! # std::io::Result::Ok(()) }).unwrap();
 //! ```
 
+#[cfg(target_os = "freebsd")]
+pub mod bsd;
 mod interest;
 #[cfg(all(test, turnstile_loom))]
 mod models;
 mod readiness;
 mod ready;
+#[cfg(not(target_family = "wasm"))]
 mod registration;
-#[expect(unsafe_code, reason = "they have no safe wrapper")]
-pub(crate) mod syscall;
+#[cfg(all(unix, not(target_family = "wasm")))]
 pub mod unix;
 
 #[doc(no_inline)]
@@ -37,6 +41,11 @@ pub use futures_lite::io::{
     Split, Take, WriteHalf, copy, empty, repeat, sink, split,
 };
 pub use interest::Interest;
-pub(crate) use readiness::{Direction, Kind};
+#[doc(hidden)]
+pub use readiness::Direction;
+pub(crate) use readiness::Kind;
 pub use ready::Ready;
+#[cfg(all(feature = "signal", not(target_family = "wasm")))]
+pub(crate) use registration::refuse_explorer;
+#[cfg(not(target_family = "wasm"))]
 pub(crate) use registration::{Registration, current_sources};

@@ -58,9 +58,11 @@ pub(crate) enum Kind {
 }
 
 /// Which of the two places for a `poll_` method's waker is meant.
-#[derive(Clone, Copy)]
-pub(crate) enum Direction {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    /// Reading, receiving or accepting.
     Read,
+    /// Writing, sending or connecting.
     Write,
 }
 
@@ -203,7 +205,7 @@ impl Readiness {
     /// The exceptions are the end of the stream, whose bit stays, and an urgent mark.
     #[inline]
     pub(super) fn short_read(&self, seen: Seen) {
-        if cfg!(all(target_os = "linux", not(turnstile_portable)))
+        if crate::sys::SHORT_READ_DRAINS
             && self.kind == Kind::TcpStream
             && seen.word & HAD_URGENT_DATA == 0
         {

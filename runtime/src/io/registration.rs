@@ -2,17 +2,18 @@
 
 use std::future::poll_fn;
 use std::io;
-use std::os::fd::RawFd;
+use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker, ready};
 
-use mio::Token;
 use sync::hook::{Outside, cooperate, count, report_outside};
 
 use super::readiness::{Readiness, Seen, Waiter, Want};
-use super::{Direction, Interest, Kind, Ready, syscall};
+use super::{Direction, Interest, Kind, Ready};
 use crate::driver::Sources;
 use crate::scheduler::context;
+use crate::sys::poller::{Source, Token};
+use crate::sys::{self, Descriptor};
 use crate::task_cell::ListedBy;
 
 const UNDER_EXPLORER: &str = "sockets are outside the explorer's search, as are name look-ups, \
@@ -37,7 +38,7 @@ pub(crate) fn current_sources() -> Arc<Sources> {
 
 /// Catches a resource that was made on an ordinary runtime and carried into the explorer.
 #[inline]
-fn refuse_explorer() {
+pub(crate) fn refuse_explorer() {
     let explored = context::try_with(|runtime| runtime.driver.is_sealed());
     assert!(!explored.unwrap_or(false), "{UNDER_EXPLORER}");
 }
@@ -57,7 +58,9 @@ pub(crate) struct Registration {
     readiness: Arc<Readiness>,
     sources: Arc<Sources>,
     token: Token,
-    fd: RawFd,
+    fd: Descriptor,
+    /// The process whose end it reports, for dumps.
+    pub(crate) child: Option<NonZeroU32>,
     /// By [`Direction`].
     listed_by: [ListedBy; 2],
 }
@@ -68,17 +71,21 @@ impl std::panic::RefUnwindSafe for Registration {}
 impl Registration {
     pub(crate) fn new(
         sources: Arc<Sources>,
-        fd: RawFd,
+        source: &mut dyn Source,
         interest: Interest,
         kind: Kind,
     ) -> io::Result<Self> {
+        let mut filter = interest.filter();
         // Short reads are trusted only as long as no urgent data is reported.
-        #[cfg(target_os = "linux")]
-        let interest =
-            if kind == Kind::TcpStream { interest | Interest::PRIORITY } else { interest };
-        let readiness = Arc::new(Readiness::new(kind));
-        let token = sources.register(fd, interest.to_mio(), readiness.clone())?;
-        Ok(Self { readiness, sources, token, fd, listed_by: Default::default() })
+        filter.priority |= sys::SHORT_READ_DRAINS && kind == Kind::TcpStream;
+        let (readiness, fd) = (Arc::new(Readiness::new(kind)), source.descriptor());
+        let token = sources.register(source, filter, readiness.clone())?;
+        Ok(Self { readiness, sources, token, fd, child: None, listed_by: Default::default() })
+    }
+
+    #[cfg(feature = "signal")]
+    pub(crate) fn is_with(&self, sources: &Arc<Sources>) -> bool {
+        Arc::ptr_eq(&self.sources, sources)
     }
 
     /// Makes a new resource `ready`, until an operation disproves that.
@@ -118,9 +125,12 @@ impl Registration {
 
     #[inline]
     fn report_wait(&self, waker: &Waker, interest: Interest) {
-        report_outside(waker, || Outside::Descriptor {
-            fd: self.fd,
-            writing: !interest.is_readable() && interest.is_writable(),
+        report_outside(waker, || match self.child {
+            Some(id) => Outside::Child(id.get()),
+            None => Outside::Descriptor {
+                fd: self.fd,
+                writing: !interest.is_readable() && interest.is_writable(),
+            },
         });
     }
 
@@ -143,6 +153,7 @@ impl Registration {
     }
 
     /// Forgets `ready`, except for closing, which only the system disproves.
+    #[cfg(unix)]
     pub(super) fn clear(&self, seen: Seen, ready: Ready) {
         self.readiness.clear(seen, ready - Ready::CLOSED);
     }
@@ -160,10 +171,9 @@ impl Registration {
     /// stream, and a caller's `WouldBlock` may be about something else, so the system is asked.
     #[cold]
     fn recheck_closing(&self, seen: Seen) {
-        let sides =
-            [(Ready::READ_CLOSED, Direction::Read), (Ready::WRITE_CLOSED, Direction::Write)];
-        for (closed, direction) in sides {
-            if seen.ready().intersects(closed) && !syscall::is_ready_now(self.fd, direction) {
+        let sides = [(Ready::READ_CLOSED, false), (Ready::WRITE_CLOSED, true)];
+        for (closed, writing) in sides {
+            if seen.ready().intersects(closed) && !sys::is_ready_now(self.fd, writing) {
                 self.readiness.clear(seen, closed);
             }
         }

@@ -153,7 +153,8 @@ impl Entry {
     ) -> (T, Option<&'static str>) {
         let (mut builder, report) = (self.builder(), Arc::new(OnceLock::new()));
         let handle = Arc::new(OnceLock::<Weak<Shared>>::new());
-        if Config::from_environment().expect("the runtime could not be started") != Some(false) {
+        let asked = Config::from_environment().expect("the runtime could not be started");
+        if asked != Some(false) && crate::sys::HAS_THREADS {
             let (report, handle) = (report.clone(), handle.clone());
             builder.on_deadlock(move |deadlock| {
                 report.get_or_init(|| deadlock.to_string());

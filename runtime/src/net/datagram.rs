@@ -13,19 +13,19 @@ macro_rules! datagram_methods {
         /// # Cancel safety
         /// If it is cancelled, nothing was sent.
         pub async fn send(&self, buf: &[u8]) -> io::Result<usize> {
-            self.async_io(Interest::WRITABLE, || self.socket.inner.send(buf)).await
+            self.io.async_io(Interest::WRITABLE, |socket| socket.write(buf)).await
         }
 
         /// The polling form of [`send`](Self::send).
         #[inline]
         pub fn poll_send(&self, cx: &mut Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
-            self.socket.registration.poll_io(cx, Direction::Write, || self.socket.inner.send(buf))
+            self.io.poll_io(cx, Direction::Write, |socket| socket.write(buf))
         }
 
         /// As [`send`](Self::send), but reports `WouldBlock` instead of waiting.
         #[inline]
         pub fn try_send(&self, buf: &[u8]) -> io::Result<usize> {
-            self.try_io(Interest::WRITABLE, || self.socket.inner.send(buf))
+            self.io.try_io(Interest::WRITABLE, |socket| socket.write(buf))
         }
 
         /// Receives one datagram, and returns how many bytes it put in `buf`.
@@ -33,19 +33,19 @@ macro_rules! datagram_methods {
         /// # Cancel safety
         /// If it is cancelled, nothing was received.
         pub async fn recv(&self, buf: &mut [u8]) -> io::Result<usize> {
-            self.async_io(Interest::READABLE, || self.socket.inner.recv(buf)).await
+            self.io.async_io(Interest::READABLE, |socket| socket.recv(buf, Mode::Take)).await
         }
 
         /// The polling form of [`recv`](Self::recv).
         #[inline]
         pub fn poll_recv(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<io::Result<usize>> {
-            self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.recv(buf))
+            self.io.poll_io(cx, Direction::Read, |socket| socket.recv(buf, Mode::Take))
         }
 
         /// As [`recv`](Self::recv), but reports `WouldBlock` instead of waiting.
         #[inline]
         pub fn try_recv(&self, buf: &mut [u8]) -> io::Result<usize> {
-            self.try_io(Interest::READABLE, || self.socket.inner.recv(buf))
+            self.io.try_io(Interest::READABLE, |socket| socket.recv(buf, Mode::Take))
         }
     };
 }

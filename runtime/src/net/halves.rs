@@ -2,11 +2,12 @@
 
 /// Completes `$stream` as a byte stream, and declares its halves in the calling module.
 macro_rules! stream_with_halves {
-    ($stream:ident, $mio:ty, $addr:ty) => {
+    ($stream:ident, $addr:ty) => {
         use std::sync::Arc;
 
         use $crate::net::halves::stream_with_halves;
-        use $crate::net::socket::{AsSocket, Socket, readiness_methods};
+        use $crate::net::forward::readiness_methods;
+        use $crate::net::registered::{AsRegistered, Registered};
         use $crate::net::stream::{reading_side, writing_side};
 
         /// The reading half of a borrowed stream, from its `split`.
@@ -89,7 +90,7 @@ macro_rules! stream_with_halves {
         impl Drop for OwnedWriteHalf {
             fn drop(&mut self) {
                 if self.close_on_drop {
-                    let _ = self.socket().close_write();
+                    let _ = self.registered().close_write();
                 }
             }
         }
@@ -104,12 +105,12 @@ macro_rules! stream_with_halves {
 
         reading_side!($stream);
         writing_side!($stream);
-        stream_with_halves!(@half ReadHalf<'_>, reading_side, $stream, $mio, $addr);
-        stream_with_halves!(@half WriteHalf<'_>, writing_side, $stream, $mio, $addr);
-        stream_with_halves!(@half OwnedReadHalf, reading_side, $stream, $mio, $addr);
-        stream_with_halves!(@half OwnedWriteHalf, writing_side, $stream, $mio, $addr);
+        stream_with_halves!(@half ReadHalf<'_>, reading_side, $stream, $addr);
+        stream_with_halves!(@half WriteHalf<'_>, writing_side, $stream, $addr);
+        stream_with_halves!(@half OwnedReadHalf, reading_side, $stream, $addr);
+        stream_with_halves!(@half OwnedWriteHalf, writing_side, $stream, $addr);
     };
-    (@half $half:ty, $side:ident, $stream:ident, $mio:ty, $addr:ty) => {
+    (@half $half:ty, $side:ident, $stream:ident, $addr:ty) => {
         $side!($half);
 
         impl $half {
@@ -126,12 +127,12 @@ macro_rules! stream_with_halves {
             }
         }
 
-        impl AsSocket for $half {
-            type Inner = $mio;
+        impl AsRegistered for $half {
+            type Source = $crate::sys::Socket;
 
             #[inline]
-            fn socket(&self) -> &Socket<$mio> {
-                self.stream.socket()
+            fn registered(&self) -> &Registered<Self::Source> {
+                self.stream.registered()
             }
         }
 

@@ -33,31 +33,26 @@
 
 mod addr;
 mod datagram;
+mod forward;
 mod halves;
-mod socket;
+pub(crate) mod registered;
 mod stream;
 pub mod tcp;
-mod transport;
 mod udp;
 #[cfg(any(feature = "hyper", feature = "tokio-io"))]
 #[expect(unsafe_code, reason = "hyper and tokio read into uninitialised memory")]
 mod uninit;
+#[cfg(unix)]
 pub mod unix;
-mod unregistered;
-
-/// What the stand-in for tokio needs to read into uninitialised memory. It is not a stable API.
-#[doc(hidden)]
-pub mod raw {
-    pub use super::socket::{AsSocket, Socket};
-    pub use super::transport::Transport;
-}
+#[cfg(windows)]
+pub mod windows;
 
 pub use addr::{ToSocketAddrs, lookup_host};
 pub use tcp::listener::TcpListener;
 pub use tcp::socket::TcpSocket;
 pub use tcp::stream::TcpStream;
 pub use udp::UdpSocket;
-pub use unix::datagram::UnixDatagram;
-pub use unix::listener::UnixListener;
-pub use unix::socket::UnixSocket;
-pub use unix::stream::UnixStream;
+#[cfg(unix)]
+pub use unix::{
+    datagram::UnixDatagram, listener::UnixListener, socket::UnixSocket, stream::UnixStream,
+};

@@ -1,7 +1,7 @@
 //! The reading and writing sides of a byte stream.
 //!
 //! TCP and Unix streams, their eight halves and the ends of a pipe are distinct public types with
-//! the same methods. These macros give those methods to any `AsSocket`, and hold no logic.
+//! the same methods. These macros give those methods to any `AsRegistered`, and hold no logic.
 
 /// Makes `$ty` a reader, for every family of I/O traits.
 macro_rules! reading_side {
@@ -12,26 +12,23 @@ macro_rules! reading_side {
             use std::task::{Context, Poll};
 
             use $crate::io::Interest;
-            use $crate::net::transport::Transport;
+            use $crate::sys::Stream;
 
             impl $ty {
-                $crate::net::socket::readiness_methods!(readable);
+                $crate::net::forward::readiness_methods!(readable);
 
                 /// Reads what has arrived, or reports `WouldBlock`. `Ok(0)` means the end of the
                 /// stream, or an empty `buf`.
                 #[inline]
                 pub fn try_read(&self, buf: &mut [u8]) -> Result<usize> {
-                    let socket = self.socket();
-                    socket.registration.try_io(Interest::READABLE, || socket.inner.take(buf))
+                    self.registered().try_io(Interest::READABLE, |stream| stream.read(buf))
                 }
 
                 /// As [`try_read`](Self::try_read), filling `bufs` in order.
                 #[inline]
                 pub fn try_read_vectored(&self, bufs: &mut [IoSliceMut<'_>]) -> Result<usize> {
-                    let socket = self.socket();
-                    socket
-                        .registration
-                        .try_io(Interest::READABLE, || socket.inner.take_vectored(bufs))
+                    self.registered()
+                        .try_io(Interest::READABLE, |stream| stream.read_vectored(bufs))
                 }
             }
 
@@ -42,7 +39,7 @@ macro_rules! reading_side {
                     cx: &mut Context<'_>,
                     buf: &mut [u8],
                 ) -> Poll<Result<usize>> {
-                    self.socket().poll_read(cx, buf)
+                    self.registered().poll_read(cx, buf)
                 }
 
                 #[inline]
@@ -51,7 +48,7 @@ macro_rules! reading_side {
                     cx: &mut Context<'_>,
                     bufs: &mut [IoSliceMut<'_>],
                 ) -> Poll<Result<usize>> {
-                    self.socket().poll_read_vectored(cx, bufs)
+                    self.registered().poll_read_vectored(cx, bufs)
                 }
             }
 
@@ -63,7 +60,7 @@ macro_rules! reading_side {
                     cx: &mut Context<'_>,
                     buf: &mut tokio::io::ReadBuf<'_>,
                 ) -> Poll<Result<()>> {
-                    self.socket().poll_read_for_tokio(cx, buf)
+                    self.registered().poll_read_for_tokio(cx, buf)
                 }
             }
 
@@ -75,7 +72,7 @@ macro_rules! reading_side {
                     cx: &mut Context<'_>,
                     buf: hyper::rt::ReadBufCursor<'_>,
                 ) -> Poll<Result<()>> {
-                    self.socket().poll_read_for_hyper(cx, buf)
+                    self.registered().poll_read_for_hyper(cx, buf)
                 }
             }
         };
@@ -92,24 +89,22 @@ macro_rules! writing_side {
             use std::task::{Context, Poll};
 
             use $crate::io::Interest;
-            use $crate::net::transport::Transport;
+            use $crate::sys::Stream;
             use $crate::net::stream::writing_side;
 
             impl $ty {
-                $crate::net::socket::readiness_methods!(writable);
+                $crate::net::forward::readiness_methods!(writable);
 
                 /// Writes as much as there is room for, or reports `WouldBlock`.
                 #[inline]
                 pub fn try_write(&self, buf: &[u8]) -> Result<usize> {
-                    let socket = self.socket();
-                    socket.registration.try_io(Interest::WRITABLE, || socket.inner.give(buf))
+                    self.registered().try_io(Interest::WRITABLE, |stream| stream.write(buf))
                 }
 
                 /// As [`try_write`](Self::try_write), taking from `bufs` in order.
                 #[inline]
                 pub fn try_write_vectored(&self, bufs: &[IoSlice<'_>]) -> Result<usize> {
-                    let socket = self.socket();
-                    socket.registration.try_io(Interest::WRITABLE, || socket.inner.give_vectored(bufs))
+                    self.registered().try_io(Interest::WRITABLE, |stream| stream.write_vectored(bufs))
                 }
             }
 
@@ -135,7 +130,7 @@ macro_rules! writing_side {
             cx: &mut Context<'_>,
             buf: &[u8],
         ) -> Poll<Result<usize>> {
-            self.socket().poll_write(cx, buf)
+            self.registered().poll_write(cx, buf)
         }
 
         #[inline]
@@ -144,7 +139,7 @@ macro_rules! writing_side {
             cx: &mut Context<'_>,
             bufs: &[IoSlice<'_>],
         ) -> Poll<Result<usize>> {
-            self.socket().poll_write_vectored(cx, bufs)
+            self.registered().poll_write_vectored(cx, bufs)
         }
 
         #[inline]
@@ -154,7 +149,7 @@ macro_rules! writing_side {
 
         #[inline]
         fn $poll_close(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<()>> {
-            Poll::Ready(self.socket().close_write())
+            Poll::Ready(self.registered().close_write())
         }
 
         $(fn $is_vectored(&self) -> bool {

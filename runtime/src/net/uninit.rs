@@ -3,10 +3,10 @@
 use std::io;
 use std::task::{Context, Poll, ready};
 
-use super::socket::Socket;
-use super::transport::Transport;
+use super::registered::Registered;
+use crate::sys::Stream;
 
-impl<T: Transport> Socket<T> {
+impl<T: Stream> Registered<T> {
     #[cfg(feature = "hyper")]
     pub(super) fn poll_read_for_hyper(
         &self,

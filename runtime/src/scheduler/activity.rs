@@ -60,7 +60,7 @@ impl Activity {
 
 impl BusyTime {
     fn set_busy(&mut self, busy: bool) {
-        let now = Instant::now();
+        let Some(now) = crate::sys::clock::now() else { return };
         if let Some(since) = std::mem::replace(&mut self.busy_since, busy.then_some(now)) {
             self.busy += now - since;
         }

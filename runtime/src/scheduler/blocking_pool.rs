@@ -8,6 +8,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
 use crate::plumbing::Unpoison;
+use crate::sys::PerProcess;
 use crate::task_cell::{Runnable, TaskRef};
 
 /// The room that the queue keeps once a burst has drained.
@@ -55,7 +56,7 @@ pub(crate) enum IfRefused {
 }
 
 pub(crate) struct Pool {
-    state: Mutex<State>,
+    state: PerProcess<Mutex<State>>,
     /// Threads whose job has returned, and that are about to be free. It is counted before the
     /// job's end is published, so whoever has seen that end sees this too.
     finishing: AtomicUsize,
@@ -82,7 +83,7 @@ impl Pool {
         start_thread: impl FnOnce() -> io::Result<()>,
     ) -> io::Result<bool> {
         // On an early return this is dropped before `job`, whose destructor is foreign code.
-        let mut state = self.state.lock().unpoison();
+        let mut state = self.state.get().lock().unpoison();
         if self.is_closed() {
             return Ok(false);
         }
@@ -100,14 +101,14 @@ impl Pool {
     /// Runs jobs, calling `after_each`, until the pool closes or has had none for the keep-alive.
     pub(crate) fn serve(&self, after_each: impl Fn()) {
         let sleeper = Arc::new(Sleeper::default());
-        let mut state = self.state.lock().unpoison();
+        let mut state = self.state.get().lock().unpoison();
         loop {
             state.free -= 1;
             if let Some(job) = state.jobs.pop_front() {
                 drop(state);
                 job.task.run_job(|| _ = self.finishing.fetch_add(1, Relaxed));
                 after_each();
-                state = self.state.lock().unpoison();
+                state = self.state.get().lock().unpoison();
                 self.finishing.fetch_sub(1, Relaxed);
                 state.free += 1;
                 continue;
@@ -129,7 +130,7 @@ impl Pool {
 
     /// The jobs that have no thread.
     pub(crate) fn queued(&self) -> Vec<TaskRef> {
-        let state = self.state.lock().unpoison();
+        let state = self.state.get().lock().unpoison();
         state.jobs.iter().skip(state.free).map(|job| job.task.task()).collect()
     }
 
@@ -140,7 +141,7 @@ impl Pool {
     /// Refuses new jobs, and lets the threads end once each has run the job that it is due.
     /// Returns the jobs that have no thread, and are not mandatory.
     pub(crate) fn close(&self) -> VecDeque<Job> {
-        let mut state = self.state.lock().unpoison();
+        let mut state = self.state.get().lock().unpoison();
         self.closed.store(true, Relaxed);
         while state.call() {}
         let served = state.jobs.len().min(state.free + self.finishing.load(Relaxed));

@@ -14,6 +14,9 @@ pub(super) const LOOK_EVERY: Nanos = 50 * MICROSECOND;
 /// The same once there has been a high task: about what the look itself costs, times four.
 pub(super) const LOOK_EVERY_URGENTLY: Nanos = MICROSECOND;
 
+/// The most polls between two looks, in case the clock stands still.
+const MAX_POLLS: u32 = 1 << 16;
+
 /// The polls between two checks.
 #[derive(Clone, Copy)]
 pub(super) struct Sample {
@@ -36,7 +39,7 @@ pub(super) struct Pace {
 
 impl Pace {
     pub(super) fn new(tuning: &Tuning) -> Self {
-        let (now, event_interval) = (Reading::now(), tuning.event_interval.unwrap_or(u32::MAX));
+        let (now, event_interval) = (Reading::now(), tuning.event_interval.unwrap_or(MAX_POLLS));
         Self {
             sample_start: now,
             polls: 0,
@@ -53,7 +56,7 @@ impl Pace {
     /// after every other poll.
     #[inline]
     pub(super) fn check_every_poll(&mut self, every: bool) {
-        self.skip_mask = u32::from(!every && self.max_polls == u32::MAX);
+        self.skip_mask = u32::from(!every && self.max_polls >= MAX_POLLS);
         self.min_sample = if every { 0 } else { SHORT_SAMPLE };
     }
 

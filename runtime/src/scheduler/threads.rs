@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::context;
 use crate::plumbing::{Defer, Unpoison, contain_panic};
+use crate::sys::PerProcess;
 
 pub(crate) type Callback = Arc<dyn Fn() + Send + Sync>;
 
@@ -45,7 +46,7 @@ struct State {
 
 #[derive(Default)]
 pub(crate) struct Threads {
-    state: Mutex<State>,
+    state: PerProcess<Mutex<State>>,
     all_ended: Condvar,
 }
 
@@ -56,7 +57,7 @@ impl Threads {
         body: impl FnOnce() + Send + 'static,
     ) -> io::Result<()> {
         let this = self.clone();
-        let mut state = self.state.lock().unpoison();
+        let mut state = self.state.get().lock().unpoison();
         let handle = builder.spawn(move || {
             context::set_started_by(&this);
             let _end = Defer(|| this.end());
@@ -69,10 +70,16 @@ impl Threads {
 
     fn end(&self) {
         // Threads that ended earlier keep their stacks until they are joined.
-        let ended: Vec<_> =
-            self.state.lock().unpoison().handles.extract_if(.., |h| h.is_finished()).collect();
+        let ended: Vec<_> = self
+            .state
+            .get()
+            .lock()
+            .unpoison()
+            .handles
+            .extract_if(.., |h| h.is_finished())
+            .collect();
         ended.into_iter().for_each(|handle| drop(handle.join()));
-        let mut state = self.state.lock().unpoison();
+        let mut state = self.state.get().lock().unpoison();
         state.running -= 1;
         if state.running == 0 {
             self.all_ended.notify_all();
@@ -82,17 +89,27 @@ impl Threads {
     /// Waits up to `timeout` for every thread to end. One of those threads does not wait at all,
     /// since the others may be waiting for what it is running. Returns whether they ended.
     pub(crate) fn join(&self, timeout: Duration) -> bool {
+        let have_ended = self.wait(timeout);
+        if have_ended {
+            let handles = std::mem::take(&mut self.state.get().lock().unpoison().handles);
+            handles.into_iter().for_each(|handle| drop(handle.join()));
+        }
+        have_ended
+    }
+
+    /// As [`Self::join`], but only until each has done its work, and not until it has gone.
+    pub(crate) fn wait(&self, timeout: Duration) -> bool {
         if timeout.is_zero() || context::was_started_by(self) {
             return false;
         }
-        let state = self.state.lock().unpoison();
-        let (mut state, wait) =
-            self.all_ended.wait_timeout_while(state, timeout, |state| state.running > 0).unpoison();
-        if !wait.timed_out() {
-            let handles = std::mem::take(&mut state.handles);
-            drop(state);
-            handles.into_iter().for_each(|handle| drop(handle.join()));
-        }
-        !wait.timed_out()
+        let state = self.state.get().lock().unpoison();
+        let is_running = |state: &mut State| state.running > 0;
+        state.running == 0
+            || !self
+                .all_ended
+                .wait_timeout_while(state, timeout, is_running)
+                .unpoison()
+                .1
+                .timed_out()
     }
 }

@@ -1,14 +1,19 @@
 //! Waiting for signals (feature `signal`).
 //!
-//! Once a process has listened for a signal, that signal's default action is gone for good, even
+//! A listener belongs to no runtime, and holds no descriptor. On Unix, one thread wakes all the
+//! listeners of the process, and ends with the last runtime that made one.
+//!
+//! Once a Unix process has listened for a signal, that signal's default action is gone for good, even
 //! after the listener is dropped. A program that has waited for Ctrl-C must exit by itself.
 
-mod handover;
+pub(crate) mod child;
+mod listener;
+#[cfg(unix)]
 pub mod unix;
+#[cfg(windows)]
+pub mod windows;
 
 use std::io;
-
-use crate::driver::Sources;
 
 /// Waits for the next Ctrl-C (`SIGINT`). Listening starts at the first poll.
 ///
@@ -20,11 +25,15 @@ use crate::driver::Sources;
 /// ```
 ///
 /// # Cancel safety
-/// A signal can be missed if it comes just before this is cancelled, or in a long gap before the next
-/// call. In a loop, keep one future or a [`unix::Signal`].
+/// A signal is missed if it comes while no call is waiting. In a loop, keep one future or a listener.
 ///
 /// # Panics
 /// Outside a runtime.
 pub async fn ctrl_c() -> io::Result<()> {
-    unix::signal(unix::SignalKind::interrupt())?.recv().await.ok_or_else(Sources::shut_down_error)
+    #[cfg(unix)]
+    let mut listener = unix::signal(unix::SignalKind::interrupt())?;
+    #[cfg(windows)]
+    let mut listener = windows::ctrl_c()?;
+    listener.recv().await;
+    Ok(())
 }

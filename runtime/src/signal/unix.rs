@@ -1,21 +1,12 @@
 //! Waiting for any Unix signal.
-//!
-//! Each listener has a socket pair of its own, to which the handler writes a byte. So there is no
-//! thread, and no runtime depends on another. A forked child inherits the handler and the pair, so
-//! the byte only wakes the listener. The signal itself is a flag in memory, which is not shared.
 
 use std::ffi::c_int;
-use std::io::{self, Read};
-use std::os::fd::AsRawFd;
-use std::os::unix::net::UnixStream;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::future::poll_fn;
+use std::io;
 use std::task::{Context, Poll};
 
-use signal_hook_registry::FORBIDDEN;
-
-use super::handover::{Action, Listening};
-use crate::io::{Direction, Interest, Kind, Registration, current_sources};
+use super::listener::Listener;
+use crate::sys::signal_numbers as numbers;
 
 /// Which signal to listen for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,57 +25,70 @@ impl SignalKind {
 
     /// `SIGALRM`: a real-time timer has expired.
     pub const fn alarm() -> Self {
-        Self(libc::SIGALRM)
+        Self(numbers::SIGALRM)
     }
 
     /// `SIGCHLD`: a child process has changed state.
     pub const fn child() -> Self {
-        Self(libc::SIGCHLD)
+        Self(numbers::SIGCHLD)
     }
 
     /// `SIGHUP`: the terminal has gone, or by custom, reload the configuration.
     pub const fn hangup() -> Self {
-        Self(libc::SIGHUP)
+        Self(numbers::SIGHUP)
+    }
+
+    /// `SIGINFO`: a request from the keyboard for the program's status.
+    #[cfg(any(
+        target_os = "dragonfly",
+        target_os = "freebsd",
+        target_os = "illumos",
+        target_os = "macos",
+        target_os = "netbsd",
+        target_os = "openbsd"
+    ))]
+    pub const fn info() -> Self {
+        Self(numbers::SIGINFO)
     }
 
     /// `SIGINT`: Ctrl-C.
     pub const fn interrupt() -> Self {
-        Self(libc::SIGINT)
+        Self(numbers::SIGINT)
     }
 
     /// `SIGIO`: a descriptor is ready.
     pub const fn io() -> Self {
-        Self(libc::SIGIO)
+        Self(numbers::SIGIO)
     }
 
     /// `SIGPIPE`: a write found no reader.
     pub const fn pipe() -> Self {
-        Self(libc::SIGPIPE)
+        Self(numbers::SIGPIPE)
     }
 
     /// `SIGQUIT`: quit and dump core.
     pub const fn quit() -> Self {
-        Self(libc::SIGQUIT)
+        Self(numbers::SIGQUIT)
     }
 
     /// `SIGTERM`: a request to stop.
     pub const fn terminate() -> Self {
-        Self(libc::SIGTERM)
+        Self(numbers::SIGTERM)
     }
 
     /// `SIGUSR1`: whatever the program says it means.
     pub const fn user_defined1() -> Self {
-        Self(libc::SIGUSR1)
+        Self(numbers::SIGUSR1)
     }
 
     /// `SIGUSR2`: whatever the program says it means.
     pub const fn user_defined2() -> Self {
-        Self(libc::SIGUSR2)
+        Self(numbers::SIGUSR2)
     }
 
     /// `SIGWINCH`: the terminal has changed size.
     pub const fn window_change() -> Self {
-        Self(libc::SIGWINCH)
+        Self(numbers::SIGWINCH)
     }
 }
 
@@ -101,9 +105,6 @@ impl From<SignalKind> for c_int {
 }
 
 /// Starts listening for `kind`. Every listener, in every runtime, hears every signal from then on.
-///
-/// If the only listener was dropped less than a second ago, this one also hears a signal that has
-/// come since. So a loop that makes a new one on each round misses none in between.
 ///
 /// ```
 /// use runtime::signal::unix::{SignalKind, signal};
@@ -126,59 +127,26 @@ impl From<SignalKind> for c_int {
 /// Outside a runtime.
 #[track_caller]
 pub fn signal(kind: SignalKind) -> io::Result<Signal> {
-    let sources = current_sources();
-    if kind.0 <= 0 || FORBIDDEN.contains(&kind.0) {
-        return Err(io::Error::other(format!("signal {} cannot be listened for", kind.0)));
-    }
-    let (receiver, sender) = UnixStream::pair()?;
-    receiver.set_nonblocking(true)?;
-    sender.set_nonblocking(true)?;
-    let registration =
-        Registration::new(sources, receiver.as_raw_fd(), Interest::READABLE, Kind::Socket)?;
-    let heard = Arc::new(AtomicBool::new(false));
-    // The handler runs its actions in the order of their registration.
-    let set_flag = Action::set(kind.0, &heard).map_err(io::Error::other)?;
-    let wake = Action::wake(kind.0, sender)?;
-    let _listening = Listening::begin(kind.0, &heard);
-    Ok(Signal { _listening, _actions: [wake, set_flag], registration, receiver, heard, kind })
+    Listener::in_runtime(kind.0).map(Signal)
 }
 
-/// A listener for one kind of signal, from [`signal`]. It holds two descriptors.
+/// A listener for one kind of signal, from [`signal`]. It can be awaited on any runtime or executor.
+#[derive(Debug)]
 #[must_use = "signals are heard only while this is kept"]
-pub struct Signal {
-    _listening: Listening,
-    /// Early, so that the sending end closes while the receiving end is still open.
-    _actions: [Action; 2],
-    registration: Registration,
-    receiver: UnixStream,
-    heard: Arc<AtomicBool>,
-    kind: SignalKind,
-}
+pub struct Signal(Listener);
 
 impl Signal {
-    /// Waits for a signal. All that have come since the last call count as one. Returns `None` once
-    /// the runtime has shut down.
+    /// Waits for a signal. All that have come since the last call count as one. It never returns
+    /// `None`.
     ///
     /// # Cancel safety
     /// If it is cancelled, no signal was consumed.
     pub async fn recv(&mut self) -> Option<()> {
-        self.registration.async_io(Interest::READABLE, || self.take()).await.ok()
+        poll_fn(|cx| self.poll_recv(cx)).await
     }
 
     /// The polling form of [`recv`](Self::recv).
     pub fn poll_recv(&mut self, cx: &mut Context<'_>) -> Poll<Option<()>> {
-        self.registration.poll_io(cx, Direction::Read, || self.take()).map(Result::ok)
-    }
-
-    fn take(&self) -> io::Result<()> {
-        let mut bytes = [0; 256];
-        while (&self.receiver).read(&mut bytes).is_ok_and(|count| count == bytes.len()) {}
-        if self.heard.swap(false, SeqCst) { Ok(()) } else { Err(io::ErrorKind::WouldBlock.into()) }
-    }
-}
-
-impl std::fmt::Debug for Signal {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("Signal").field(&self.kind).finish()
+        self.0.poll_recv(cx)
     }
 }

@@ -1,51 +1,73 @@
-//! What diagnostics need of the operating system. Elsewhere than on x86-64 Linux there are no dumps
-//! on a signal, stacks of other threads or names for descriptors.
+//! The one seam to the operating system. No other module names a system call, or a crate that
+//! makes them.
+//!
+//! Two switches pick the back end. `os` is the family: Unix, Windows or WebAssembly. `extras` is
+//! what only Linux has, with a portable way for each. `--cfg turnstile_portable` picks the portable
+//! ways on Linux too, so that they can be tested there.
 
-#[expect(unsafe_code, reason = "signals, and system calls that std does not wrap")]
-#[cfg(all(target_os = "linux", target_arch = "x86_64", not(turnstile_portable)))]
+#![allow(unsafe_code, reason = "system calls")]
+
+#[cfg(all(unix, not(target_family = "wasm")))]
+#[path = "unix/mod.rs"]
+mod os;
+#[cfg(windows)]
+#[path = "windows/mod.rs"]
+mod os;
+#[cfg(target_family = "wasm")]
+#[path = "wasm.rs"]
+mod os;
+
+#[cfg(all(target_os = "linux", not(turnstile_portable)))]
 #[path = "linux/mod.rs"]
-mod imp;
-#[cfg(not(all(target_os = "linux", target_arch = "x86_64", not(turnstile_portable))))]
-#[path = "portable.rs"]
-mod imp;
+mod extras;
+#[cfg(not(all(target_os = "linux", not(turnstile_portable))))]
+#[path = "not_linux.rs"]
+mod extras;
 
-#[expect(unsafe_code, reason = "the unwinder, the loader's lists and mapped files")]
-#[cfg(all(target_os = "linux", not(target_arch = "arm")))]
-#[path = "elf/mod.rs"]
-mod code;
-#[cfg(not(all(target_os = "linux", not(target_arch = "arm"))))]
-#[path = "no_symbols.rs"]
-mod code;
-
+pub(crate) mod clock;
+mod fork;
+#[cfg(any(windows, target_os = "freebsd"))]
+mod numbers;
 pub(crate) mod poller;
+#[cfg(not(target_family = "wasm"))]
+pub(crate) mod signal;
+#[cfg(not(target_family = "wasm"))]
+mod socket;
+pub(crate) mod stack;
+#[cfg(not(target_family = "wasm"))]
+mod stream;
 
-pub(crate) use code::{Symbols, walk_stack};
-pub(crate) use imp::{
-    Listener, coarse_time, describe_descriptor, full_pipes, stack_of, stack_pointer, thread_id,
+pub(crate) use extras::{SHORT_READ_DRAINS, describe_descriptor, full_pipes};
+pub(crate) use fork::{PerProcess, generation};
+pub use os::*;
+#[cfg(not(target_family = "wasm"))]
+pub use {
+    socket::{Address, Mode, Socket},
+    stream::{MAX_BUFFERS, Stream},
 };
 
-/// The most frames that are taken from one stack.
-const MAX_FRAMES: usize = 512;
+/// Whether no thread can start or exit while another is in a thread-local's destructor.
+pub(crate) const DESTRUCTORS_HOLD_UP_THREADS: bool = cfg!(windows);
 
-/// What is known of one function at an address.
-#[derive(Default)]
-pub(crate) struct Symbol {
-    pub(crate) function: Option<String>,
-    pub(crate) file: Option<String>,
-    pub(crate) line: Option<u32>,
-    pub(crate) column: Option<u32>,
-}
+/// A small number that names an open socket or pipe. On Unix it is the file descriptor.
+pub type Descriptor = i32;
 
-/// What a descriptor leads to.
+/// What a descriptor leads to, for reports.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(all(target_os = "linux", not(turnstile_portable))), allow(dead_code))]
-pub(crate) enum Descriptor {
+#[cfg_attr(not(all(target_os = "linux", not(turnstile_portable))), expect(dead_code))]
+pub(crate) enum Description {
     /// With its own address.
     Listener(String),
     /// With its peer, or else its own address.
     Socket(String),
-    Pipe(i32),
-    /// With its id.
-    Process(String),
-    Other(i32),
+    Pipe(Descriptor),
+    Other(Descriptor),
+}
+
+/// The signals that can ask for a dump.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum DumpSignal {
+    Quit,
+    User1,
+    User2,
 }

@@ -208,10 +208,8 @@ unsafe fn complete(task: RawTask, wakers: i32) {
         unsafe { home.remove(task) };
     }
     // SAFETY: rule 1.
-    if let Some(waker_stores) =
-        task.header().waker_stores.with_mut(|waker_stores| unsafe { (*waker_stores).take() })
-    {
-        waker_stores.let_go_of(task);
+    if let Some(stores) = task.header().waker_stores.with_mut(|all| unsafe { (*all).take() }) {
+        stores.let_go_of(task);
     }
     let mut seen = task.header().state.load();
     let next = loop {

@@ -3,7 +3,6 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Barrier, mpsc as std_mpsc};
 
-use runtime::net::UnixStream;
 use runtime::sync::{Mutex, oneshot};
 use runtime::task::{JoinSet, LocalSet, block_in_place, spawn_blocking, yield_now};
 use runtime::time::sleep;
@@ -17,7 +16,7 @@ fn the_only_workers_queue_timers_and_sockets_are_served_meanwhile() {
         let runtime = multi(1);
         let task = runtime.spawn(async {
             let ((done, are_done), (near, far)) =
-                (std_mpsc::channel(), UnixStream::pair().unwrap());
+                (std_mpsc::channel(), crate::support::socket_pair());
             let heard = done.clone();
             spawn(async move {
                 near.readable().await.unwrap();

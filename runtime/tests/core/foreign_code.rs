@@ -321,6 +321,11 @@ fn at_thread_exit(f: impl Fn() -> OnDrop) {
     }
 }
 
+/// On Windows no worker could start or exit meanwhile.
+fn flavours_for_destructors() -> impl Iterator<Item = fn() -> runtime::Runtime> {
+    [single, || multi(2)].into_iter().take(if cfg!(windows) { 1 } else { 2 })
+}
+
 #[test]
 fn a_thread_local_destructor_may_wake_and_spawn() {
     each_runtime(|runtime| {
@@ -341,7 +346,7 @@ fn a_thread_local_destructor_may_wake_and_spawn() {
 #[test]
 fn a_thread_local_destructor_may_block_on_tasks_and_timers() {
     guarded(|| {
-        for start in [single, || multi(1)] {
+        for start in flavours_for_destructors() {
             let ended = Counter::new();
             at_thread_exit(|| {
                 let ended = ended.clone();
@@ -360,7 +365,7 @@ fn a_thread_local_destructor_may_block_on_tasks_and_timers() {
 #[test]
 fn a_thread_local_destructor_may_drop_a_runtime() {
     guarded(|| {
-        for start in [single, || multi(2)] {
+        for start in flavours_for_destructors() {
             let drops = Counter::new();
             at_thread_exit(|| {
                 let runtime = start();

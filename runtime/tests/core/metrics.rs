@@ -4,7 +4,6 @@ use std::sync::{Mutex, mpsc as std_mpsc};
 use std::thread;
 use std::time::Instant;
 
-use runtime::net::UnixStream;
 use runtime::sync::oneshot;
 use runtime::task::{spawn_blocking, yield_now};
 use runtime::time::sleep;
@@ -110,6 +109,7 @@ fn a_task_spawned_by_the_park_callback_runs_and_an_unpark_follows() {
 }
 
 #[test]
+#[cfg(unix)]
 fn with_an_event_interval_of_one_each_poll_lets_in_one_busy_batch() {
     let mut multi = Builder::new_multi_thread();
     for builder in [&mut Builder::new_current_thread(), multi.worker_threads(1)] {
@@ -117,7 +117,7 @@ fn with_an_event_interval_of_one_each_poll_lets_in_one_busy_batch() {
         let task = runtime.spawn(async {
             let (heard, mut peers) = (Counter::new(), Vec::new());
             let mut sockets = Vec::new();
-            for (near, far) in [(); 4].map(|()| UnixStream::pair().unwrap()) {
+            for (near, far) in [(); 4].map(|()| crate::support::socket_pair()) {
                 near.writable().await.unwrap();
                 far.writable().await.unwrap();
                 let waker = heard.clone().into();

@@ -9,7 +9,6 @@ use std::time::Duration;
 use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt};
 use runtime::io::AsyncReadExt;
-use runtime::net::UnixStream;
 use runtime::task::{LocalSet, spawn_local, yield_now};
 use runtime::time::{self, Instant, interval, sleep, timeout};
 use runtime::{select, spawn};
@@ -87,7 +86,7 @@ async fn a_timer_that_is_due_already_lets_others_run() {
 
 #[runtime::test]
 async fn a_zero_timeout_sees_what_has_arrived() {
-    let (mut near, far) = UnixStream::pair().unwrap();
+    let (mut near, far) = crate::support::socket_pair();
     for _ in 0..20 {
         assert!(near.read(&mut [0]).now_or_never().is_none());
         far.try_write(b"!").unwrap();

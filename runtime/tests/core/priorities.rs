@@ -5,7 +5,6 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex, mpsc as std_mpsc};
 use std::thread;
 
-use runtime::net::UnixStream;
 use runtime::sync::oneshot;
 use runtime::task::Priority::{High, Low, Normal};
 use runtime::task::{self, JoinHandle, LocalSet, Priority, yield_now};
@@ -97,7 +96,7 @@ fn each_lower_level_gets_about_one_turn_in_sixteen() {
 #[test]
 fn a_high_tasks_socket_and_timer_are_noticed_after_the_poll_in_progress() {
     on_one_thread(|spawn| async move {
-        let ((near, far), heard) = (UnixStream::pair().unwrap(), Counter::new());
+        let ((near, far), heard) = (crate::support::socket_pair(), Counter::new());
         let (count, seen) = (heard.clone(), heard.clone());
         let waiter = async move {
             near.readable().await.unwrap();

@@ -140,3 +140,19 @@ pub async fn spawn_holding<T: Send + 'static>(value: T) -> JoinHandle<()> {
     has_started.await.unwrap();
     task
 }
+
+/// Two connected streams, on which a write is seen at once.
+#[cfg(unix)]
+pub fn socket_pair() -> (runtime::net::UnixStream, runtime::net::UnixStream) {
+    runtime::net::UnixStream::pair().unwrap()
+}
+
+/// Two connected streams.
+#[cfg(not(unix))]
+pub fn socket_pair() -> (runtime::net::TcpStream, runtime::net::TcpStream) {
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let near = std::net::TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+    let ends = [near, listener.accept().unwrap().0];
+    ends.iter().for_each(|end| end.set_nodelay(true).unwrap());
+    ends.map(|end| runtime::net::TcpStream::from_std(end).unwrap()).into()
+}

@@ -234,8 +234,11 @@ fn more_wakers_than_a_poll_counts_locally_keep_the_task_alive() {
 
 #[test]
 fn a_huge_future_does_not_overflow_the_stack() {
-    /// Two of these fit on a thread's stack, and three do not.
-    struct Huge([u8; 700_000]);
+    /// Two of this size fit on a thread's stack, and three do not. On Windows a debug build copies
+    /// each argument once more.
+    const SIZE: usize = if cfg!(windows) { 350_000 } else { 700_000 };
+
+    struct Huge([u8; SIZE]);
 
     impl Future for Huge {
         type Output = u8;
@@ -259,7 +262,7 @@ fn a_huge_future_does_not_overflow_the_stack() {
 
     #[runtime::main(flavor = "current_thread")]
     async fn under_the_attribute() -> u8 {
-        let bytes = [7; 700_000];
+        let bytes = [7; SIZE];
         yield_now().await;
         black_box(&bytes)[12_345]
     }

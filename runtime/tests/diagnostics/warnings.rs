@@ -1,5 +1,10 @@
 //! `on_warning`, and what looking does to a program. The `hangs` package tests each kind of report.
 
+#![cfg_attr(
+    any(not(target_os = "linux"), turnstile_portable),
+    allow(unused, reason = "some tests are for Linux alone")
+)]
+
 use std::io::Read;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
@@ -194,7 +199,7 @@ fn a_lock_that_a_thread_outside_keeps_is_a_stall() {
     assert!(warned.next_of(WarningKind::HeldLock).to_string().contains("a thread outside"));
 }
 
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+#[cfg(all(target_os = "linux", not(turnstile_portable)))]
 mod stacks {
     use std::net::{TcpListener, TcpStream};
 

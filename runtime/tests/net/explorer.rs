@@ -1,7 +1,6 @@
 //! The explorer refuses anything that a seed could not replay.
 
-use runtime::io::unix::AsyncFd;
-use runtime::net::{TcpListener, TcpStream, UdpSocket, UnixListener, UnixStream, lookup_host};
+use runtime::net::{TcpListener, TcpStream, UdpSocket, lookup_host};
 
 use crate::rig::{ANY_PORT, Rig, assert_would_block};
 
@@ -17,17 +16,22 @@ fn making_a_socket_panics_before_any_system_call() {
     listener.set_nonblocking(true).unwrap();
     assert_refused(async || TcpStream::connect(listener.local_addr().unwrap()).await);
     assert_would_block(listener.accept());
-
-    let path = std::env::temp_dir().join(&crate::rig::unique_unix_name()[1..]);
-    assert_refused(async || UnixListener::bind(&path));
-    assert!(!path.exists());
-
-    assert_refused(async || UnixStream::connect(&path).await);
-    assert_refused(async || UnixStream::pair());
     assert_refused(async || TcpListener::bind(ANY_PORT).await);
     assert_refused(async || UdpSocket::bind(ANY_PORT).await);
-    assert_refused(async || AsyncFd::new(&listener));
     assert_refused(async || lookup_host("localhost:80").await);
+}
+
+#[test]
+#[cfg(unix)]
+fn so_does_making_a_unix_socket_or_watching_a_descriptor() {
+    use runtime::net::{UnixListener, UnixStream};
+
+    let path = std::env::temp_dir().join(format!("turnstile-{}", fastrand::u64(..)));
+    assert_refused(async || UnixListener::bind(&path));
+    assert!(!path.exists());
+    assert_refused(async || UnixStream::connect(&path).await);
+    assert_refused(async || UnixStream::pair());
+    assert_refused(async || runtime::io::unix::AsyncFd::new(std::io::stdin()));
 }
 
 #[test]

@@ -4,9 +4,10 @@ use std::io::{self, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use futures_lite::future::block_on;
+#[cfg(unix)]
 use runtime::io::unix::AsyncFd;
 use runtime::io::{AsyncReadExt, AsyncWriteExt};
-use runtime::net::{TcpListener, TcpStream, UnixStream};
+use runtime::net::{TcpListener, TcpStream};
 use tokio_test::{assert_pending, assert_ready, task};
 
 use crate::rig::{ANY_PORT, Rig, std_tcp_pair};
@@ -20,9 +21,10 @@ fn assert_shut_down<T: std::fmt::Debug>(outcome: io::Result<T>) {
 #[test]
 fn shutdown_fails_waiting_operations_and_later_ones() {
     let rig = Rig::new();
-    let ((mut stream, _peer), (socket, udp_peer)) = (rig.tcp(), rig.udp());
+    let ((mut stream, _peer), (socket, _udp_peer)) = (rig.tcp(), rig.udp());
     let listener = rig.run(TcpListener::bind(ANY_PORT)).unwrap();
-    let fd = rig.run(async { AsyncFd::new(udp_peer) }).unwrap();
+    #[cfg(unix)]
+    let fd = rig.run(async { AsyncFd::new(_udp_peer) }).unwrap();
     let mut accept = task::spawn(listener.accept());
     let mut read = task::spawn(async { stream.read(&mut [0]).await });
     assert_pending!(accept.poll());
@@ -37,6 +39,7 @@ fn shutdown_fails_waiting_operations_and_later_ones() {
     assert_shut_down(block_on(stream.write(b"x")));
     assert_eq!(stream.try_read(&mut [0]).unwrap_err().kind(), std::io::ErrorKind::WouldBlock);
     assert_shut_down(block_on(socket.send(b"x")));
+    #[cfg(unix)]
     assert_shut_down(block_on(fd.writable()));
     stream.into_std().unwrap().write_all(b"still a socket").unwrap();
 }
@@ -46,7 +49,8 @@ fn a_handle_to_a_stopped_runtime_makes_no_sockets() {
     let handle = Rig::new().runtime.handle().clone();
     let _inside = handle.enter();
     assert_shut_down(block_on(TcpListener::bind(ANY_PORT)));
-    assert_shut_down(UnixStream::pair());
+    #[cfg(unix)]
+    assert_shut_down(runtime::net::UnixStream::pair());
 }
 
 #[test]
@@ -59,7 +63,8 @@ fn making_a_socket_outside_a_runtime_panics() {
 #[test]
 fn a_socket_works_on_another_executor() {
     let runtime = runtime::Builder::new_multi_thread().worker_threads(1).build().unwrap();
-    let (mut near, mut far) = runtime.block_on(async { UnixStream::pair() }).unwrap();
+    let adopt = |end| runtime.block_on(async { TcpStream::from_std(end) }).unwrap();
+    let [mut near, mut far] = <[_; 2]>::from(std_tcp_pair()).map(adopt);
     let elsewhere = Rig::new();
     let mut read = task::spawn(async { far.read(&mut [0]).await });
     assert_pending!(read.poll());

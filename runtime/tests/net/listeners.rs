@@ -50,6 +50,7 @@ macro_rules! listener_tests {
             }
 
             #[test]
+            #[cfg(target_os = "linux")]
             fn the_backlog_holds_a_crowd_that_one_event_announces() {
                 let limit = std::fs::read_to_string("/proc/sys/net/core/somaxconn").unwrap();
                 let crowd = limit.trim().parse::<usize>().unwrap().min(2000);
@@ -70,10 +71,12 @@ macro_rules! listener_tests {
                 let plain = listen(&rig).into_std().unwrap();
                 plain.set_nonblocking(false).unwrap();
                 let listener = rig.run(async { $listener::from_std(plain) }).unwrap();
+                #[cfg(unix)]
                 assert!(SockRef::from(&listener).nonblocking().unwrap());
 
                 let _client = connect(&listener);
                 let (stream, _) = rig.run(listener.accept()).unwrap();
+                #[cfg(unix)]
                 assert!(SockRef::from(&stream).nonblocking().unwrap());
             }
         }
@@ -81,4 +84,5 @@ macro_rules! listener_tests {
 }
 
 listener_tests!(tcp, TcpListener, TcpListener::bind(crate::rig::ANY_PORT));
+#[cfg(unix)]
 listener_tests!(unix, UnixListener, async { UnixListener::bind(crate::rig::unique_unix_name()) });

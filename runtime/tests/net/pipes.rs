@@ -75,6 +75,7 @@ fn a_fifo_waits_for_its_first_writer_and_for_the_next() {
 }
 
 #[runtime::test]
+#[cfg(target_os = "linux")]
 async fn a_fifo_that_is_open_both_ways_needs_no_other_end() {
     let fifo = Fifo::new();
     let mut sender = OpenOptions::new().read_write(true).open_sender(&fifo.0).unwrap();

@@ -1,11 +1,11 @@
 //! A runtime that delivers events only when a test says so.
 
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 use std::net;
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
-use runtime::net::{TcpStream, UdpSocket, UnixStream};
+use runtime::net::{TcpStream, UdpSocket};
 use runtime::{Builder, Runtime};
 use tokio_test::task::Spawn;
 
@@ -29,9 +29,9 @@ impl Rig {
     /// Delivers the events that the system has now, by waiting for a later one.
     pub fn turn(&self) {
         self.run(async {
-            let (mut near, far) = std::os::unix::net::UnixStream::pair().unwrap();
-            let far = UnixStream::from_std(far).unwrap();
-            near.write_all(b"!").unwrap();
+            let (near, far) = (net::UdpSocket::bind(ANY_PORT), UdpSocket::bind(ANY_PORT).await);
+            let (near, far) = (near.unwrap(), far.unwrap());
+            near.send_to(b"!", far.local_addr().unwrap()).unwrap();
             far.readable().await.unwrap();
         });
     }
@@ -100,7 +100,9 @@ pub fn assert_would_block<T: std::fmt::Debug>(outcome: std::io::Result<T>) {
     assert_eq!(outcome.unwrap_err().kind(), ErrorKind::WouldBlock);
 }
 
-/// A name in Linux's abstract namespace that no other test has.
+/// An address that no other test has. On Linux it is an abstract name, which leaves no file.
+#[cfg(unix)]
 pub fn unique_unix_name() -> String {
-    format!("\0turnstile-{}-{}", std::process::id(), fastrand::u64(..))
+    let folder = if cfg!(target_os = "linux") { "\0" } else { "/tmp/" };
+    format!("{folder}turnstile-{}-{}", std::process::id(), fastrand::u64(..))
 }

@@ -1,16 +1,21 @@
 //! Sockets that are configured before they are used, and what a new socket is ready for.
 
+#[cfg(unix)]
 use std::io::ErrorKind;
-use std::os::fd::OwnedFd;
 use std::pin::pin;
 use std::time::Duration;
 
 use futures_lite::future::poll_once;
 use runtime::io::{AsyncReadExt, AsyncWriteExt, Interest, Ready};
-use runtime::net::{TcpListener, TcpSocket, TcpStream, UnixListener, UnixSocket, UnixStream};
+use runtime::net::{TcpListener, TcpSocket, TcpStream};
+#[cfg(unix)]
+use runtime::net::{UnixListener, UnixSocket, UnixStream};
+#[cfg(unix)]
 use socket2::{Domain, SockRef, Socket, Type};
 
-use crate::rig::{ANY_PORT, assert_would_block, guarded, unique_unix_name};
+#[cfg(unix)]
+use crate::rig::unique_unix_name;
+use crate::rig::{ANY_PORT, assert_would_block, guarded};
 
 #[runtime::test]
 async fn options_read_back_and_carry_over_to_the_connection() {
@@ -25,7 +30,8 @@ async fn options_read_back_and_carry_over_to_the_connection() {
     socket.set_send_buffer_size(8192).unwrap();
     socket.set_recv_buffer_size(4096).unwrap();
     let sizes = [socket.send_buffer_size(), socket.recv_buffer_size()];
-    assert_eq!(sizes.map(Result::unwrap), [2 * 8192, 2 * 4096]);
+    let factor = if cfg!(target_os = "linux") { 2 } else { 1 };
+    assert_eq!(sizes.map(Result::unwrap), [factor * 8192, factor * 4096]);
     socket.set_tos_v4(0x20).unwrap();
     assert_eq!(socket.tos_v4().unwrap(), 0x20);
     socket.set_zero_linger().unwrap();
@@ -40,6 +46,7 @@ async fn options_read_back_and_carry_over_to_the_connection() {
 }
 
 #[runtime::test]
+#[cfg(unix)]
 async fn listeners_share_a_port_only_if_they_ask_to() {
     let listen = |address, share| {
         let socket = TcpSocket::new_v4()?;
@@ -54,10 +61,11 @@ async fn listeners_share_a_port_only_if_they_ask_to() {
 }
 
 #[runtime::test]
+#[cfg(unix)]
 async fn a_blocking_socket_from_elsewhere_stops_blocking_and_can_be_refused() {
     let blocking = || {
         let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
-        TcpSocket::from_std_stream(OwnedFd::from(socket).into())
+        TcpSocket::from_std_stream(socket.into())
     };
     let server = blocking();
     server.bind(ANY_PORT.parse().unwrap()).unwrap();
@@ -72,6 +80,7 @@ async fn a_blocking_socket_from_elsewhere_stops_blocking_and_can_be_refused() {
 }
 
 #[runtime::test]
+#[cfg(unix)]
 async fn a_unix_socket_waits_for_room_in_the_backlog() {
     let (name, socket) = (unique_unix_name(), UnixSocket::new_stream().unwrap());
     socket.bind(&name).unwrap();
@@ -86,6 +95,7 @@ async fn a_unix_socket_waits_for_room_in_the_backlog() {
 }
 
 #[runtime::test]
+#[cfg(unix)]
 async fn a_unix_socket_of_the_wrong_type_says_so() {
     let (stream, datagram) = (UnixSocket::new_stream, UnixSocket::new_datagram);
     let errors = [
@@ -121,7 +131,10 @@ macro_rules! check_first_polls {
 async fn a_connect_waits_once_and_an_accepted_stream_starts_ready() {
     let listener = TcpListener::bind(ANY_PORT).await.unwrap();
     check_first_polls!(listener, TcpStream::connect(listener.local_addr().unwrap()));
-    let name = unique_unix_name();
-    let listener = UnixListener::bind(&name).unwrap();
-    check_first_polls!(listener, UnixStream::connect(&name));
+    #[cfg(unix)]
+    {
+        let name = unique_unix_name();
+        let listener = UnixListener::bind(&name).unwrap();
+        check_first_polls!(listener, UnixStream::connect(&name));
+    }
 }

@@ -143,6 +143,7 @@ macro_rules! stream_tests {
             }
 
             #[test]
+            #[cfg(unix)]
             fn data_and_the_end_in_one_event_are_both_seen() {
                 let rig = Rig::new();
                 let (mut stream, mut peer) = with_blocking_peer(&rig);
@@ -202,7 +203,8 @@ macro_rules! stream_tests {
                 let (mut near, mut far) = pair();
                 near.close().await.unwrap();
                 assert_eq!(guarded(far.read(&mut [0])).await.unwrap(), 0);
-                assert_eq!(near.write(b"x").await.unwrap_err().kind(), ErrorKind::BrokenPipe);
+                let kind = near.write(b"x").await.unwrap_err().kind();
+                assert!(kind == ErrorKind::BrokenPipe || cfg!(windows), "{kind}");
                 far.write_all(b"x").await.unwrap();
                 assert_eq!(guarded(near.read(&mut [0])).await.unwrap(), 1);
             }
@@ -240,6 +242,7 @@ macro_rules! stream_tests {
                 let (mut stream, mut peer) = with_blocking_peer(&first);
                 for rig in [&first, &second, &first] {
                     let plain = stream.into_std().unwrap();
+                    #[cfg(unix)]
                     assert!(SockRef::from(&plain).nonblocking().unwrap());
                     stream = rig.run(async { plain.try_into() }).unwrap();
                     assert_would_block(stream.try_read(&mut [0]));
@@ -266,4 +269,5 @@ macro_rules! stream_tests {
 }
 
 stream_tests!(tcp, TcpStream, crate::rig::std_tcp_pair());
+#[cfg(unix)]
 stream_tests!(unix, UnixStream, std::os::unix::net::UnixStream::pair().unwrap());

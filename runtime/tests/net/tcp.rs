@@ -44,6 +44,7 @@ async fn a_refused_connect_fails_and_the_next_address_is_tried() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_slow_connect_ends_only_when_its_outcome_is_known() {
     let rig = Rig::new();
     let mut attempts = [(); 2].map(|()| {
@@ -74,7 +75,7 @@ async fn a_port_in_use_is_refused_and_the_next_address_is_tried() {
     assert_eq!(TcpListener::bind(addresses[0]).await.unwrap_err().kind(), ErrorKind::AddrInUse);
     let second = TcpListener::bind(&addresses[..]).await.unwrap();
     assert_ne!(second.local_addr().unwrap(), addresses[0]);
-    assert!(SockRef::from(&second).reuse_address().unwrap());
+    assert_eq!(SockRef::from(&second).reuse_address().unwrap(), cfg!(unix));
 }
 
 #[test]
@@ -92,7 +93,7 @@ fn a_short_peek_leaves_the_data_readable() {
     assert_eq!(stream.try_read(&mut buf).unwrap(), 3);
 }
 
-#[cfg(not(turnstile_portable))]
+#[cfg(all(target_os = "linux", not(turnstile_portable)))]
 #[test]
 fn a_short_read_saves_the_next_system_call_and_a_full_one_does_not() {
     let rig = Rig::new();
@@ -105,6 +106,7 @@ fn a_short_read_saves_the_next_system_call_and_a_full_one_does_not() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn data_behind_an_urgent_mark_is_read_without_another_event() {
     let rig = Rig::new();
     let (mut stream, mut peer) = rig.tcp();
@@ -122,6 +124,7 @@ fn data_behind_an_urgent_mark_is_read_without_another_event() {
 }
 
 #[runtime::test]
+#[cfg(target_os = "linux")]
 async fn options_read_back_and_zero_linger_resets() {
     let listener = TcpListener::bind(ANY_PORT).await.unwrap();
     listener.set_ttl(7).unwrap();

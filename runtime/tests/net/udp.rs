@@ -53,7 +53,9 @@ fn peeks_leave_a_datagram_and_receives_take_it() {
 
         peer.send(b"longer than the buffer")?;
         poll_fn(|cx| socket.poll_recv_ready(cx)).await?;
-        assert_eq!(poll_fn(|cx| socket.poll_recv_from(cx, buf)).await?, (8, sender));
+        // Windows calls it an error that the datagram was cut short.
+        let received = poll_fn(|cx| socket.poll_recv_from(cx, buf)).await;
+        assert_eq!(received.ok(), cfg!(unix).then_some((8, sender)));
         peer.send(b"")?;
         assert_eq!(socket.recv_from(buf).await?, (0, sender));
         assert_would_block(socket.try_recv(buf));
@@ -90,6 +92,7 @@ fn every_waiting_task_is_served_though_one_is_cancelled() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_refusal_reaches_a_waiting_receive_and_the_socket_stays_usable() {
     let rig = Rig::new();
     let (socket, peer) = rig.udp();
@@ -113,8 +116,9 @@ fn a_refusal_reaches_a_waiting_receive_and_the_socket_stays_usable() {
 #[runtime::test]
 async fn an_oversized_datagram_or_no_address_is_an_error() {
     let socket = UdpSocket::bind(ANY_PORT).await.unwrap();
-    let error = socket.send_to(&[0; 70_000], socket.local_addr().unwrap()).await.unwrap_err();
-    assert_eq!(error.raw_os_error(), Some(libc::EMSGSIZE));
+    let _too_long = socket.send_to(&[0; 70_000], socket.local_addr().unwrap()).await.unwrap_err();
+    #[cfg(unix)]
+    assert_eq!(_too_long.raw_os_error(), Some(libc::EMSGSIZE));
     let nowhere: &[std::net::SocketAddr] = &[];
     let error = guarded(socket.send_to(b"x", nowhere)).await.unwrap_err();
     assert_eq!(error.kind(), ErrorKind::InvalidInput);
@@ -123,6 +127,7 @@ async fn an_oversized_datagram_or_no_address_is_an_error() {
 #[runtime::test]
 async fn options_read_back() -> std::io::Result<()> {
     let socket = UdpSocket::from_std(std::net::UdpSocket::bind(ANY_PORT)?)?;
+    #[cfg(unix)]
     assert!(socket2::SockRef::from(&socket).nonblocking()?);
     socket.set_broadcast(true)?;
     socket.set_multicast_loop_v4(false)?;
@@ -131,6 +136,7 @@ async fn options_read_back() -> std::io::Result<()> {
     socket.set_multicast_ttl_v4(4)?;
     socket.set_tos_v4(8)?;
     assert_eq!((socket.ttl()?, socket.multicast_ttl_v4()?, socket.tos_v4()?), (3, 4, 8));
+    #[cfg(target_os = "linux")]
     assert_eq!(socket.device()?, None);
 
     let group = Ipv4Addr::new(239, 1, 2, 3);

@@ -33,6 +33,7 @@ async fn a_path_is_bound_once_and_reported_to_clients() {
 }
 
 #[runtime::test]
+#[cfg(target_os = "linux")]
 async fn a_leading_zero_makes_an_abstract_name_and_a_long_path_is_refused() {
     let name = unique_unix_name();
     let listener = UnixListener::bind(&name).unwrap();

@@ -9,6 +9,7 @@ use runtime::net::UnixDatagram;
 use crate::rig::{assert_would_block, guarded, unique_unix_name};
 
 #[runtime::test]
+#[cfg(target_os = "linux")]
 async fn a_datagram_keeps_its_bounds_and_names_its_sender() {
     let names = [(); 2].map(|()| unique_unix_name());
     let [server, client] = names.each_ref().map(|name| UnixDatagram::bind(name).unwrap());

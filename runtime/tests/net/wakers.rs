@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Wake, Waker};
 
+#[cfg(unix)]
 use runtime::io::unix::AsyncFd;
 use runtime::net::{TcpListener, UdpSocket};
 use tokio_test::{assert_pending, task};
@@ -49,12 +50,13 @@ fn a_cancelled_wait_takes_its_waker_away() {
     }
 
     let rig = Rig::new();
-    let ((stream, _tcp_peer), (socket, udp_peer)) = (rig.tcp(), rig.udp());
+    let ((stream, _tcp_peer), (socket, _udp_peer)) = (rig.tcp(), rig.udp());
     check(rig.run(TcpListener::bind(ANY_PORT)).unwrap().accept());
     check(stream.readable());
     check(stream.peek(&mut [0]));
     check(socket.recv(&mut [0]));
-    check(rig.run(async { AsyncFd::new(udp_peer) }).unwrap().readable());
+    #[cfg(unix)]
+    check(rig.run(async { AsyncFd::new(_udp_peer) }).unwrap().readable());
 }
 
 #[test]

@@ -83,11 +83,35 @@ fn accepting_resumes_after_descriptors_ran_out() {
 #[test]
 fn a_dropped_socket_is_deregistered_though_a_duplicate_keeps_it_open() {
     with_few_descriptors(async {
+        drop(UnixStream::pair());
         let before = watched_descriptors();
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let _duplicate = listener.as_fd().try_clone_to_owned().unwrap();
         assert!(watched_descriptors() > before);
         drop(listener);
         assert_eq!(watched_descriptors(), before);
+    });
+}
+
+#[test]
+#[cfg(feature = "signal")]
+fn a_waiting_child_holds_one_descriptor_or_none_if_none_is_free() {
+    use std::future::poll_fn;
+    use std::process::{Command, Stdio};
+
+    with_few_descriptors(async {
+        drop(UnixStream::pair());
+        let open = || Holdings::now().descriptors;
+        for limit in [64, 0] {
+            let mut child = Command::new("cat").stdin(Stdio::piped()).spawn().unwrap();
+            let (before, mut exit) = (open(), runtime::raw::ChildExit::default());
+            let mut wait = |cx: &mut std::task::Context<'_>, child: &mut _| {
+                with_limit(Limit::Descriptors, limit, || exit.poll(child, cx))
+            };
+            assert!(poll_fn(|cx| wait(cx, &mut child).is_pending().into()).await);
+            assert!(open() <= before + 1);
+            child.stdin = None;
+            assert!(poll_fn(|cx| wait(cx, &mut child)).await.unwrap().success());
+        }
     });
 }

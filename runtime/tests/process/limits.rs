@@ -3,6 +3,8 @@
 use std::panic::catch_unwind;
 use std::sync::{Arc, Barrier};
 
+use runtime::net::TcpListener;
+use runtime::time::{Duration, sleep};
 use runtime::{Builder, task};
 
 use crate::system::{Holdings, Limit, address_space, with_limit};
@@ -80,13 +82,36 @@ fn a_refused_worker_fails_the_build_and_stops_the_others() {
 }
 
 #[test]
-fn each_refused_descriptor_fails_the_build_and_leaks_no_other() {
+fn runtimes_that_have_done_no_io_hold_no_descriptors() {
+    alone(|| {
+        let before = Holdings::now().descriptors;
+        let used = |mut builder: Builder| {
+            let runtime = builder.build().unwrap();
+            runtime.block_on(async {
+                task::spawn(sleep(Duration::from_micros(100))).await.unwrap();
+                task::spawn_blocking(|| ()).await.unwrap();
+            });
+            runtime
+        };
+        let _runtimes: Vec<_> = (0..150).flat_map(|_| builders()).map(used).collect();
+        assert_eq!(Holdings::now().descriptors, before);
+    });
+}
+
+#[test]
+fn each_refused_descriptor_fails_the_first_socket_and_leaks_no_other() {
     alone(|| {
         let before = Holdings::now();
         for mut builder in builders() {
-            let builds =
-                |&limit: &u64| with_limit(Limit::Descriptors, limit, || builder.build().is_ok());
-            assert!((0..100).find(builds).unwrap() > 3);
+            let runtime = builder.build().unwrap();
+            let binds = |&limit: &u64| {
+                let bind = || runtime.block_on(TcpListener::bind("127.0.0.1:0")).is_ok();
+                let is_bound = with_limit(Limit::Descriptors, limit, bind);
+                assert!(is_bound || Holdings::now().descriptors == before.descriptors);
+                is_bound
+            };
+            assert!((0..100).find(binds).unwrap() > before.descriptors as u64);
+            drop(runtime);
             assert_eq!(Holdings::now(), before);
         }
     });

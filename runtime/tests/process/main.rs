@@ -6,7 +6,10 @@ mod allocator;
 
 mod allocations;
 mod descriptors;
+#[cfg(feature = "signal")]
+mod fork;
 mod limits;
+mod sandbox;
 #[cfg(feature = "signal")]
 mod signals;
 mod sockets;
@@ -31,6 +34,9 @@ fn alone(test: impl FnOnce()) {
             eprintln!("the test hangs");
             std::process::abort();
         });
+        if cfg!(turnstile_portable) {
+            open_the_pipes_for_signals();
+        }
         return test();
     }
     let name = thread::current().name().unwrap().to_owned();
@@ -41,6 +47,14 @@ fn alone(test: impl FnOnce()) {
         .unwrap();
     let [out, err] = [&child.stdout, &child.stderr].map(|text| String::from_utf8_lossy(text));
     assert!(child.status.success() && out.contains(" 1 passed"), "{}\n{out}{err}", child.status);
+}
+
+/// The portable back end keeps two pipes for the life of the process, which no test should count.
+fn open_the_pipes_for_signals() {
+    Builder::new_current_thread().diagnostics(true).build().unwrap().block_on(async {
+        #[cfg(feature = "signal")]
+        futures_lite::future::poll_once(runtime::signal::ctrl_c()).await;
+    });
 }
 
 /// A builder of each flavour.

@@ -99,6 +99,10 @@ pub enum Use {
 pub enum Outside {
     /// With the time that is left.
     Timer(Duration),
+    /// With its number.
+    Signal(i32),
+    /// The end of a child process, with its id.
+    Child(u32),
     /// A descriptor, which is open for the duration of the call.
     Descriptor { fd: i32, writing: bool },
 }

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::fs::{self, FileType, Metadata};
 use std::future::poll_fn;
+#[cfg(unix)]
 use std::os::unix::fs::{DirBuilderExt, DirEntryExt};
 use std::panic::Location;
 use std::path::{Path, PathBuf};
@@ -20,6 +21,7 @@ use crate::io::blocking::{Site, never_ran, unblock};
 #[derive(Debug, Default)]
 pub struct DirBuilder {
     recursive: bool,
+    #[cfg(unix)]
     mode: Option<u32>,
 }
 
@@ -36,6 +38,7 @@ impl DirBuilder {
     }
 
     /// The permission bits, before the umask.
+    #[cfg(unix)]
     pub fn mode(&mut self, mode: u32) -> &mut Self {
         self.mode = Some(mode);
         self
@@ -45,7 +48,9 @@ impl DirBuilder {
     #[track_caller]
     pub fn create(&self, path: impl AsRef<Path>) -> impl Future<Output = io::Result<()>> {
         let mut builder = fs::DirBuilder::new();
-        builder.recursive(self.recursive).mode(self.mode.unwrap_or(0o777));
+        builder.recursive(self.recursive);
+        #[cfg(unix)]
+        builder.mode(self.mode.unwrap_or(0o777));
         with_path(path, move |path| builder.create(path))
     }
 }
@@ -132,6 +137,7 @@ impl DirEntry {
     }
 
     /// The inode number.
+    #[cfg(unix)]
     pub fn ino(&self) -> u64 {
         self.std.ino()
     }

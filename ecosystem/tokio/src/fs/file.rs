@@ -4,7 +4,10 @@ use std::fmt;
 use std::fs::{self, Metadata, Permissions};
 use std::future::poll_fn;
 use std::io::{self, IoSlice, Seek, SeekFrom, Write};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+#[cfg(unix)]
+use std::os::fd::{FromRawFd, OwnedFd, RawFd};
+#[cfg(windows)]
+use std::os::windows::io::{FromRawHandle, OwnedHandle, RawHandle};
 use std::panic::Location;
 use std::path::{Path, PathBuf};
 use std::pin::Pin;
@@ -306,6 +309,7 @@ impl From<fs::File> for File {
     }
 }
 
+#[cfg(unix)]
 impl From<OwnedFd> for File {
     #[track_caller]
     fn from(fd: OwnedFd) -> Self {
@@ -314,6 +318,7 @@ impl From<OwnedFd> for File {
 }
 
 #[expect(unsafe_code, reason = "it passes on an unsafe method")]
+#[cfg(unix)]
 impl FromRawFd for File {
     #[track_caller]
     unsafe fn from_raw_fd(fd: RawFd) -> Self {
@@ -322,17 +327,25 @@ impl FromRawFd for File {
     }
 }
 
-impl AsFd for File {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.shared.std.as_fd()
+#[cfg(windows)]
+impl From<OwnedHandle> for File {
+    #[track_caller]
+    fn from(handle: OwnedHandle) -> Self {
+        Self::from_std(handle.into())
     }
 }
 
-impl AsRawFd for File {
-    fn as_raw_fd(&self) -> RawFd {
-        self.shared.std.as_raw_fd()
+#[expect(unsafe_code, reason = "it passes on an unsafe method")]
+#[cfg(windows)]
+impl FromRawHandle for File {
+    #[track_caller]
+    unsafe fn from_raw_handle(handle: RawHandle) -> Self {
+        // SAFETY: the caller's promise is the same.
+        Self::from_std(unsafe { fs::File::from_raw_handle(handle) })
     }
 }
+
+runtime::raw::lend!(file File, |this| this.shared.std);
 
 impl fmt::Debug for File {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -359,5 +372,16 @@ impl FileTimes {
     /// Sets the time of the last change.
     pub fn set_modified(self, t: SystemTime) -> Self {
         Self(self.0.set_modified(t))
+    }
+
+    /// Sets the time of creation.
+    #[cfg(any(windows, target_vendor = "apple"))]
+    pub fn set_created(self, t: SystemTime) -> Self {
+        #[cfg(target_vendor = "apple")]
+        use std::os::darwin::fs::FileTimesExt;
+        #[cfg(windows)]
+        use std::os::windows::fs::FileTimesExt;
+
+        Self(self.0.set_created(t))
     }
 }

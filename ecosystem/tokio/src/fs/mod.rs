@@ -144,12 +144,33 @@ pub fn hard_link(
 }
 
 /// Creates a symbolic link.
+#[cfg(unix)]
 #[track_caller]
 pub fn symlink(
     original: impl AsRef<Path>,
     link: impl AsRef<Path>,
 ) -> impl Future<Output = io::Result<()>> {
     with_paths(original, link, std::os::unix::fs::symlink)
+}
+
+/// Creates a symbolic link to a directory.
+#[cfg(windows)]
+#[track_caller]
+pub fn symlink_dir(
+    original: impl AsRef<Path>,
+    link: impl AsRef<Path>,
+) -> impl Future<Output = io::Result<()>> {
+    with_paths(original, link, std::os::windows::fs::symlink_dir)
+}
+
+/// Creates a symbolic link to a file.
+#[cfg(windows)]
+#[track_caller]
+pub fn symlink_file(
+    original: impl AsRef<Path>,
+    link: impl AsRef<Path>,
+) -> impl Future<Output = io::Result<()>> {
+    with_paths(original, link, std::os::windows::fs::symlink_file)
 }
 
 /// Sets the permissions of a file or directory.

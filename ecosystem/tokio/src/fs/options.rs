@@ -1,6 +1,9 @@
 //! How to open a file.
 
+#[cfg(unix)]
 use std::os::unix::fs::OpenOptionsExt;
+#[cfg(windows)]
+use std::os::windows::fs::OpenOptionsExt;
 use std::path::Path;
 use std::{fs, io};
 
@@ -53,14 +56,51 @@ impl OpenOptions {
     }
 
     /// The permission bits of a new file, before the umask.
+    #[cfg(unix)]
     pub fn mode(&mut self, mode: u32) -> &mut Self {
         self.0.mode(mode);
         self
     }
 
     /// More flags for the `open` system call.
+    #[cfg(unix)]
     pub fn custom_flags(&mut self, flags: i32) -> &mut Self {
         self.0.custom_flags(flags);
+        self
+    }
+
+    /// The access rights, in place of those from `read`, `write` and `append`.
+    #[cfg(windows)]
+    pub fn access_mode(&mut self, access: u32) -> &mut Self {
+        self.0.access_mode(access);
+        self
+    }
+
+    /// What others may do with the file meanwhile.
+    #[cfg(windows)]
+    pub fn share_mode(&mut self, share: u32) -> &mut Self {
+        self.0.share_mode(share);
+        self
+    }
+
+    /// More flags for `CreateFile`.
+    #[cfg(windows)]
+    pub fn custom_flags(&mut self, flags: u32) -> &mut Self {
+        self.0.custom_flags(flags);
+        self
+    }
+
+    /// The attributes of a new file.
+    #[cfg(windows)]
+    pub fn attributes(&mut self, attributes: u32) -> &mut Self {
+        self.0.attributes(attributes);
+        self
+    }
+
+    /// How far the server of a named pipe may act as this client.
+    #[cfg(windows)]
+    pub fn security_qos_flags(&mut self, flags: u32) -> &mut Self {
+        self.0.security_qos_flags(flags);
         self
     }
 

@@ -4,9 +4,6 @@
 //! place. [`lend`] catches that, and only then are the buffer's counts true of our memory.
 
 use std::borrow::BorrowMut;
-use std::fs::File;
-use std::mem::MaybeUninit;
-use std::os::fd::AsRawFd;
 use std::task::{Poll, ready};
 use std::{io, ptr};
 
@@ -57,12 +54,12 @@ pub(super) fn fill_chunk<B: BufMut + ?Sized>(
 }
 
 /// One `read` system call. `std::io::Read` would need the buffer zeroed.
-pub(crate) fn read_file(file: &File, buf: &mut ReadBuf<'_>) -> io::Result<()> {
-    // SAFETY: the kernel writes only initialised bytes, within the slice, and says how many.
+#[cfg(not(target_family = "wasm"))]
+pub(crate) fn read_file(file: &std::fs::File, buf: &mut ReadBuf<'_>) -> io::Result<()> {
+    // SAFETY: the read uninitialises nothing, and says how many bytes it has initialised.
     unsafe {
-        let room: &mut [MaybeUninit<u8>] = buf.unfilled_mut();
-        let count = libc::read(file.as_raw_fd(), room.as_mut_ptr().cast(), room.len());
-        buf.advance_mut(usize::try_from(count).map_err(|_| io::Error::last_os_error())?);
+        let count = runtime::raw::read_uninit(file, buf.unfilled_mut())?;
+        buf.advance_mut(count);
     }
     Ok(())
 }

@@ -1,8 +1,8 @@
 //! What UDP and Unix datagram sockets share.
 
-/// The methods of a wrapper of `$of`, which has a private `address` that makes an `$addr`.
+/// The methods of a wrapper of `$of`. `$convert` makes an `$addr` of a sender.
 macro_rules! datagram_methods {
-    ($of:path, $addr:ty) => {
+    ($of:path, $addr:ty, $convert:path) => {
         $crate::net::newtype::custom_io!($of);
         pass_on! { $of:
             fn local_addr(&self) -> Result<$addr>;
@@ -24,9 +24,8 @@ macro_rules! datagram_methods {
 
         /// The polling form of [`recv`](Self::recv).
         pub fn poll_recv(&self, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<Result<()>> {
-            self.0
-                .socket()
-                .poll_receive(cx, || $crate::net::uninit::receive(self, buf, Mode::Take).map(drop))
+            let call = |socket: &_| recv(socket, buf, Mode::Take);
+            self.0.registered().poll_io(cx, Direction::Read, call).map_ok(drop)
         }
 
         /// The polling form of [`recv_from`](Self::recv_from).
@@ -35,38 +34,31 @@ macro_rules! datagram_methods {
             cx: &mut Context<'_>,
             buf: &mut ReadBuf<'_>,
         ) -> Poll<Result<$addr>> {
-            self.0.socket().poll_receive(cx, || Ok(self.receive(buf, Mode::Take)?.1))
+            let call = |socket: &_| recv_from(socket, buf, Mode::Take, $convert);
+            self.0.registered().poll_io(cx, Direction::Read, call).map_ok(|(_, sender)| sender)
         }
 
         /// As [`recv`](Self::recv), adding to `buf`.
         pub async fn recv_buf<B: BufMut>(&self, buf: &mut B) -> Result<usize> {
-            self.0
-                .async_io(Interest::READABLE, || {
-                    Ok($crate::net::uninit::receive(self, buf, Mode::Take)?.0)
-                })
-                .await
+            let io = self.0.registered();
+            io.async_io(Interest::READABLE, |socket| recv(socket, buf, Mode::Take)).await
         }
 
         /// As [`recv_from`](Self::recv_from), adding to `buf`.
         pub async fn recv_buf_from<B: BufMut>(&self, buf: &mut B) -> Result<(usize, $addr)> {
-            self.0.async_io(Interest::READABLE, || self.receive(buf, Mode::Take)).await
+            let io = self.0.registered();
+            io.async_io(Interest::READABLE, |it| recv_from(it, buf, Mode::Take, $convert)).await
         }
 
         /// As [`try_recv`](Self::try_recv), adding to `buf`.
         pub fn try_recv_buf<B: BufMut>(&self, buf: &mut B) -> Result<usize> {
-            self.0.try_io(Interest::READABLE, || {
-                Ok($crate::net::uninit::receive(self, buf, Mode::Take)?.0)
-            })
+            self.0.registered().try_io(Interest::READABLE, |socket| recv(socket, buf, Mode::Take))
         }
 
         /// As [`try_recv_from`](Self::try_recv_from), adding to `buf`.
         pub fn try_recv_buf_from<B: BufMut>(&self, buf: &mut B) -> Result<(usize, $addr)> {
-            self.0.try_io(Interest::READABLE, || self.receive(buf, Mode::Take))
-        }
-
-        fn receive(&self, buf: &mut impl BufMut, mode: Mode) -> Result<(usize, $addr)> {
-            let (length, sender) = $crate::net::uninit::receive(self, buf, mode)?;
-            Ok((length, Self::address(&sender)?))
+            let io = self.0.registered();
+            io.try_io(Interest::READABLE, |socket| recv_from(socket, buf, Mode::Take, $convert))
         }
     };
 }

@@ -36,24 +36,19 @@ macro_rules! pass_on {
 }
 pub(super) use pass_on;
 
-/// Declares `$ty` around `$inner`, which owns a descriptor.
-macro_rules! descriptor {
-    ($(#[$doc:meta])* $ty:ident($inner:path)) => {
+/// Declares `$ty` around `$inner`, which is a `socket` or a `file`. With a twin `$std` in the standard
+/// library it also gets the conversions, and an `unregistered` socket gets the raw ones.
+macro_rules! wrapper {
+    ($(#[$doc:meta])* unregistered $ty:ident($inner:path)) => {
+        wrapper!($(#[$doc])* socket $ty($inner));
+        runtime::raw::raw_socket!($ty, |this| this.0, |inner: $inner| Self(inner));
+    };
+    ($(#[$doc:meta])* $kind:ident $ty:ident($inner:path)) => {
         $(#[$doc])*
         #[repr(transparent)]
         pub struct $ty(pub(in $crate::net) $inner);
 
-        impl std::os::fd::AsFd for $ty {
-            fn as_fd(&self) -> std::os::fd::BorrowedFd<'_> {
-                self.0.as_fd()
-            }
-        }
-
-        impl std::os::fd::AsRawFd for $ty {
-            fn as_raw_fd(&self) -> std::os::fd::RawFd {
-                self.0.as_raw_fd()
-            }
-        }
+        runtime::raw::lend!($kind $ty, |this| this.0);
 
         impl std::fmt::Debug for $ty {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -61,13 +56,8 @@ macro_rules! descriptor {
             }
         }
     };
-}
-pub(super) use descriptor;
-
-/// As [`descriptor`], for a socket that has a twin `$std` in the standard library.
-macro_rules! socket {
     ($(#[$doc:meta])* $ty:ident($inner:path), $std:ty) => {
-        $crate::net::newtype::descriptor!($(#[$doc])* $ty($inner));
+        wrapper!($(#[$doc])* socket $ty($inner));
 
         impl $ty {
             /// Takes over a socket from the standard library, and makes it non-blocking.
@@ -92,29 +82,7 @@ macro_rules! socket {
         }
     };
 }
-pub(super) use socket;
-
-/// As [`descriptor`], for a socket that belongs to no runtime yet.
-macro_rules! unregistered {
-    ($(#[$doc:meta])* $ty:ident($inner:path)) => {
-        $crate::net::newtype::descriptor!($(#[$doc])* $ty($inner));
-
-        impl std::os::fd::IntoRawFd for $ty {
-            fn into_raw_fd(self) -> std::os::fd::RawFd {
-                self.0.into_raw_fd()
-            }
-        }
-
-        #[expect(unsafe_code, reason = "the trait's method is unsafe")]
-        impl std::os::fd::FromRawFd for $ty {
-            unsafe fn from_raw_fd(fd: std::os::fd::RawFd) -> Self {
-                // SAFETY: the caller hands over an open descriptor.
-                Self(unsafe { <$inner>::from_raw_fd(fd) })
-            }
-        }
-    };
-}
-pub(super) use unregistered;
+pub(super) use wrapper;
 
 /// The methods that run the caller's own system call.
 macro_rules! custom_io {
@@ -134,9 +102,19 @@ macro_rules! ip_options {
         $crate::net::pass_on! { $of:
             fn tos_v4(&self) -> Result<u32>;
             fn set_tos_v4(&self, tos: u32) -> Result<()>;
+            #[cfg(any(
+                target_os = "linux", target_os = "android", target_os = "macos",
+                target_os = "freebsd", target_os = "netbsd", target_os = "openbsd",
+            ))]
             fn tclass_v6(&self) -> Result<u32>;
+            #[cfg(any(
+                target_os = "linux", target_os = "android", target_os = "macos",
+                target_os = "freebsd", target_os = "netbsd", target_os = "openbsd",
+            ))]
             fn set_tclass_v6(&self, tclass: u32) -> Result<()>;
+            #[cfg(any(target_os = "linux", target_os = "android"))]
             fn device(&self) -> Result<Option<Vec<u8>>>;
+            #[cfg(any(target_os = "linux", target_os = "android"))]
             fn bind_device(&self, interface: Option<&[u8]>) -> Result<()>;
         }
 

@@ -8,7 +8,7 @@ macro_rules! reading_side {
             use std::pin::Pin;
             use std::task::{Context, Poll};
 
-            use runtime::net::raw::AsSocket;
+            use runtime::raw::AsRegistered;
             use $crate::io::{AsyncRead, ReadBuf};
             use $crate::net::{pass_on, uninit};
 
@@ -21,7 +21,7 @@ macro_rules! reading_side {
 
                 /// As [`try_read`](Self::try_read), adding to `buf`.
                 pub fn try_read_buf<B: bytes::BufMut>(&self, buf: &mut B) -> Result<usize> {
-                    uninit::try_read(self.0.socket(), buf)
+                    uninit::try_read(self.0.registered(), buf)
                 }
             }
 
@@ -32,7 +32,7 @@ macro_rules! reading_side {
                     cx: &mut Context<'_>,
                     buf: &mut ReadBuf<'_>,
                 ) -> Poll<Result<()>> {
-                    uninit::poll_read(self.0.socket(), cx, buf)
+                    uninit::poll_read(self.0.registered(), cx, buf)
                 }
             }
         };
@@ -48,7 +48,7 @@ macro_rules! writing_side {
             use std::pin::Pin;
             use std::task::{Context, Poll};
 
-            use runtime::net::raw::AsSocket;
+            use runtime::raw::AsRegistered;
 
             impl $ty {
                 $crate::net::pass_on! { $of:
@@ -65,7 +65,7 @@ macro_rules! writing_side {
                     cx: &mut Context<'_>,
                     buf: &[u8],
                 ) -> Poll<Result<usize>> {
-                    self.0.socket().poll_write(cx, buf)
+                    self.0.registered().poll_write(cx, buf)
                 }
 
                 #[inline]
@@ -74,7 +74,7 @@ macro_rules! writing_side {
                     cx: &mut Context<'_>,
                     bufs: &[IoSlice<'_>],
                 ) -> Poll<Result<usize>> {
-                    self.0.socket().poll_write_vectored(cx, bufs)
+                    self.0.registered().poll_write_vectored(cx, bufs)
                 }
 
                 #[inline]
@@ -88,7 +88,7 @@ macro_rules! writing_side {
                 }
 
                 fn poll_shutdown(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<()>> {
-                    Poll::Ready(self.0.socket().close_write())
+                    Poll::Ready(self.0.registered().close_write())
                 }
             }
         };

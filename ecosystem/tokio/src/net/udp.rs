@@ -1,20 +1,19 @@
 //! UDP sockets.
 
-use std::io::{ErrorKind, Result};
+use std::io::Result;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::task::{Context, Poll};
 
 use bytes::BufMut;
-use runtime::net::raw::AsSocket;
-use socket2::SockAddr;
+use runtime::raw::{Address, AsRegistered, Direction, Mode};
 
 use super::datagram::datagram_methods;
-use super::newtype::{ip_options, socket};
-use super::uninit::Mode;
+use super::newtype::{ip_options, wrapper};
+use super::uninit::{recv, recv_from};
 use super::{ToSocketAddrs, pass_on};
 use crate::io::{Interest, ReadBuf, Ready};
 
-socket! {
+wrapper! {
     /// A UDP socket.
     UdpSocket(runtime::net::UdpSocket), std::net::UdpSocket
 }
@@ -25,7 +24,7 @@ impl UdpSocket {
         runtime::net::UdpSocket::bind(addr).await.map(Self)
     }
 
-    datagram_methods!(runtime::net::UdpSocket, SocketAddr);
+    datagram_methods!(runtime::net::UdpSocket, SocketAddr, Address::ip);
     ip_options!(runtime::net::UdpSocket);
     pass_on! { runtime::net::UdpSocket:
         async fn connect<A: ToSocketAddrs>(&self, addr: A) -> Result<()>;
@@ -58,7 +57,9 @@ impl UdpSocket {
 
     /// The polling form of [`peek`](Self::peek).
     pub fn poll_peek(&self, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<Result<()>> {
-        self.0.socket().poll_receive(cx, || super::uninit::receive(self, buf, Mode::Peek).map(drop))
+        self.0
+            .registered()
+            .poll_io(cx, Direction::Read, |socket| recv(socket, buf, Mode::Peek).map(drop))
     }
 
     /// The polling form of [`peek_from`](Self::peek_from).
@@ -67,10 +68,7 @@ impl UdpSocket {
         cx: &mut Context<'_>,
         buf: &mut ReadBuf<'_>,
     ) -> Poll<Result<SocketAddr>> {
-        self.0.socket().poll_receive(cx, || Ok(self.receive(buf, Mode::Peek)?.1))
-    }
-
-    fn address(sender: &SockAddr) -> Result<SocketAddr> {
-        Ok(sender.as_socket().ok_or(ErrorKind::InvalidInput)?)
+        let call = |socket: &_| recv_from(socket, buf, Mode::Peek, Address::ip);
+        self.0.registered().poll_io(cx, Direction::Read, call).map_ok(|(_, sender)| sender)
     }
 }

@@ -2,20 +2,17 @@
 //!
 //! Each system call here initialises as many bytes as it returns, and uninitialises none.
 
-use std::ffi::c_int;
 use std::io::Result;
-use std::os::fd::AsFd;
 use std::task::{Context, Poll, ready};
 
 use bytes::BufMut;
-use runtime::net::raw::{Socket, Transport};
-use socket2::{SockAddr, SockRef};
+use runtime::raw::{Address, Mode, Registered, Socket, Stream};
 
 use crate::io::ReadBuf;
 
 #[inline]
 pub(super) fn poll_read(
-    socket: &Socket<impl Transport>,
+    socket: &Registered<impl Stream>,
     cx: &mut Context<'_>,
     buf: &mut ReadBuf<'_>,
 ) -> Poll<Result<()>> {
@@ -27,7 +24,7 @@ pub(super) fn poll_read(
     Poll::Ready(Ok(()))
 }
 
-pub(super) fn try_read(socket: &Socket<impl Transport>, buf: &mut impl BufMut) -> Result<usize> {
+pub(super) fn try_read(socket: &Registered<impl Stream>, buf: &mut impl BufMut) -> Result<usize> {
     // SAFETY: the read uninitialises nothing.
     let count = socket.try_read_uninit(unsafe { buf.chunk_mut().as_uninit_slice_mut() })?;
     // SAFETY: the read has initialised that many bytes.
@@ -35,24 +32,26 @@ pub(super) fn try_read(socket: &Socket<impl Transport>, buf: &mut impl BufMut) -
     Ok(count)
 }
 
-/// Whether what is received stays in the socket.
-#[derive(Clone, Copy)]
-#[repr(i32)]
-pub(super) enum Mode {
-    Take = 0,
-    Peek = libc::MSG_PEEK,
+/// Receives once, whether or not the socket is ready.
+pub(super) fn recv(socket: &Socket, buf: &mut impl BufMut, mode: Mode) -> Result<usize> {
+    // SAFETY: the call uninitialises nothing.
+    let count = socket.recv_uninit(unsafe { buf.chunk_mut().as_uninit_slice_mut() }, mode)?;
+    // SAFETY: the call has initialised that many bytes.
+    unsafe { buf.advance_mut(count) };
+    Ok(count)
 }
 
-/// Receives once, whether or not the socket is ready. Returns the length and the sender.
-pub(super) fn receive(
-    socket: &impl AsFd,
+/// As [`recv`], and also returns the sender, as `convert` gives it.
+pub(super) fn recv_from<A>(
+    socket: &Socket,
     buf: &mut impl BufMut,
     mode: Mode,
-) -> Result<(usize, SockAddr)> {
+    convert: fn(&Address) -> Result<A>,
+) -> Result<(usize, A)> {
     // SAFETY: the call uninitialises nothing.
     let room = unsafe { buf.chunk_mut().as_uninit_slice_mut() };
-    let (count, sender) = SockRef::from(socket).recv_from_with_flags(room, mode as c_int)?;
-    // SAFETY: without `MSG_TRUNC`, the call has initialised that many bytes.
+    let (count, sender) = socket.recv_from_uninit(room, mode)?;
+    // SAFETY: the call has initialised that many bytes.
     unsafe { buf.advance_mut(count) };
-    Ok((count, sender))
+    Ok((count, convert(&sender)?))
 }

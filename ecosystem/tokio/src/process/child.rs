@@ -1,12 +1,12 @@
 //! A process that has started.
 
+use std::future::poll_fn;
 use std::io;
 use std::process::{self, ExitStatus, Output};
 
-use runtime::Handle;
+use runtime::raw::{ChildExit, abandon};
 
-use super::exit::ExitWatch;
-use super::{ChildStderr, ChildStdin, ChildStdout, orphans};
+use super::{ChildStderr, ChildStdin, ChildStdout};
 use crate::io::{AsyncRead, AsyncReadExt};
 
 /// A process that has started. Dropping this leaves it running, unless `kill_on_drop` was set.
@@ -28,8 +28,7 @@ struct Process {
     std: Option<process::Child>,
     is_collected: bool,
     kill_on_drop: bool,
-    /// Made by the first wait on each runtime, since the one that spawned it may be gone or idle.
-    watch: Option<(runtime::Id, ExitWatch)>,
+    exit: ChildExit,
 }
 
 impl Process {
@@ -47,7 +46,7 @@ impl Drop for Process {
             if self.kill_on_drop {
                 let _ = child.kill();
             }
-            orphans::adopt(child);
+            abandon(child);
         }
     }
 }
@@ -56,8 +55,12 @@ impl Child {
     pub(super) fn new(mut std: process::Child, kill_on_drop: bool) -> io::Result<Self> {
         let (stdin, stdout, stderr) = (std.stdin.take(), std.stdout.take(), std.stderr.take());
         // If this fails, the caller hears that nothing started.
-        let mut process =
-            Process { std: Some(std), is_collected: false, kill_on_drop: true, watch: None };
+        let mut process = Process {
+            std: Some(std),
+            is_collected: false,
+            kill_on_drop: true,
+            exit: ChildExit::default(),
+        };
         let stdin = stdin.map(ChildStdin::from_std).transpose()?;
         let stdout = stdout.map(ChildStdout::from_std).transpose()?;
         let stderr = stderr.map(ChildStderr::from_std).transpose()?;
@@ -70,12 +73,19 @@ impl Child {
         self.process.std.as_ref().filter(|_| !self.process.is_collected).map(process::Child::id)
     }
 
-    /// Sends SIGKILL, unless the exit status has been collected.
+    /// The process's handle, until the exit status has been collected.
+    #[cfg(windows)]
+    pub fn raw_handle(&self) -> Option<std::os::windows::io::RawHandle> {
+        let running = self.process.std.as_ref().filter(|_| !self.process.is_collected);
+        running.map(std::os::windows::io::AsRawHandle::as_raw_handle)
+    }
+
+    /// Kills the process, unless the exit status has been collected.
     pub fn start_kill(&mut self) -> io::Result<()> {
         self.process.std().kill()
     }
 
-    /// Sends SIGKILL, and waits for the process to end.
+    /// Kills the process, and waits for it to end.
     pub async fn kill(&mut self) -> io::Result<()> {
         self.start_kill()?;
         self.wait().await.map(drop)
@@ -85,7 +95,7 @@ impl Child {
     pub fn try_wait(&mut self) -> io::Result<Option<ExitStatus>> {
         let status = self.process.std().try_wait()?;
         if status.is_some() {
-            (self.process.is_collected, self.process.watch) = (true, None);
+            (self.process.is_collected, self.process.exit) = (true, ChildExit::default());
         }
         Ok(status)
     }
@@ -94,17 +104,9 @@ impl Child {
     pub async fn wait(&mut self) -> io::Result<ExitStatus> {
         self.stdin = None;
         runtime::task::coop::consume_budget().await;
-        loop {
-            if let Some(status) = self.try_wait()? {
-                return Ok(status);
-            }
-            let here = Handle::current().id();
-            match &mut self.process.watch {
-                Some((runtime, watch)) if *runtime == here => watch.changed().await?,
-                // It may end before the watch begins, so look once more before waiting.
-                _ => self.process.watch = Some((here, ExitWatch::new(self.process.std().id())?)),
-            }
-        }
+        let Process { std, exit, is_collected, .. } = &mut self.process;
+        let child = std.as_mut().expect("it has not been dropped");
+        poll_fn(|cx| exit.poll(child, cx)).await.inspect(|_| *is_collected = true)
     }
 
     /// As [`Self::wait`], and meanwhile reads both outputs to their ends.
@@ -121,33 +123,5 @@ impl Child {
         let (status, stdout, stderr) =
             runtime::try_join!(self.wait(), gather(&mut stdout), gather(&mut stderr))?;
         Ok(Output { status, stdout, stderr })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::pin::pin;
-    use std::process::Stdio;
-    use std::time::Duration;
-
-    use runtime::signal::unix::{SignalKind, signal};
-    use runtime::time::timeout;
-
-    use super::*;
-    use crate::process::Command;
-
-    #[runtime::test]
-    async fn without_a_pidfd_the_exit_is_heard_by_signal() {
-        let mut child = Command::new("cat").stdin(Stdio::piped()).spawn().unwrap();
-        let watch = ExitWatch::AnyChild(signal(SignalKind::child()).unwrap());
-        child.process.watch = Some((Handle::current().id(), watch));
-        let stdin = child.stdin.take();
-        let mut wait = pin!(child.wait());
-
-        Command::new("true").status().await.unwrap();
-        assert!(timeout(Duration::from_millis(10), &mut wait).await.is_err(), "another's exit");
-        drop(stdin);
-        // A timer would poll it again, and so hide a lost wake.
-        assert!(wait.await.unwrap().success());
     }
 }

@@ -2,7 +2,10 @@
 
 use std::ffi::OsStr;
 use std::io;
+#[cfg(unix)]
 use std::os::unix::process::CommandExt;
+#[cfg(windows)]
+use std::os::windows::process::CommandExt;
 use std::path::Path;
 use std::process::{self, ExitStatus, Output, Stdio};
 
@@ -49,6 +52,7 @@ impl Command {
     }
 
     /// Sets the name that the program sees as its own.
+    #[cfg(unix)]
     pub fn arg0<S: AsRef<OsStr>>(&mut self, arg: S) -> &mut Self {
         self.std.arg0(arg);
         self
@@ -106,18 +110,21 @@ impl Command {
     }
 
     /// Sets the user.
+    #[cfg(unix)]
     pub fn uid(&mut self, id: u32) -> &mut Self {
         self.std.uid(id);
         self
     }
 
     /// Sets the group.
+    #[cfg(unix)]
     pub fn gid(&mut self, id: u32) -> &mut Self {
         self.std.gid(id);
         self
     }
 
     /// Sets the process group. Zero makes a new one.
+    #[cfg(unix)]
     pub fn process_group(&mut self, pgroup: i32) -> &mut Self {
         self.std.process_group(pgroup);
         self
@@ -127,6 +134,7 @@ impl Command {
     ///
     /// # Safety
     /// As [`CommandExt::pre_exec`].
+    #[cfg(unix)]
     #[expect(unsafe_code, reason = "it passes on an unsafe method")]
     pub unsafe fn pre_exec<F>(&mut self, f: F) -> &mut Self
     where
@@ -134,6 +142,20 @@ impl Command {
     {
         // SAFETY: the caller's promise is the same.
         unsafe { self.std.pre_exec(f) };
+        self
+    }
+
+    /// Adds text to the command line, with no quoting.
+    #[cfg(windows)]
+    pub fn raw_arg<S: AsRef<OsStr>>(&mut self, text_to_append_as_is: S) -> &mut Self {
+        self.std.raw_arg(text_to_append_as_is);
+        self
+    }
+
+    /// Sets the flags for `CreateProcess`.
+    #[cfg(windows)]
+    pub fn creation_flags(&mut self, flags: u32) -> &mut Self {
+        self.std.creation_flags(flags);
         self
     }
 

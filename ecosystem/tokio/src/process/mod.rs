@@ -4,11 +4,7 @@
 
 mod child;
 mod command;
-mod exit;
-mod orphans;
 mod pipes;
-#[expect(unsafe_code, reason = "system calls that the standard library lacks")]
-mod sys;
 
 pub use child::Child;
 pub use command::Command;

@@ -1,6 +1,7 @@
 //! Files: cancellation, failure and shutdown.
 
 use std::io::{ErrorKind, Read, Seek, SeekFrom, Write};
+#[cfg(target_os = "linux")]
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::task::Poll;
 
@@ -114,6 +115,7 @@ fn after_shutdown_a_call_fails_and_a_read_is_not_the_end() {
 }
 
 #[tokio::test]
+#[cfg(target_os = "linux")]
 async fn a_full_disk_is_reported_once_by_whatever_comes_next() {
     let mut full = File::options().read(true).write(true).open("/dev/full").await.unwrap();
     for next in 0..5 {
@@ -133,6 +135,7 @@ async fn a_full_disk_is_reported_once_by_whatever_comes_next() {
 }
 
 #[tokio::test]
+#[cfg(target_os = "linux")]
 async fn a_closed_pipe_is_reported() {
     let mut file = File::from(OwnedFd::from(std::io::pipe().unwrap().1));
     let error = loop {
@@ -145,6 +148,7 @@ async fn a_closed_pipe_is_reported() {
 }
 
 #[tokio::test]
+#[cfg(target_os = "linux")]
 async fn a_stream_with_no_position_keeps_what_was_read_ahead_across_a_write() {
     let (near, mut far) = std::os::unix::net::UnixStream::pair().unwrap();
     let mut file = File::from(OwnedFd::from(near));
@@ -159,6 +163,7 @@ async fn a_stream_with_no_position_keeps_what_was_read_ahead_across_a_write() {
 
 #[test]
 #[expect(unsafe_code, reason = "only a handler without SA_RESTART interrupts a read")]
+#[cfg(target_os = "linux")]
 fn a_signal_does_not_fail_a_read() {
     use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
@@ -219,6 +224,7 @@ async fn a_path_that_owns_its_file_lasts_until_the_call_ends() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_failed_write_is_still_reported_after_a_cancelled_sync() {
     with_one_blocking_thread().block_on(async {
         let mut full = File::create("/dev/full").await.unwrap();
@@ -251,6 +257,7 @@ async fn a_cancelled_read_leaves_no_stale_end_of_file() {
 }
 
 #[tokio::test]
+#[cfg(target_os = "linux")]
 async fn metadata_does_not_wait_for_a_blocked_write() {
     let (reader, writer) = std::io::pipe().unwrap();
     let mut file = File::from(OwnedFd::from(writer));

@@ -1,4 +1,4 @@
-//! Child processes, and the standard streams of this program run as one.
+//! Child processes on Linux.
 
 use std::io::ErrorKind;
 use std::path::Path;
@@ -7,7 +7,7 @@ use std::process::Stdio;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::process::{Child, Command};
 
-use crate::support::{hold_a_blocking_thread, poll_once, wait_until, with_one_blocking_thread};
+use crate::support::{poll_once, wait_until, with_one_blocking_thread};
 
 /// A zombie counts.
 fn exists(id: u32) -> bool {
@@ -57,6 +57,26 @@ fn a_wait_can_move_to_another_runtime_while_the_first_is_idle() {
     assert_eq!(child.id(), None);
 }
 
+#[test]
+fn a_child_can_be_awaited_with_no_runtime() {
+    struct Report(std::sync::mpsc::Sender<()>);
+    impl std::task::Wake for Report {
+        fn wake(self: std::sync::Arc<Self>) {
+            _ = self.0.send(());
+        }
+    }
+
+    let mut child = with_one_blocking_thread().block_on(async { cat(true) });
+    let (mut stdin, (woken, wakes)) = (child.stdin.take(), std::sync::mpsc::channel());
+    let (mut wait, waker) =
+        (std::pin::pin!(child.wait()), std::sync::Arc::new(Report(woken)).into());
+    while wait.as_mut().poll(&mut std::task::Context::from_waker(&waker)).is_pending() {
+        stdin.take();
+        wakes.recv_timeout(std::time::Duration::from_secs(60)).unwrap();
+    }
+    assert!(stdin.is_none(), "it was ready before the child had ended");
+}
+
 #[tokio::test]
 async fn both_outputs_are_read_while_the_child_runs() {
     let script = "head -c 300000 /dev/zero >&2; head -c 200000 /dev/zero; exit 3";
@@ -91,65 +111,4 @@ async fn a_pipe_handed_to_another_child_blocks_again() {
 #[test]
 fn spawning_outside_a_runtime_panics() {
     assert!(std::panic::catch_unwind(|| Command::new("true").spawn().map(drop)).is_err());
-}
-
-/// Copies its input to both outputs, and returns with the writes still queued.
-#[test]
-#[ignore = "the next test runs it as a child"]
-fn echo_and_return() {
-    let runtime = with_one_blocking_thread();
-    let held = runtime.block_on(async {
-        let mut input = Vec::new();
-        tokio::io::stdin().read_to_end(&mut input).await.unwrap();
-        let held = hold_a_blocking_thread();
-        tokio::io::stdout().write_all(&input).await.unwrap();
-        tokio::io::stderr().write_all(&input).await.unwrap();
-        held
-    });
-    // Shutdown drops this task after it has closed the pool.
-    runtime.spawn(async move { drop((held, std::future::pending::<()>().await)) });
-    drop(runtime);
-}
-
-#[tokio::test]
-async fn what_the_standard_streams_accepted_is_not_lost_at_shutdown() {
-    let mut child = Command::new(std::env::current_exe().unwrap())
-        .args(["--ignored", "--exact", "processes::echo_and_return"])
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let text = "no newline; ".repeat(20_000);
-    child.stdin.as_mut().unwrap().write_all(text.as_bytes()).await.unwrap();
-    let output = child.wait_with_output().await.unwrap();
-    assert!(output.status.success());
-    assert!(str::from_utf8(&output.stdout).unwrap().contains(&text));
-    assert!(output.stderr == text.as_bytes());
-}
-
-#[tokio::test]
-#[ignore = "the next test runs it as a child"]
-async fn use_many_handles() {
-    assert!(crate::support::poll_once(tokio::io::stdin().read(&mut [0; 64])).is_pending());
-    for digit in b"0123456789".repeat(50) {
-        tokio::io::stderr().write_u8(digit).await.unwrap();
-    }
-    let mut input = Vec::new();
-    tokio::io::stdin().read_to_end(&mut input).await.unwrap();
-    tokio::io::stderr().write_all(&input).await.unwrap();
-}
-
-#[tokio::test]
-async fn the_standard_streams_belong_to_the_process_and_not_to_a_handle() {
-    let mut command = Command::new(std::env::current_exe().unwrap());
-    command.args(["--ignored", "--exact", "processes::use_many_handles"]);
-    let mut child =
-        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-    let (mut output, mut digits, mut rest) = (child.stderr.take().unwrap(), [0; 500], Vec::new());
-    output.read_exact(&mut digits).await.unwrap();
-    child.stdin.take().unwrap().write_all(b"line\n").await.unwrap();
-    output.read_to_end(&mut rest).await.unwrap();
-    assert_eq!((&digits[..], &rest[..]), (&b"0123456789".repeat(50)[..], &b"line\n"[..]));
-    assert!(child.wait().await.unwrap().success());
 }

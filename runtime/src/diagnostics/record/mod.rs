@@ -27,7 +27,7 @@ pub(super) struct Moment(pub(super) u64);
 impl Moment {
     #[inline]
     pub(super) fn now() -> Self {
-        let time = sys::coarse_time();
+        let time = sys::clock::coarse_time();
         Self(time.as_secs() * 1000 + u64::from(time.subsec_millis()))
     }
 

@@ -56,7 +56,7 @@ thread_local! {
     static POLLER: Listed = {
         let poller = Arc::new(Poller {
             thread: thread::current(),
-            system_id: sys::thread_id(),
+            system_id: sys::stack::thread_id(),
             runtime: AtomicU64::new(0),
             task: AtomicU64::new(0),
             since: AtomicU64::new(0),

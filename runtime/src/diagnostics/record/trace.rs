@@ -13,7 +13,7 @@ use sync::hook::{Access, Fill, Kind, Operation, ResourceId};
 
 use super::{Record, Status};
 use crate::plumbing::{Map, Unpoison};
-use crate::sys::{self, Descriptor};
+use crate::sys::{self, Description};
 use crate::task_cell::{self, Id};
 
 /// After this long, tasks say what they wait for but take no stacks, which is most of the cost.
@@ -35,8 +35,11 @@ pub(crate) enum Wait {
     Miss,
     Primitive(Operation, Option<Fill>),
     Timer(Duration),
+    Signal(i32),
+    /// With its process id.
+    Child(u32),
     Descriptor {
-        descriptor: Descriptor,
+        descriptor: Description,
         writing: bool,
     },
 }
@@ -77,7 +80,7 @@ pub(crate) fn capture(asked: bool, poll: impl FnOnce()) -> Vec<Leaf> {
     let has_time = |answers: &Answers| answers.began.elapsed() < TIME_FOR_STACKS;
     let with_stacks = !asked || ANSWERS.lock().unpoison().as_ref().is_some_and(has_time);
     let stacks_left = if with_stacks { MAX_STACKS } else { 0 };
-    let capture = Capture { top: sys::stack_pointer(), stacks_left, leaves: Vec::new() };
+    let capture = Capture { top: sys::stack::stack_pointer(), stacks_left, leaves: Vec::new() };
     let outer = CAPTURE.with(|current| current.replace(Some(capture)));
     poll();
     CAPTURE.with(|current| current.replace(outer)).map_or_else(Vec::new, |capture| capture.leaves)
@@ -120,8 +123,11 @@ fn leaf(wait: Wait, has_cloned: bool) {
     with_capture(|capture| match capture.leaves.last_mut() {
         Some(last @ Leaf { wait: Wait::Foreign, .. }) if has_cloned => last.wait = wait,
         _ => {
-            let frames =
-                if capture.stacks_left > 0 { sys::walk_stack(capture.top) } else { Vec::new() };
+            let frames = if capture.stacks_left > 0 {
+                sys::stack::walk_stack(capture.top)
+            } else {
+                Vec::new()
+            };
             capture.stacks_left = capture.stacks_left.saturating_sub(1);
             capture.leaves.push(Leaf { frames: frames.into(), wait });
         }

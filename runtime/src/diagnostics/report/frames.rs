@@ -4,7 +4,7 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 use super::place::{Owner, Place};
 use crate::plumbing::{Map, Unpoison};
-use crate::sys::{Symbol, Symbols};
+use crate::sys::stack::{Symbol, Symbols};
 
 /// The most of the user's own frames in one chain. The innermost are kept.
 const MAX_OWN_FRAMES: usize = 12;

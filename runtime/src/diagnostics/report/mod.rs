@@ -213,6 +213,7 @@ pub(super) enum OtherKind {
     Listener,
     Pipe,
     Process,
+    Signal,
     Descriptor,
     Foreign,
     Timer,

@@ -5,12 +5,11 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::{fmt, io};
 
-use socket2::{SockRef, Type};
-
 use super::guard::Held;
 use super::{AsyncFdReadyGuard, AsyncFdReadyMutGuard, AsyncFdRegisterError};
 use crate::driver::Sources;
 use crate::io::{Direction, Interest, Kind, Registration, current_sources};
+use crate::sys;
 
 const BOTH_WAYS: Interest = Interest::READABLE.add(Interest::WRITABLE);
 
@@ -56,11 +55,8 @@ fn register(
     fd: BorrowedFd<'_>,
     interest: Interest,
 ) -> io::Result<Registration> {
-    let kind = match SockRef::from(&fd).r#type() {
-        Ok(Type::DGRAM | Type::RAW) => Kind::Datagram,
-        _ => Kind::Unknown,
-    };
-    Registration::new(sources, fd.as_raw_fd(), interest, kind)
+    let kind = if sys::is_datagram(fd) { Kind::Datagram } else { Kind::Unknown };
+    Registration::new(sources, &mut sys::Borrowed(fd.as_raw_fd()), interest, kind)
 }
 
 impl<T: AsFd> AsyncFd<T> {
@@ -110,7 +106,7 @@ impl<T: AsRawFd> AsyncFd<T> {
         let sources = current_sources();
         let registered = match inner.as_raw_fd() {
             // What a C library reports when it has none.
-            ..0 => Err(io::Error::from_raw_os_error(libc::EBADF)),
+            ..0 => Err(sys::bad_descriptor()),
             // SAFETY: the caller promises that it is open.
             fd => register(sources, unsafe { BorrowedFd::borrow_raw(fd) }, interest),
         };

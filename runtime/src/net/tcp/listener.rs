@@ -4,39 +4,33 @@ use std::io;
 use std::net::SocketAddr;
 use std::task::{Context, Poll, ready};
 
-use socket2::{Domain, Type};
-
 use super::TcpStream;
-use crate::io::{Direction, Interest, Kind};
+use crate::io::Kind;
+use crate::net::ToSocketAddrs;
 use crate::net::addr::first_that_works;
-use crate::net::socket::{Socket, socket_basics};
-use crate::net::{ToSocketAddrs, unregistered};
+use crate::net::forward::registered_type;
+use crate::net::registered::Registered;
+use crate::sys::Socket;
 
 /// Listens for TCP connections. The [module's page](crate::net) has an example.
 pub struct TcpListener {
-    socket: Socket<mio::net::TcpListener>,
+    io: Registered<Socket>,
 }
 
-socket_basics!(TcpListener, std::net::TcpListener, mio::net::TcpListener, Kind::Socket);
-
-fn listen(address: SocketAddr) -> io::Result<mio::net::TcpListener> {
-    let socket = unregistered::open(Domain::for_address(address), Type::STREAM)?;
-    socket.set_reuse_address(true)?;
-    socket.bind(&address.into())?;
-    unregistered::listen(&socket, u32::MAX)?;
-    Ok(mio::net::TcpListener::from_std(socket.into()))
-}
+registered_type!(TcpListener, std::net::TcpListener, Kind::Socket);
 
 impl TcpListener {
     /// Listens on the first of `addr`'s addresses that can be bound. Port 0 picks a free port.
     ///
-    /// `SO_REUSEADDR` is set, and the backlog is the largest that the system allows.
+    /// `SO_REUSEADDR` is set, except on Windows, and the backlog is the largest that the system allows.
     ///
     /// # Panics
     /// Outside a runtime.
     pub async fn bind<A: ToSocketAddrs>(addr: A) -> io::Result<Self> {
-        let bind = |address| async move { Socket::open(Kind::Socket, || listen(address)) };
-        Ok(Self { socket: first_that_works(addr, bind).await? })
+        let bind = |address| async move {
+            Registered::open(Kind::Socket, || Socket::tcp_listener(address))
+        };
+        Ok(Self { io: first_that_works(addr, bind).await? })
     }
 
     /// Waits for a connection, and returns it with the peer's address.
@@ -50,31 +44,29 @@ impl TcpListener {
     /// # Panics
     /// Outside a runtime. The connection belongs to the current one.
     pub async fn accept(&self) -> io::Result<(TcpStream, SocketAddr)> {
-        let Socket { registration, inner } = &self.socket;
-        let (stream, peer) = registration.async_io(Interest::READABLE, || inner.accept()).await?;
-        Ok((TcpStream::accepted(stream)?, peer))
+        let (io, peer) = self.io.accept(Kind::TcpStream).await?;
+        Ok((TcpStream { io }, peer.ip()?))
     }
 
     /// The polling form of [`accept`](Self::accept).
     #[inline]
     pub fn poll_accept(&self, cx: &mut Context<'_>) -> Poll<io::Result<(TcpStream, SocketAddr)>> {
-        let Socket { registration, inner } = &self.socket;
-        let (stream, peer) = ready!(registration.poll_io(cx, Direction::Read, || inner.accept()))?;
-        Poll::Ready(Ok((TcpStream::accepted(stream)?, peer)))
+        let (io, peer) = ready!(self.io.poll_accept(cx, Kind::TcpStream))?;
+        Poll::Ready(Ok((TcpStream { io }, peer.ip()?)))
     }
 
     /// The address that it listens on.
     pub fn local_addr(&self) -> io::Result<SocketAddr> {
-        self.socket.inner.local_addr()
+        self.io.source.local_addr()?.ip()
     }
 
     /// The time-to-live of outgoing packets (`IP_TTL`).
     pub fn ttl(&self) -> io::Result<u32> {
-        self.socket.inner.ttl()
+        self.io.source.options().ttl_v4()
     }
 
     /// Sets [`ttl`](Self::ttl).
     pub fn set_ttl(&self, ttl: u32) -> io::Result<()> {
-        self.socket.inner.set_ttl(ttl)
+        self.io.source.options().set_ttl_v4(ttl)
     }
 }

@@ -9,7 +9,7 @@ pub(super) mod stream;
 
 use stream::TcpStream;
 
-super::halves::stream_with_halves!(TcpStream, mio::net::TcpStream, std::net::SocketAddr);
+super::halves::stream_with_halves!(TcpStream, std::net::SocketAddr);
 
 macro_rules! peeking {
     ($($half:ty),*) => {$(

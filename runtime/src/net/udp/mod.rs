@@ -8,13 +8,15 @@ use std::task::{Context, Poll};
 
 use super::addr::{first_that_works, no_addresses};
 use super::datagram::datagram_methods;
-use super::socket::{AsSocket, Socket, readiness_methods, socket_basics};
 use super::{ToSocketAddrs, lookup_host};
 use crate::io::{Direction, Interest, Kind};
+use crate::net::forward::{readiness_methods, registered_type};
+use crate::net::registered::{AsRegistered, Registered};
+use crate::sys::{Mode, Socket, Stream};
 
 /// A UDP socket. Every method takes `&self`, so tasks can share one in an `Arc`.
 ///
-/// A datagram that is longer than the buffer given for it is cut short.
+/// A datagram that is longer than the buffer given for it is cut short. Windows also reports an error.
 ///
 /// ```
 /// use runtime::net::UdpSocket;
@@ -30,10 +32,10 @@ use crate::io::{Direction, Interest, Kind};
 /// # std::io::Result::Ok(()) }).unwrap();
 /// ```
 pub struct UdpSocket {
-    socket: Socket<mio::net::UdpSocket>,
+    io: Registered<Socket>,
 }
 
-socket_basics!(UdpSocket, std::net::UdpSocket, mio::net::UdpSocket, Kind::Datagram);
+registered_type!(UdpSocket, std::net::UdpSocket, Kind::Datagram);
 
 impl UdpSocket {
     /// Binds to the first of `addr`'s addresses that can be bound. Port 0 picks a free port.
@@ -41,10 +43,9 @@ impl UdpSocket {
     /// # Panics
     /// Outside a runtime.
     pub async fn bind<A: ToSocketAddrs>(addr: A) -> io::Result<Self> {
-        let bind = |address| async move {
-            Socket::open(Kind::Datagram, || mio::net::UdpSocket::bind(address))
-        };
-        Ok(Self { socket: first_that_works(addr, bind).await? })
+        let bind =
+            |address| async move { Registered::open(Kind::Datagram, || Socket::udp(address)) };
+        Ok(Self { io: first_that_works(addr, bind).await? })
     }
 
     /// Makes `addr` the one peer that it sends to and receives from. If the peer then refuses a
@@ -53,17 +54,18 @@ impl UdpSocket {
     /// # Cancel safety
     /// If it is cancelled, the peer is unchanged.
     pub async fn connect<A: ToSocketAddrs>(&self, addr: A) -> io::Result<()> {
-        first_that_works(addr, |address| async move { self.socket.inner.connect(address) }).await
+        first_that_works(addr, |address| async move { self.io.source.connect(&address.into()) })
+            .await
     }
 
     /// The address that it is bound to.
     pub fn local_addr(&self) -> io::Result<SocketAddr> {
-        self.socket.inner.local_addr()
+        self.io.source.local_addr()?.ip()
     }
 
     /// The address that it is connected to.
     pub fn peer_addr(&self) -> io::Result<SocketAddr> {
-        self.socket.inner.peer_addr()
+        self.io.source.peer_addr()?.ip()
     }
 
     datagram_methods!();
@@ -74,7 +76,7 @@ impl UdpSocket {
     /// If it is cancelled, nothing was sent.
     pub async fn send_to<A: ToSocketAddrs>(&self, buf: &[u8], addr: A) -> io::Result<usize> {
         let target = lookup_host(addr).await?.next().ok_or_else(no_addresses)?;
-        self.async_io(Interest::WRITABLE, || self.socket.inner.send_to(buf, target)).await
+        self.io.async_io(Interest::WRITABLE, |socket| socket.send_to(buf, &target.into())).await
     }
 
     /// The polling form of [`send_to`](Self::send_to).
@@ -85,15 +87,13 @@ impl UdpSocket {
         buf: &[u8],
         target: SocketAddr,
     ) -> Poll<io::Result<usize>> {
-        self.socket
-            .registration
-            .poll_io(cx, Direction::Write, || self.socket.inner.send_to(buf, target))
+        self.io.poll_io(cx, Direction::Write, |socket| socket.send_to(buf, &target.into()))
     }
 
     /// As [`send_to`](Self::send_to), but reports `WouldBlock` instead of waiting.
     #[inline]
     pub fn try_send_to(&self, buf: &[u8], target: SocketAddr) -> io::Result<usize> {
-        self.try_io(Interest::WRITABLE, || self.socket.inner.send_to(buf, target))
+        self.io.try_io(Interest::WRITABLE, |socket| socket.send_to(buf, &target.into()))
     }
 
     /// As [`recv`](Self::recv), and also returns the sender.
@@ -101,7 +101,7 @@ impl UdpSocket {
     /// # Cancel safety
     /// If it is cancelled, nothing was received.
     pub async fn recv_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
-        self.async_io(Interest::READABLE, || self.socket.inner.recv_from(buf)).await
+        self.io.async_io(Interest::READABLE, |socket| recv_from(socket, buf, Mode::Take)).await
     }
 
     /// The polling form of [`recv_from`](Self::recv_from).
@@ -111,13 +111,13 @@ impl UdpSocket {
         cx: &mut Context<'_>,
         buf: &mut [u8],
     ) -> Poll<io::Result<(usize, SocketAddr)>> {
-        self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.recv_from(buf))
+        self.io.poll_io(cx, Direction::Read, |socket| recv_from(socket, buf, Mode::Take))
     }
 
     /// As [`recv_from`](Self::recv_from), but reports `WouldBlock` instead of waiting.
     #[inline]
     pub fn try_recv_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
-        self.try_io(Interest::READABLE, || self.socket.inner.recv_from(buf))
+        self.io.try_io(Interest::READABLE, |socket| recv_from(socket, buf, Mode::Take))
     }
 
     /// As [`recv`](Self::recv), but leaves the datagram in the queue.
@@ -125,19 +125,19 @@ impl UdpSocket {
     /// # Cancel safety
     /// It consumes nothing, so cancelling loses nothing.
     pub async fn peek(&self, buf: &mut [u8]) -> io::Result<usize> {
-        self.async_io(Interest::READABLE, || self.socket.inner.peek(buf)).await
+        self.io.async_io(Interest::READABLE, |socket| socket.recv(buf, Mode::Peek)).await
     }
 
     /// The polling form of [`peek`](Self::peek).
     #[inline]
     pub fn poll_peek(&self, cx: &mut Context<'_>, buf: &mut [u8]) -> Poll<io::Result<usize>> {
-        self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.peek(buf))
+        self.io.poll_io(cx, Direction::Read, |socket| socket.recv(buf, Mode::Peek))
     }
 
     /// As [`peek`](Self::peek), but reports `WouldBlock` instead of waiting.
     #[inline]
     pub fn try_peek(&self, buf: &mut [u8]) -> io::Result<usize> {
-        self.try_io(Interest::READABLE, || self.socket.inner.peek(buf))
+        self.io.try_io(Interest::READABLE, |socket| socket.recv(buf, Mode::Peek))
     }
 
     /// As [`peek`](Self::peek), and also returns the sender.
@@ -145,7 +145,7 @@ impl UdpSocket {
     /// # Cancel safety
     /// It consumes nothing, so cancelling loses nothing.
     pub async fn peek_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
-        self.async_io(Interest::READABLE, || self.socket.inner.peek_from(buf)).await
+        self.io.async_io(Interest::READABLE, |socket| recv_from(socket, buf, Mode::Peek)).await
     }
 
     /// The polling form of [`peek_from`](Self::peek_from).
@@ -155,13 +155,13 @@ impl UdpSocket {
         cx: &mut Context<'_>,
         buf: &mut [u8],
     ) -> Poll<io::Result<(usize, SocketAddr)>> {
-        self.socket.registration.poll_io(cx, Direction::Read, || self.socket.inner.peek_from(buf))
+        self.io.poll_io(cx, Direction::Read, |socket| recv_from(socket, buf, Mode::Peek))
     }
 
     /// As [`peek_from`](Self::peek_from), but reports `WouldBlock` instead of waiting.
     #[inline]
     pub fn try_peek_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
-        self.try_io(Interest::READABLE, || self.socket.inner.peek_from(buf))
+        self.io.try_io(Interest::READABLE, |socket| recv_from(socket, buf, Mode::Peek))
     }
 
     /// Waits for a datagram and returns its sender, leaving it in the queue.
@@ -169,22 +169,27 @@ impl UdpSocket {
     /// # Cancel safety
     /// It consumes nothing, so cancelling loses nothing.
     pub async fn peek_sender(&self) -> io::Result<SocketAddr> {
-        self.async_io(Interest::READABLE, || self.next_sender()).await
+        self.io.async_io(Interest::READABLE, peek_sender).await
     }
 
     /// The polling form of [`peek_sender`](Self::peek_sender).
     #[inline]
     pub fn poll_peek_sender(&self, cx: &mut Context<'_>) -> Poll<io::Result<SocketAddr>> {
-        self.socket.registration.poll_io(cx, Direction::Read, || self.next_sender())
+        self.io.poll_io(cx, Direction::Read, peek_sender)
     }
 
     /// As [`peek_sender`](Self::peek_sender), but reports `WouldBlock` instead of waiting.
     #[inline]
     pub fn try_peek_sender(&self) -> io::Result<SocketAddr> {
-        self.try_io(Interest::READABLE, || self.next_sender())
+        self.io.try_io(Interest::READABLE, peek_sender)
     }
+}
 
-    fn next_sender(&self) -> io::Result<SocketAddr> {
-        Ok(self.socket.inner.peek_from(&mut [])?.1)
-    }
+fn recv_from(socket: &Socket, buf: &mut [u8], mode: Mode) -> io::Result<(usize, SocketAddr)> {
+    let (length, sender) = socket.recv_from(buf, mode)?;
+    Ok((length, sender.ip()?))
+}
+
+fn peek_sender(socket: &Socket) -> io::Result<SocketAddr> {
+    socket.peek_sender()?.ip()
 }

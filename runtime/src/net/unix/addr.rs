@@ -1,10 +1,10 @@
 //! The address of a Unix socket.
 
-#[cfg(target_os = "linux")]
-use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net;
 use std::path::Path;
 use std::{fmt, io};
+
+use crate::sys::{self, Address};
 
 /// The address of a Unix socket: a path, a name in Linux's abstract namespace, or nothing.
 #[derive(Clone)]
@@ -12,11 +12,15 @@ pub struct SocketAddr(pub(super) net::SocketAddr);
 
 impl SocketAddr {
     pub(super) fn from_path(path: &Path) -> io::Result<Self> {
-        #[cfg(target_os = "linux")]
-        if let [0, name @ ..] = path.as_os_str().as_encoded_bytes() {
-            return net::SocketAddr::from_abstract_name(name).map(Self);
-        }
-        net::SocketAddr::from_pathname(path).map(Self)
+        sys::unix_address(path).map(Self)
+    }
+
+    pub(super) fn of(address: Address) -> Self {
+        Self(address.unix())
+    }
+
+    pub(super) fn to_sys(&self) -> io::Result<Address> {
+        Address::from_unix(&self.0)
     }
 
     /// Whether the socket was never bound.
@@ -30,9 +34,9 @@ impl SocketAddr {
     }
 
     /// The abstract name without its leading zero byte, if it is one.
-    #[cfg(target_os = "linux")]
+    #[cfg(any(target_os = "linux", target_os = "android"))]
     pub fn as_abstract_name(&self) -> Option<&[u8]> {
-        self.0.as_abstract_name()
+        sys::abstract_name(&self.0)
     }
 }
 

@@ -1,48 +1,43 @@
 //! Who is at the other end of a Unix socket.
 
-use std::io;
-use std::os::fd::AsRawFd;
+#![expect(non_camel_case_types, reason = "they are C's names")]
 
-#[doc(no_inline)]
-pub use libc::{gid_t, pid_t, uid_t};
+use std::io;
 
 use super::UnixStream;
+use crate::sys::Credentials;
+
+/// The id of a user.
+pub type uid_t = u32;
+/// The id of a group.
+pub type gid_t = u32;
+/// The id of a process.
+pub type pid_t = i32;
 
 /// A process's credentials, as they were when it connected or began to listen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct UCred {
-    uid: uid_t,
-    gid: gid_t,
-    pid: pid_t,
-}
+pub struct UCred(Credentials);
 
 impl UCred {
     /// Its effective user.
     pub fn uid(&self) -> uid_t {
-        self.uid
+        self.0.uid
     }
 
     /// Its effective group.
     pub fn gid(&self) -> gid_t {
-        self.gid
+        self.0.gid
     }
 
-    /// Its process id, unless that is hidden in another namespace.
+    /// Its process id, unless the system does not say, or that is hidden in another namespace.
     pub fn pid(&self) -> Option<pid_t> {
-        (self.pid != 0).then_some(self.pid)
+        self.0.pid
     }
 }
 
 impl UnixStream {
     /// The credentials of the process at the other end.
     pub fn peer_cred(&self) -> io::Result<UCred> {
-        let mut peer = libc::ucred { pid: 0, uid: uid_t::MAX, gid: gid_t::MAX };
-        let mut size = size_of_val(&peer) as libc::socklen_t;
-        let (fd, out) = (self.as_raw_fd(), (&raw mut peer).cast());
-        // SAFETY: the socket is open, and `out` points to `size` bytes of plain integers.
-        match unsafe { libc::getsockopt(fd, libc::SOL_SOCKET, libc::SO_PEERCRED, out, &mut size) } {
-            0 => Ok(UCred { uid: peer.uid, gid: peer.gid, pid: peer.pid }),
-            _ => Err(io::Error::last_os_error()),
-        }
+        self.io.source.peer_credentials().map(UCred)
     }
 }

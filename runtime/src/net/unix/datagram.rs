@@ -5,12 +5,12 @@ use std::net::Shutdown;
 use std::path::Path;
 use std::task::{Context, Poll};
 
-use socket2::SockAddr;
-
 use super::SocketAddr;
-use crate::io::{Direction, Interest, Kind, current_sources};
+use crate::io::{Direction, Interest, Kind};
 use crate::net::datagram::datagram_methods;
-use crate::net::socket::{AsSocket, Socket, readiness_methods, socket_basics};
+use crate::net::forward::{readiness_methods, registered_type};
+use crate::net::registered::{AsRegistered, Registered};
+use crate::sys::{Address, Mode, Socket, Stream};
 
 /// A Unix datagram socket. It is used as a [`UdpSocket`](crate::net::UdpSocket) is, but it loses
 /// nothing: a send waits for room. On Linux, a path with a leading zero byte is an abstract name.
@@ -26,15 +26,10 @@ use crate::net::socket::{AsSocket, Socket, readiness_methods, socket_basics};
 /// # std::io::Result::Ok(()) }).unwrap();
 /// ```
 pub struct UnixDatagram {
-    socket: Socket<mio::net::UnixDatagram>,
+    io: Registered<Socket>,
 }
 
-socket_basics!(
-    UnixDatagram,
-    std::os::unix::net::UnixDatagram,
-    mio::net::UnixDatagram,
-    Kind::Datagram
-);
+registered_type!(UnixDatagram, std::os::unix::net::UnixDatagram, Kind::Datagram);
 
 impl UnixDatagram {
     /// Binds to `path`, which must not exist. Dropping the socket does not remove its file.
@@ -43,7 +38,11 @@ impl UnixDatagram {
     /// Outside a runtime.
     #[track_caller]
     pub fn bind<P: AsRef<Path>>(path: P) -> io::Result<Self> {
-        Self::open(|| mio::net::UnixDatagram::bind_addr(&SocketAddr::from_path(path.as_ref())?.0))
+        let open = || {
+            let (address, socket) = (address_of(path)?, Socket::unix_datagram()?);
+            socket.bind(&address).map(|()| socket)
+        };
+        Ok(Self { io: Registered::open(Kind::Datagram, open)? })
     }
 
     /// A socket with no address.
@@ -52,7 +51,7 @@ impl UnixDatagram {
     /// Outside a runtime.
     #[track_caller]
     pub fn unbound() -> io::Result<Self> {
-        Self::open(mio::net::UnixDatagram::unbound)
+        Ok(Self { io: Registered::open(Kind::Datagram, Socket::unix_datagram)? })
     }
 
     /// Two sockets that are connected to each other.
@@ -61,35 +60,28 @@ impl UnixDatagram {
     /// Outside a runtime.
     #[track_caller]
     pub fn pair() -> io::Result<(Self, Self)> {
-        drop(current_sources()); // Panics, if it must, before the system call.
-        let (one, other) = mio::net::UnixDatagram::pair()?;
-        let open = |end| Socket::paired(Kind::Datagram, end).map(|socket| Self { socket });
-        Ok((open(one)?, open(other)?))
-    }
-
-    #[track_caller]
-    fn open(open: impl FnOnce() -> io::Result<mio::net::UnixDatagram>) -> io::Result<Self> {
-        Ok(Self { socket: Socket::open(Kind::Datagram, open)? })
+        let (one, other) = Registered::pair(Kind::Datagram, Socket::datagram_pair)?;
+        Ok((Self { io: one }, Self { io: other }))
     }
 
     /// Makes `path` the one peer that it sends to and receives from.
     pub fn connect<P: AsRef<Path>>(&self, path: P) -> io::Result<()> {
-        self.socket.raw().connect(&address_of(path)?)
+        self.io.source.connect(&address_of(path)?)
     }
 
     /// The address that it is bound to.
     pub fn local_addr(&self) -> io::Result<SocketAddr> {
-        self.socket.inner.local_addr().map(SocketAddr)
+        self.io.source.local_addr().map(SocketAddr::of)
     }
 
     /// The address that it is connected to.
     pub fn peer_addr(&self) -> io::Result<SocketAddr> {
-        self.socket.inner.peer_addr().map(SocketAddr)
+        self.io.source.peer_addr().map(SocketAddr::of)
     }
 
     /// Refuses further datagrams in one direction or both.
     pub fn shutdown(&self, how: Shutdown) -> io::Result<()> {
-        self.socket.inner.shutdown(how)
+        self.io.source.shutdown(how)
     }
 
     datagram_methods!();
@@ -100,7 +92,7 @@ impl UnixDatagram {
     /// If it is cancelled, nothing was sent.
     pub async fn send_to<P: AsRef<Path>>(&self, buf: &[u8], target: P) -> io::Result<usize> {
         let target = address_of(target)?;
-        self.async_io(Interest::WRITABLE, || self.socket.raw().send_to(buf, &target)).await
+        self.io.async_io(Interest::WRITABLE, |socket| socket.send_to(buf, &target)).await
     }
 
     /// The polling form of [`send_to`](Self::send_to).
@@ -111,14 +103,13 @@ impl UnixDatagram {
         target: P,
     ) -> Poll<io::Result<usize>> {
         let target = address_of(target)?;
-        let send = || self.socket.raw().send_to(buf, &target);
-        self.socket.registration.poll_io(cx, Direction::Write, send)
+        self.io.poll_io(cx, Direction::Write, |socket| socket.send_to(buf, &target))
     }
 
     /// As [`send_to`](Self::send_to), but reports `WouldBlock` instead of waiting.
     pub fn try_send_to<P: AsRef<Path>>(&self, buf: &[u8], target: P) -> io::Result<usize> {
         let target = address_of(target)?;
-        self.try_io(Interest::WRITABLE, || self.socket.raw().send_to(buf, &target))
+        self.io.try_io(Interest::WRITABLE, |socket| socket.send_to(buf, &target))
     }
 
     /// As [`recv`](Self::recv), and also returns the sender.
@@ -126,7 +117,7 @@ impl UnixDatagram {
     /// # Cancel safety
     /// If it is cancelled, nothing was received.
     pub async fn recv_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
-        self.async_io(Interest::READABLE, || self.recv_from_now(buf)).await
+        self.io.async_io(Interest::READABLE, |socket| recv_from(socket, buf)).await
     }
 
     /// The polling form of [`recv_from`](Self::recv_from).
@@ -136,21 +127,20 @@ impl UnixDatagram {
         cx: &mut Context<'_>,
         buf: &mut [u8],
     ) -> Poll<io::Result<(usize, SocketAddr)>> {
-        self.socket.poll_receive(cx, || self.recv_from_now(buf))
+        self.io.poll_io(cx, Direction::Read, |socket| recv_from(socket, buf))
     }
 
     /// As [`recv_from`](Self::recv_from), but reports `WouldBlock` instead of waiting.
     #[inline]
     pub fn try_recv_from(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
-        self.try_io(Interest::READABLE, || self.recv_from_now(buf))
-    }
-
-    fn recv_from_now(&self, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
-        self.socket.inner.recv_from(buf).map(|(length, sender)| (length, SocketAddr(sender)))
+        self.io.try_io(Interest::READABLE, |socket| recv_from(socket, buf))
     }
 }
 
-/// The system would take a zero byte inside a path for its end, and so reach another socket.
-fn address_of(path: impl AsRef<Path>) -> io::Result<SockAddr> {
-    SocketAddr::from_path(path.as_ref()).and_then(|_| SockAddr::unix(path))
+fn recv_from(socket: &Socket, buf: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
+    socket.recv_from(buf, Mode::Take).map(|(length, sender)| (length, SocketAddr::of(sender)))
+}
+
+fn address_of(path: impl AsRef<Path>) -> io::Result<Address> {
+    SocketAddr::from_path(path.as_ref())?.to_sys()
 }

@@ -5,20 +5,17 @@ use std::path::Path;
 use std::task::{Context, Poll};
 
 use super::{SocketAddr, UnixStream};
-use crate::io::{Direction, Interest, Kind};
-use crate::net::socket::{Socket, socket_basics};
+use crate::io::Kind;
+use crate::net::forward::registered_type;
+use crate::net::registered::Registered;
+use crate::sys::{Address, Socket};
 
 /// Listens for connections on a Unix socket. Dropping it does not remove the socket's file.
 pub struct UnixListener {
-    socket: Socket<mio::net::UnixListener>,
+    io: Registered<Socket>,
 }
 
-socket_basics!(
-    UnixListener,
-    std::os::unix::net::UnixListener,
-    mio::net::UnixListener,
-    Kind::Socket
-);
+registered_type!(UnixListener, std::os::unix::net::UnixListener, Kind::Socket);
 
 impl UnixListener {
     /// Listens at `path`, which must not exist, with the largest backlog that the system allows.
@@ -34,8 +31,12 @@ impl UnixListener {
     /// As [`bind`](Self::bind), given an address.
     #[track_caller]
     pub fn bind_addr(socket_addr: &SocketAddr) -> io::Result<Self> {
-        let listen = || mio::net::UnixListener::bind_addr(&socket_addr.0);
-        Ok(Self { socket: Socket::open(Kind::Socket, listen)? })
+        let listen = || {
+            let socket = Socket::unix_stream()?;
+            socket.bind(&socket_addr.to_sys()?)?;
+            socket.listen(u32::MAX).map(|()| socket)
+        };
+        Ok(Self { io: Registered::open(Kind::Socket, listen)? })
     }
 
     /// Waits for a connection, as [`TcpListener::accept`](crate::net::TcpListener::accept) does.
@@ -43,22 +44,21 @@ impl UnixListener {
     /// # Cancel safety
     /// If it is cancelled, no connection was accepted.
     pub async fn accept(&self) -> io::Result<(UnixStream, SocketAddr)> {
-        self.socket.registration.async_io(Interest::READABLE, || self.accept_now()).await
+        self.io.accept(Kind::Socket).await.map(connection)
     }
 
     /// The polling form of [`accept`](Self::accept).
     #[inline]
     pub fn poll_accept(&self, cx: &mut Context<'_>) -> Poll<io::Result<(UnixStream, SocketAddr)>> {
-        self.socket.registration.poll_io(cx, Direction::Read, || self.accept_now())
-    }
-
-    fn accept_now(&self) -> io::Result<(UnixStream, SocketAddr)> {
-        let (stream, peer) = self.socket.inner.accept()?;
-        Ok((UnixStream { socket: Socket::accepted(Kind::Socket, stream)? }, peer.into()))
+        self.io.poll_accept(cx, Kind::Socket).map_ok(connection)
     }
 
     /// The address that it listens on.
     pub fn local_addr(&self) -> io::Result<SocketAddr> {
-        self.socket.inner.local_addr().map(SocketAddr)
+        self.io.source.local_addr().map(SocketAddr::of)
     }
+}
+
+fn connection((io, peer): (Registered<Socket>, Address)) -> (UnixStream, SocketAddr) {
+    (UnixStream { io }, SocketAddr::of(peer))
 }

@@ -17,15 +17,14 @@
 use std::fs::File;
 use std::io;
 use std::os::fd::OwnedFd;
-use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
 use std::path::Path;
 use std::task::{Context, Poll};
 
-use socket2::SockRef;
-
-use crate::io::{Direction, Kind, current_sources, syscall};
-use crate::net::socket::{AsSocket, Socket, descriptor_basics, readiness_methods};
+use crate::io::{Direction, Kind, current_sources};
+use crate::net::forward::{readiness_methods, registered_type};
+use crate::net::registered::{AsRegistered, Registered};
 use crate::net::stream::{reading_side, writing_side};
+use crate::sys;
 
 /// Makes an anonymous pipe.
 ///
@@ -34,11 +33,8 @@ use crate::net::stream::{reading_side, writing_side};
 #[track_caller]
 pub fn pipe() -> io::Result<(Sender, Receiver)> {
     drop(current_sources()); // Panics, if it must, before the system call.
-    let (sender, receiver) = mio::unix::pipe::new()?;
-    Ok((
-        Sender::from_owned_fd_unchecked(sender.into())?,
-        Receiver::from_owned_fd_unchecked(receiver.into())?,
-    ))
+    let (sender, receiver) = sys::pipe::new()?;
+    Ok((Sender::from_owned_fd_unchecked(sender)?, Receiver::from_owned_fd_unchecked(receiver)?))
 }
 
 /// How to open a FIFO. Opening never waits for the other end.
@@ -56,7 +52,7 @@ impl OpenOptions {
 
     /// Opens it for both reading and writing. A sender then needs no reader, and a receiver never
     /// sees the end of the stream.
-    #[cfg(target_os = "linux")]
+    #[cfg(any(target_os = "linux", target_os = "android"))]
     pub fn read_write(&mut self, value: bool) -> &mut Self {
         self.read_write = value;
         self
@@ -93,11 +89,8 @@ impl OpenOptions {
     }
 
     fn open(&self, path: &Path, direction: Direction) -> io::Result<File> {
-        let file = File::options()
-            .read(self.read_write || matches!(direction, Direction::Read))
-            .write(self.read_write || matches!(direction, Direction::Write))
-            .custom_flags(libc::O_NONBLOCK)
-            .open(path)?;
+        let has = |side| self.read_write || direction == side;
+        let file = sys::pipe::open(path, has(Direction::Read), has(Direction::Write))?;
         if !self.unchecked {
             check_is_pipe(&file)?;
         }
@@ -110,33 +103,33 @@ fn invalid(why: &'static str) -> io::Error {
 }
 
 fn check_is_pipe(file: &File) -> io::Result<()> {
-    if file.metadata()?.file_type().is_fifo() { Ok(()) } else { Err(invalid("not a pipe")) }
+    if sys::pipe::is_pipe(file)? { Ok(()) } else { Err(invalid("not a pipe")) }
 }
 
 /// Checks that `file` is the right end of a pipe, and makes it non-blocking.
 fn prepare(file: File, direction: Direction) -> io::Result<File> {
     check_is_pipe(&file)?;
-    match (direction, syscall::access_mode(std::os::fd::AsFd::as_fd(&file))?) {
-        (Direction::Read, libc::O_WRONLY) => Err(invalid("the pipe is not open for reading")),
-        (Direction::Write, libc::O_RDONLY) => Err(invalid("the pipe is not open for writing")),
-        _ => SockRef::from(&file).set_nonblocking(true).map(|()| file),
+    match (direction, sys::pipe::is_open_for(&file, direction == Direction::Write)?) {
+        (Direction::Read, false) => Err(invalid("the pipe is not open for reading")),
+        (Direction::Write, false) => Err(invalid("the pipe is not open for writing")),
+        _ => sys::pipe::set_nonblocking(&file, true).map(|()| file),
     }
 }
 
 /// The writing end of a pipe. The reader sees the end of the stream when every such end has been
 /// dropped: `close` does nothing.
 pub struct Sender {
-    socket: Socket<File>,
+    io: Registered<File>,
 }
 
 /// The reading end of a pipe.
 pub struct Receiver {
-    socket: Socket<File>,
+    io: Registered<File>,
 }
 
 macro_rules! pipe_end {
     ($ty:ident, $direction:expr, $poll_ready:ident) => {
-        descriptor_basics!($ty, File);
+        registered_type!(file $ty, File);
 
         impl $ty {
             /// Takes over an end of a pipe, and makes it non-blocking.
@@ -171,31 +164,31 @@ macro_rules! pipe_end {
 
             #[track_caller]
             fn open(open: impl FnOnce() -> io::Result<File>) -> io::Result<Self> {
-                Ok(Self { socket: Socket::open_for($direction.interest(), Kind::Unknown, open)? })
+                Ok(Self { io: Registered::open_for($direction.interest(), Kind::Unknown, open)? })
             }
 
             readiness_methods!();
 
             /// Waits as [`ready`](Self::ready) does for this end's direction, by polling.
             pub fn $poll_ready(&self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-                self.socket.registration.poll_ready(cx, $direction).map_ok(drop)
+                self.io.poll_ready(cx, $direction)
             }
 
             /// Calls `f`, a system call on this pipe, unless it is known that it would block. When
             /// `f` reports `WouldBlock`, readiness is cleared.
             pub fn try_io<R>(&self, f: impl FnOnce() -> io::Result<R>) -> io::Result<R> {
-                self.socket.registration.try_io($direction.interest(), f)
+                self.io.try_io($direction.interest(), |_| f())
             }
 
             /// Takes it out of its runtime and makes it blocking, as a child process expects.
             pub fn into_blocking_fd(self) -> io::Result<OwnedFd> {
-                self.socket.raw().set_nonblocking(false)?;
+                sys::pipe::set_nonblocking(&self.io.source, false)?;
                 self.into_nonblocking_fd()
             }
 
             /// Takes it out of its runtime. It stays non-blocking.
             pub fn into_nonblocking_fd(self) -> io::Result<OwnedFd> {
-                Ok(self.socket.into_inner().into())
+                Ok(self.io.into_source().into())
             }
         }
     };

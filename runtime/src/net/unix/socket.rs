@@ -3,12 +3,11 @@
 use std::io;
 use std::path::Path;
 
-use socket2::{Domain, SockAddr, Type};
-
 use super::UnixStream;
 use super::datagram::UnixDatagram;
 use super::listener::UnixListener;
-use crate::net::unregistered::{self, unregistered_basics};
+use crate::net::forward::unregistered_type;
+use crate::sys::{Address, Socket};
 
 /// A Unix socket that can be bound or configured before it connects, listens or carries datagrams.
 ///
@@ -16,35 +15,35 @@ use crate::net::unregistered::{self, unregistered_basics};
 /// use runtime::net::UnixSocket;
 ///
 /// # runtime::block_on(async {
-/// # let path = format!("\0turnstile-doc-{}", std::process::id());
+/// # let path = std::env::temp_dir().join(format!("turnstile-doc-{}", std::process::id()));
 /// let socket = UnixSocket::new_stream()?;
 /// socket.bind(&path)?;
 /// let listener = socket.listen(16)?;
 ///
 /// let _client = UnixSocket::new_stream()?.connect(&path).await?;
 /// assert!(listener.accept().await?.1.is_unnamed());
-/// # std::io::Result::Ok(()) }).unwrap();
+/// # std::fs::remove_file(path) }).unwrap();
 /// ```
 pub struct UnixSocket {
-    inner: socket2::Socket,
+    socket: Socket,
 }
 
-unregistered_basics!(UnixSocket);
+unregistered_type!(UnixSocket);
 
 impl UnixSocket {
     /// A socket for [`datagram`](Self::datagram).
     pub fn new_datagram() -> io::Result<Self> {
-        Ok(Self { inner: unregistered::open(Domain::UNIX, Type::DGRAM)? })
+        Ok(Self { socket: Socket::unix_datagram()? })
     }
 
     /// A socket for [`connect`](Self::connect) or [`listen`](Self::listen).
     pub fn new_stream() -> io::Result<Self> {
-        Ok(Self { inner: unregistered::open(Domain::UNIX, Type::STREAM)? })
+        Ok(Self { socket: Socket::unix_stream()? })
     }
 
     /// Binds it to `path`, which must not exist.
     pub fn bind(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        self.inner.bind(&SockAddr::unix(path)?)
+        self.socket.bind(&Address::from_raw_path(path.as_ref())?)
     }
 
     /// Starts listening, with room for `backlog` connections or as many as the system allows.
@@ -56,9 +55,9 @@ impl UnixSocket {
     /// Outside a runtime.
     #[track_caller]
     pub fn listen(self, backlog: u32) -> io::Result<UnixListener> {
-        self.refuse(Type::DGRAM, "listen cannot be called on a datagram socket")?;
-        unregistered::listen(&self.inner, backlog)?;
-        UnixListener::from_std(self.inner.into())
+        self.require_stream(true, "listen cannot be called on a datagram socket")?;
+        self.socket.listen(backlog)?;
+        UnixListener::from_std(self.socket.into_std())
     }
 
     /// Connects, as [`UnixStream::connect`] does.
@@ -66,16 +65,9 @@ impl UnixSocket {
     /// # Errors
     /// If it is a datagram socket.
     pub async fn connect(self, path: impl AsRef<Path>) -> io::Result<UnixStream> {
-        self.refuse(Type::DGRAM, "connect cannot be called on a datagram socket")?;
-        let address = SockAddr::unix(path)?;
-        self.inner.set_nonblocking(true)?;
-        let mut unconnected = Some(self.inner);
-        UnixStream::connect_with(|| {
-            unconnected.iter().try_for_each(|socket| socket.connect(&address))?;
-            let socket = unconnected.take().expect("only a failed connect is repeated");
-            Ok(mio::net::UnixStream::from_std(socket.into()))
-        })
-        .await
+        self.require_stream(true, "connect cannot be called on a datagram socket")?;
+        self.socket.options().set_nonblocking(true)?;
+        UnixStream::connect_socket(self.socket, Address::from_raw_path(path.as_ref())?).await
     }
 
     /// Makes it ready to send and receive datagrams.
@@ -87,11 +79,11 @@ impl UnixSocket {
     /// Outside a runtime.
     #[track_caller]
     pub fn datagram(self) -> io::Result<UnixDatagram> {
-        self.refuse(Type::STREAM, "datagram cannot be called on a stream socket")?;
-        UnixDatagram::from_std(self.inner.into())
+        self.require_stream(false, "datagram cannot be called on a stream socket")?;
+        UnixDatagram::from_std(self.socket.into_std())
     }
 
-    fn refuse(&self, kind: Type, why: &'static str) -> io::Result<()> {
-        if self.inner.r#type()? == kind { Err(io::Error::other(why)) } else { Ok(()) }
+    fn require_stream(&self, is_stream: bool, why: &'static str) -> io::Result<()> {
+        if self.socket.is_stream()? != is_stream { Err(io::Error::other(why)) } else { Ok(()) }
     }
 }

@@ -85,7 +85,7 @@ impl Pool {
     /// Every poll seems to take a millisecond, so tasks are shared and stolen whenever they can be.
     fn unstarted(workers: usize) -> Self {
         TIME.set((0, 1_000_000));
-        let driver = Arc::new(Driver::new(1).unwrap());
+        let driver = Arc::new(Driver::new(1));
         let scheduler = Arc::new(Scheduler::multi(Multi::new(workers, driver, Tuning::default())));
         Self { scheduler, workers: Vec::new() }
     }

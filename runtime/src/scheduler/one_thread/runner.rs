@@ -236,6 +236,8 @@ impl Runner<'_> {
         if driver.sources().is_some_and(|sources| sources.is_used()) {
             driver.poll_now(&mut self.progress.events, tuning.events_per_busy_look());
         }
+        // So that a task which raises a signal and yields finds its listeners woken.
+        crate::sys::deliver_signals();
         driver.timers.take_turn();
     }
 

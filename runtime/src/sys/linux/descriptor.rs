@@ -6,27 +6,22 @@ use std::os::fd::BorrowedFd;
 
 use socket2::{SockAddr, SockRef};
 
-use crate::sys::Descriptor;
+use crate::sys::Description;
 
 /// The caller keeps `fd` open.
-pub(crate) fn describe_descriptor(fd: i32) -> Descriptor {
+pub(crate) fn describe_descriptor(fd: i32) -> Description {
     // SAFETY: it is open, and is only asked about.
     let borrowed = unsafe { BorrowedFd::borrow_raw(fd) };
     let socket = SockRef::from(&borrowed);
     if let Some(peer) = socket.peer_addr().ok().and_then(name) {
-        return Descriptor::Socket(format!("to {peer}"));
+        return Description::Socket(format!("to {peer}"));
     }
     if let Ok(own) = socket.local_addr() {
         let own = name(own).map_or_else(|| format!("descriptor {fd}"), |own| format!("at {own}"));
         let is_listener = socket.is_listener().unwrap_or(false);
-        return if is_listener { Descriptor::Listener(own) } else { Descriptor::Socket(own) };
+        return if is_listener { Description::Listener(own) } else { Description::Socket(own) };
     }
-    if is_pipe(fd) {
-        return Descriptor::Pipe(fd);
-    }
-    let details = fs::read_to_string(format!("/proc/self/fdinfo/{fd}")).unwrap_or_default();
-    let process = details.lines().find_map(|line| line.strip_prefix("Pid:"));
-    process.map_or(Descriptor::Other(fd), |id| Descriptor::Process(id.trim().to_owned()))
+    if is_pipe(fd) { Description::Pipe(fd) } else { Description::Other(fd) }
 }
 
 fn name(address: SockAddr) -> Option<String> {

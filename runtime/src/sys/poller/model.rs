@@ -3,14 +3,13 @@
 //! It has no descriptors, and no time. An alarm that is set rings when a model says so.
 
 use std::io;
-use std::os::fd::RawFd;
 use std::time::Duration;
 
-use mio::{Interest, Token};
 use sync::shim::{Condvar, Mutex};
 
-use super::{Alarm, Event, INTERRUPT};
+use super::{Alarm, Batch, Event, Filter, INTERRUPT, Source, Token};
 use crate::plumbing::Unpoison;
+use crate::sys::Descriptor;
 
 #[derive(Default)]
 struct Kernel {
@@ -25,19 +24,12 @@ pub(crate) struct Poller {
     has_alarms: Condvar,
 }
 
-#[derive(Default)]
-pub(crate) struct Batch(Vec<Token>);
-
 impl Poller {
-    pub(crate) fn new() -> io::Result<Self> {
-        Ok(Self::default())
-    }
-
-    pub(crate) fn register(&self, _: RawFd, _: Token, _: Interest) -> io::Result<()> {
+    pub(crate) fn register(&self, _: &mut dyn Source, _: Token, _: Filter) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
-    pub(crate) fn deregister(&self, _: RawFd) -> io::Result<()> {
+    pub(crate) fn deregister(&self, _: Descriptor) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
     }
 
@@ -52,7 +44,6 @@ impl Poller {
     }
 
     /// Waits until `alarm` is set, and rings it.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub(crate) fn ring(&self, alarm: Alarm) {
         let mut kernel = self.kernel.lock().unpoison();
         while !std::mem::take(&mut kernel.alarms[alarm as usize]) {
@@ -67,12 +58,6 @@ impl Poller {
         while wait && kernel.edges.is_empty() {
             kernel = self.has_edges.wait(kernel).unpoison();
         }
-        batch.0 = std::mem::take(&mut kernel.edges);
-    }
-}
-
-impl Batch {
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (Token, Event)> {
-        self.0.iter().map(|&token| (token, Event::default()))
+        batch.events = kernel.edges.drain(..).map(|token| (token, Event::default())).collect();
     }
 }

@@ -5,14 +5,14 @@ use std::net::SocketAddr;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use runtime::net::raw::AsSocket;
+use runtime::raw::{AsRegistered, Direction, Mode};
 
 use crate::io::ReadBuf;
-use crate::net::newtype::{ip_options, socket, unregistered};
-use crate::net::uninit::{Mode, receive};
+use crate::net::newtype::{ip_options, wrapper};
+use crate::net::uninit::recv;
 use crate::net::{ToSocketAddrs, pass_on};
 
-socket! {
+wrapper! {
     /// Listens for TCP connections.
     TcpListener(runtime::net::TcpListener), std::net::TcpListener
 }
@@ -55,7 +55,7 @@ macro_rules! tcp_options {
     };
 }
 
-socket! {
+wrapper! {
     /// A TCP connection.
     TcpStream(runtime::net::TcpStream), std::net::TcpStream
 }
@@ -68,22 +68,24 @@ impl TcpStream {
 
     /// The polling form of [`peek`](Self::peek).
     pub fn poll_peek(&self, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<Result<usize>> {
-        self.0.socket().poll_receive(cx, || Ok(receive(self, buf, Mode::Peek)?.0))
+        self.0.registered().poll_io(cx, Direction::Read, |socket| recv(socket, buf, Mode::Peek))
     }
 
     tcp_options!(runtime::net::TcpStream);
     pass_on! { runtime::net::TcpStream:
         async fn peek(&self, buf: &mut [u8]) -> Result<usize>;
+        #[cfg(any(target_os = "linux", target_os = "android"))]
         fn quickack(&self) -> Result<bool>;
+        #[cfg(any(target_os = "linux", target_os = "android"))]
         fn set_quickack(&self, quickack: bool) -> Result<()>;
         fn ttl(&self) -> Result<u32>;
         fn set_ttl(&self, ttl: u32) -> Result<()>;
     }
 }
 
-unregistered! {
+wrapper! {
     /// A TCP socket whose options can be set before it connects or listens.
-    TcpSocket(runtime::net::TcpSocket)
+    unregistered TcpSocket(runtime::net::TcpSocket)
 }
 
 impl TcpSocket {
@@ -123,7 +125,9 @@ impl TcpSocket {
         fn set_keepalive(&self, keepalive: bool) -> Result<()>;
         fn reuseaddr(&self) -> Result<bool>;
         fn set_reuseaddr(&self, reuseaddr: bool) -> Result<()>;
+        #[cfg(unix)]
         fn reuseport(&self) -> Result<bool>;
+        #[cfg(unix)]
         fn set_reuseport(&self, reuseport: bool) -> Result<()>;
         fn send_buffer_size(&self) -> Result<u32>;
         fn set_send_buffer_size(&self, size: u32) -> Result<()>;

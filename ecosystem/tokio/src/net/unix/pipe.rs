@@ -9,7 +9,7 @@ use std::task::{Context, Poll};
 use runtime::net::unix::pipe as inner;
 
 use crate::io::{Interest, Ready};
-use crate::net::newtype::descriptor;
+use crate::net::newtype::wrapper;
 use crate::net::pass_on;
 use crate::net::stream::{reading_side, writing_side};
 
@@ -30,6 +30,7 @@ impl OpenOptions {
     }
 
     /// Opens it for both reading and writing, so that it needs no other end.
+    #[cfg(any(target_os = "linux", target_os = "android"))]
     pub fn read_write(&mut self, value: bool) -> &mut Self {
         self.0.read_write(value);
         self
@@ -56,7 +57,7 @@ impl OpenOptions {
 
 macro_rules! pipe_end {
     ($(#[$doc:meta])* $ty:ident($of:path), $side:ident, $poll_ready:ident) => {
-        descriptor!($(#[$doc])* $ty($of));
+        wrapper!($(#[$doc])* file $ty($of));
         $side!($ty, $of);
 
         impl $ty {

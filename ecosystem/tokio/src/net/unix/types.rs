@@ -2,23 +2,21 @@
 
 use std::io::{Error, Result};
 use std::net::Shutdown;
-use std::os::linux::net::SocketAddrExt;
 use std::os::unix::net;
 use std::path::Path;
 use std::task::{Context, Poll};
 
 use bytes::BufMut;
-use runtime::net::raw::AsSocket;
 use runtime::net::unix::{SocketAddr, UCred};
-use socket2::SockAddr;
+use runtime::raw::{Address, AsRegistered, Direction, Mode};
 
 use crate::io::{Interest, ReadBuf, Ready};
 use crate::net::datagram::datagram_methods;
-use crate::net::newtype::{socket, unregistered};
+use crate::net::newtype::wrapper;
 use crate::net::pass_on;
-use crate::net::uninit::Mode;
+use crate::net::uninit::{recv, recv_from};
 
-socket! {
+wrapper! {
     /// Listens for connections on a Unix socket.
     UnixListener(runtime::net::UnixListener), net::UnixListener
 }
@@ -52,7 +50,7 @@ impl UnixListener {
     }
 }
 
-socket! {
+wrapper! {
     /// A connection on a Unix socket.
     UnixStream(runtime::net::UnixStream), net::UnixStream
 }
@@ -79,7 +77,7 @@ impl UnixStream {
     }
 }
 
-socket! {
+wrapper! {
     /// A Unix datagram socket.
     UnixDatagram(runtime::net::UnixDatagram), net::UnixDatagram
 }
@@ -103,7 +101,7 @@ impl UnixDatagram {
         runtime::net::UnixDatagram::pair().map(|(one, other)| (Self(one), Self(other)))
     }
 
-    datagram_methods!(runtime::net::UnixDatagram, SocketAddr);
+    datagram_methods!(runtime::net::UnixDatagram, SocketAddr, unix_address);
     pass_on! { runtime::net::UnixDatagram:
         fn connect<P: AsRef<Path>>(&self, path: P) -> Result<()>;
         fn shutdown(&self, how: Shutdown) -> Result<()>;
@@ -112,20 +110,15 @@ impl UnixDatagram {
             -> Poll<Result<usize>>;
         fn try_send_to<P: AsRef<Path>>(&self, buf: &[u8], target: P) -> Result<usize>;
     }
-
-    fn address(sender: &SockAddr) -> Result<SocketAddr> {
-        let address = match sender.as_abstract_namespace() {
-            Some(name) => net::SocketAddr::from_abstract_name(name),
-            // The empty path is the unnamed address.
-            None => net::SocketAddr::from_pathname(sender.as_pathname().unwrap_or("".as_ref())),
-        };
-        address.map(SocketAddr::from)
-    }
 }
 
-unregistered! {
+fn unix_address(sender: &Address) -> Result<SocketAddr> {
+    Ok(sender.unix().into())
+}
+
+wrapper! {
     /// A Unix socket that can be bound before it connects, listens or carries datagrams.
-    UnixSocket(runtime::net::UnixSocket)
+    unregistered UnixSocket(runtime::net::UnixSocket)
 }
 
 impl UnixSocket {
