@@ -32,7 +32,7 @@ impl Program {
             .args(std::env::var_os("HANGS_RUNNER"))
             .arg(path)
             .args(arguments)
-            .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."))
+            .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../.."))
             .env("TURNSTILE_DIAGNOSTICS", "1")
             .env("TURNSTILE_PATIENCE", PATIENCE.as_secs_f64().to_string())
             .envs(variables.iter().copied())

@@ -34,12 +34,20 @@ fn sender_kept() {
 
 #[test]
 fn notified_too_early() {
-    check("notified_too_early", "waits for notify", "by the main future, at hangs/src/patient.rs:");
+    check(
+        "notified_too_early",
+        "waits for notify",
+        "by the main future, at examples/hangs/src/patient.rs:",
+    );
 }
 
 #[test]
 fn changed_too_early() {
-    check("changed_too_early", "watch channel", "by the main future, at hangs/src/patient.rs:");
+    check(
+        "changed_too_early",
+        "watch channel",
+        "by the main future, at examples/hangs/src/patient.rs:",
+    );
 }
 
 #[test]

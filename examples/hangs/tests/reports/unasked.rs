@@ -44,7 +44,7 @@ reported_as! {
     after_lost_select: "2 tasks wait for each other",
     polled_all_along: "2 tasks wait for each other",
     asked_again_each_tick: "the main future waits for itself",
-    owned_guards: "mutex used at hangs/src/cycles.rs:",
+    owned_guards: "mutex used at examples/hangs/src/cycles.rs:",
     nested_read: "queued behind task",
     through_join_set: "and 4 like it",
     through_blocking_job: "the main future waits for blocking job",
