@@ -75,7 +75,11 @@ pub struct World {
 async fn serve_echoes(listener: TcpListener) {
     let mut connections = JoinSet::new();
     loop {
-        let (mut stream, _) = listener.accept().await.unwrap();
+        let mut stream = match listener.accept().await {
+            // Other systems report a client that was cut off while it was queued.
+            Err(_) if !cfg!(target_os = "linux") => continue,
+            accepted => accepted.unwrap().0,
+        };
         // Clients are cut off at any point, so an error here is no fault.
         connections.spawn(async move {
             let (reader, writer) = stream.split();

@@ -265,47 +265,53 @@ fn pipes(runtimes: &Runtimes, steps: &[Step]) {
     }
 }
 
-async fn child(mut setup: Step, steps: &[Step]) -> io::Result<()> {
+fn child(runtimes: &mut Runtimes, mut setup: Step, steps: &[Step]) -> io::Result<()> {
     let program = setup.pick(&["read line; echo \"$line\"; exit 3", "read line; echo no >&2; kill -TERM $$", "cat"]);
     let mut command = Command::new(if setup.one_in(10) { "/no/such/program" } else { "sh" });
     command.args(["-c", program]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let mut child = command.kill_on_drop(true).spawn()?;
+    let mut child = runtimes.home().block_on(async { command.kill_on_drop(true).spawn() })?;
     let mut has_been_waited_for = false;
     say!("running {program}");
     for mut step in steps.iter().copied().take(4) {
-        match step.below(6) {
+        let (kind, runtime) = (step.below(7), runtimes.home());
+        match kind {
             0 => say!("try_wait: {}, id {}", show(child.try_wait()), child.id().is_some()),
-            2 if !has_been_waited_for => {
-                child.stdin.as_mut().unwrap().write_all(b"hello\n").await?;
-                let output = child.wait_with_output().await?;
+            1 => say!("its runtime is dropped: {}", runtimes.0.take().is_some()),
+            2 if !has_been_waited_for && runtimes.0.is_some() => {
+                runtime.block_on(child.stdin.as_mut().unwrap().write_all(b"hello\n"))?;
+                let output = runtime.block_on(child.wait_with_output())?;
                 say!("{:?} {} {}", output.status, bytes(&output.stdout), bytes(&output.stderr));
                 return Ok(());
             }
-            3 => say!("kill: {}, {}", show(child.kill().await), show(child.wait().await)),
-            _ => say!("wait: {}, id {}", show(child.wait().await), child.id().is_some()),
+            3 => say!("kill: {}, {}", show(runtime.block_on(child.kill())), show(runtime.block_on(child.wait()))),
+            _ => say!("wait: {}, id {}", show(runtime.block_on(child.wait())), child.id().is_some()),
         }
         has_been_waited_for = child.id().is_none();
     }
-    child.kill().await
+    runtimes.home().block_on(child.kill())
 }
 
-fn signals(runtimes: &Runtimes, steps: &[Step]) {
-    let listen = |number| runtimes.home().block_on(async { signal(SignalKind::from_raw(number)) });
-    let mut listeners = vec![listen(libc::SIGUSR2).unwrap()];
+fn signals(runtimes: &mut Runtimes, steps: &[Step]) {
+    let listen = |runtime: &Runtime, number| runtime.block_on(async { signal(SignalKind::from_raw(number)) });
+    let mut listeners = vec![listen(runtimes.home(), libc::SIGUSR2).unwrap()];
     // A signal of an earlier script may still be on its way.
     runtimes.finish(false, listeners[0].recv());
     for mut step in steps.iter().copied() {
-        let (kind, which) = (step.below(6), step.below(listeners.len()));
+        let (kind, which, on_other) = (step.below(8), step.below(listeners.len()), step.one_in(3));
         match kind {
             // SAFETY: the signal has a handler.
             0 | 1 => say!("raise: {}", unsafe { libc::raise(libc::SIGUSR2) }),
-            2 | 3 => say!("recv on {which}: {:?}", runtimes.finish(false, listeners[which].recv())),
-            4 => {
+            2 | 3 => say!("recv on {which}: {:?}", runtimes.finish(on_other, listeners[which].recv())),
+            4 | 5 => {
                 runtimes.home().block_on(yield_now());
-                listeners.push(listen(libc::SIGUSR2).unwrap());
-                say!("another listener");
+                if kind == 5 {
+                    listeners.swap_remove(which);
+                }
+                listeners.push(listen(if on_other { &runtimes.1 } else { runtimes.home() }, libc::SIGUSR2).unwrap());
+                say!("another listener, of {}", listeners.len());
             }
-            _ => say!("{}", show(listen(step.pick(&[libc::SIGKILL, 0, -1, libc::SIGSEGV, 200])).map(drop))),
+            6 if step.one_in(3) => say!("its runtime is dropped: {}", runtimes.0.take().is_some()),
+            _ => say!("{}", show(listen(runtimes.home(), step.pick(&[libc::SIGKILL, 0, -1, libc::SIGSEGV, 200])).map(drop))),
         }
     }
 }
@@ -333,6 +339,10 @@ fn open_descriptors() -> usize {
 pub fn run(steps: &[Step]) {
     let (mut setup, steps) = (steps[0], &steps[1..]);
     let mut runtimes = Runtimes(Some(support::runtime()), support::runtime());
+    // The stand-in opens a runtime's own descriptors only for its first socket.
+    for runtime in [runtimes.home(), &runtimes.1] {
+        drop(runtime.block_on(async { UnixStream::pair() }));
+    }
     let (before, kind) = (open_descriptors(), setup.below(64));
     let home = runtimes.home();
     say!("subject {kind}");
@@ -344,8 +354,8 @@ pub fn run(steps: &[Step]) {
         34..=41 => on_datagrams!(runtimes, home.block_on(async { UnixDatagram::pair() }).unwrap(), steps),
         42..=51 => connections(&runtimes, steps),
         52..=57 => pipes(&runtimes, steps),
-        58 | 59 => say!("{}", show(home.block_on(child(setup, steps)))),
-        60..=62 => signals(&runtimes, steps),
+        58 | 59 => say!("{}", show(child(&mut runtimes, setup, steps))),
+        60..=62 => signals(&mut runtimes, steps),
         _ => say!("{}", show(home.block_on(zero_timeouts()))),
     }
     if runtimes.0.is_some() {

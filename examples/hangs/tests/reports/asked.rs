@@ -23,6 +23,7 @@ fn check(name: &str, always: &str, when_on: &str) {
 }
 
 #[test]
+#[cfg(not(turnstile_portable))]
 fn silent_peer() {
     check("silent_peer", "waits to read from a socket to 127.0.0.1:", "holds up 1 task");
 }
@@ -61,11 +62,13 @@ fn other_librarys_channel() {
 }
 
 #[test]
+#[cfg(not(turnstile_portable))]
 fn other_pipe_full() {
     check("other_pipe_full", "is full and unread", "waits to read from the pipe");
 }
 
 #[test]
+#[cfg(not(turnstile_portable))]
 fn among_idle_tasks() {
     check("among_idle_tasks", "waits to read from a socket", "holds up 1 task");
 }
@@ -77,6 +80,7 @@ fn queued_writers_and_their_holder_with_diagnostics_off() {
 }
 
 #[test]
+#[cfg(not(turnstile_portable))]
 fn every_worker_blocked_with_diagnostics_off() {
     let dump = Program::start(&["every_worker_blocked"], &[USR1, OFF]).dump_with_culprit();
     assert!(dump.contains("is blocking thread"), "{dump}");
@@ -94,6 +98,7 @@ fn looking_does_not_wake_a_task_that_has_lost_its_waker() {
 
 /// On one core, the dump's thread often runs before the stuck thread has left the signal's handler.
 #[test]
+#[cfg(not(turnstile_portable))]
 fn the_signal_that_asks_for_a_dump_does_not_hide_the_stack_of_the_thread_that_takes_it() {
     let mut program = Program::start(&["never_yields"], &[USR1, OFF]);
     program.keep_on_one_core();

@@ -28,7 +28,8 @@ fn check(name: &str, heading: &str, detail: &str) {
 }
 
 macro_rules! reported_as {
-    ($heading:literal; $($name:ident: $detail:literal,)*) => {$(
+    ($heading:literal; $($(#[$when:meta])* $name:ident: $detail:literal,)*) => {$(
+        $(#[$when])*
         #[test]
         fn $name() {
             check(stringify!($name), $heading, $detail);
@@ -39,6 +40,7 @@ macro_rules! reported_as {
 reported_as! {
     "warning: probable deadlock: ";
     in_timeout: "waits for a timer that is due in",
+    #[cfg(not(turnstile_portable))]
     in_select: "waits to accept on a listener at 127.0.0.1:",
     in_unordered: "2 tasks wait for each other",
     after_lost_select: "2 tasks wait for each other",
@@ -61,9 +63,13 @@ reported_as! {
 
 reported_as! {
     "warning: stall: ";
+    #[cfg(not(turnstile_portable))]
     blocking_guard_across_await: "the main future has been in one poll",
+    #[cfg(not(turnstile_portable))]
     every_worker_blocked: "8 ready tasks and 1 overdue timer",
+    #[cfg(not(turnstile_portable))]
     foreign_block_on: "in futures-lite-",
+    #[cfg(not(turnstile_portable))]
     never_yields: "is blocking thread \"main\"",
     waker_not_kept: "nothing can wake it",
     future_made_at_each_poll: "nothing can wake it",

@@ -28,6 +28,10 @@ pub struct NamedPipe {
     number: Number,
 }
 
+// No code of the caller's runs while mio's state is half changed.
+impl std::panic::UnwindSafe for NamedPipe {}
+impl std::panic::RefUnwindSafe for NamedPipe {}
+
 #[derive(Clone, Debug)]
 pub(crate) struct ServerSettings {
     pub(crate) inbound: bool,
