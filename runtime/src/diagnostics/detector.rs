@@ -1,8 +1,8 @@
 //! The thread that looks for deadlocks and stalls. It sleeps while no task runs.
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
@@ -10,6 +10,7 @@ use super::Settings;
 use super::deadlocks::{GRACE, Prover};
 use super::record::{alert, ledger};
 use super::warnings::StallChecker;
+use crate::plumbing::Unpoison;
 use crate::scheduler::shared::Shared;
 use crate::scheduler::threads::Threads;
 
@@ -21,26 +22,26 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
 pub(super) struct Detector {
     stop: Arc<AtomicBool>,
-    has_started: Arc<AtomicBool>,
+    /// Here until the thread has started and taken it.
+    unstarted: Arc<Mutex<Option<Rounds>>>,
     thread: Arc<Threads>,
 }
 
 impl Detector {
     pub(super) fn start(runtime: &Arc<Shared>, settings: &Settings) -> io::Result<Self> {
-        let this =
-            Self { stop: Arc::default(), has_started: Arc::default(), thread: Arc::default() };
-        let rounds = Rounds {
+        let stop = Arc::<AtomicBool>::default();
+        let rounds = Arc::new(Mutex::new(Some(Rounds {
             runtime: runtime.clone(),
             prover: Prover::new(settings.on_deadlock.clone()),
             checker: StallChecker::new(settings.patience, settings.on_warning.clone()),
             tick: (settings.patience / 8).clamp(SHORTEST_PAUSE, GRACE),
-            stop: this.stop.clone(),
-        };
+            stop: stop.clone(),
+        })));
+        let this = Self { stop, unstarted: rounds.clone(), thread: Arc::default() };
         let (builder, alerts) = (thread::Builder::new(), alert::listen());
-        let has_started = this.has_started.clone();
         this.thread.spawn(builder.name("turnstile-check".into()), move || {
-            has_started.store(true, Relaxed);
-            rounds.run(alerts);
+            let rounds = rounds.lock().unpoison().take();
+            rounds.into_iter().for_each(|rounds| rounds.run(alerts));
         })?;
         Ok(this)
     }
@@ -50,8 +51,11 @@ impl Detector {
         alert::raise_now();
         if !crate::sys::DESTRUCTORS_HOLD_UP_THREADS {
             self.thread.join(timeout);
-        } else if self.has_started.load(Relaxed) {
-            // The runtime may be in a thread-local, whose destructor would wait for ever in a join.
+            return;
+        }
+        // The runtime may be in a thread-local, so this waits for no thread to start or to exit.
+        let unstarted = self.unstarted.lock().unpoison().take();
+        if unstarted.is_none() {
             self.thread.wait(timeout);
         }
     }

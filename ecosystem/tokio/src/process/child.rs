@@ -39,6 +39,7 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
+        self.exit = ChildExit::default();
         // After an error somebody else has collected it, and its id may be another's by now.
         if let Some(mut child) = self.std.take()
             && let Ok(None) = child.try_wait()

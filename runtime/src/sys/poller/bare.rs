@@ -13,6 +13,9 @@ use crate::plumbing::Unpoison;
 use crate::sys::extras::{Selector, TIMER_SLACK};
 use crate::sys::os::HAS_THREADS;
 
+/// A timeout that ends no more than this after an alarm will do for it.
+const TOLERANCE: Duration = Duration::from_micros(5);
+
 /// Each thread has its own, so that the one to wake can be chosen.
 pub(super) type Sleeper = Arc<Condvar>;
 
@@ -23,6 +26,8 @@ pub(super) struct Bare(Mutex<State>);
 struct State {
     is_interrupted: bool,
     alarms: Alarms,
+    /// The time for which the timers' alarm was set, when it last rang.
+    last_tick: Option<Instant>,
     /// Oldest first, each with the end of its timeout.
     sleepers: Vec<(Sleeper, Option<Instant>)>,
     is_handed_over: bool,
@@ -31,8 +36,18 @@ struct State {
 impl State {
     /// The time of the next alarm, if no sleeper will wake by then.
     fn untimed_alarm(&self) -> Option<Instant> {
-        let is_timed = |at| self.sleepers.iter().any(|(_, end)| end.is_some_and(|end| end <= at));
+        let is_timed =
+            |at| self.sleepers.iter().any(|(_, end)| end.is_some_and(|end| end - at <= TOLERANCE));
         self.alarms.next().filter(|&at| !is_timed(at))
+    }
+
+    /// When the timers' alarm will ring after the next time, if it keeps its rhythm and no sleeper is
+    /// waiting for that. Whoever hears the next then need not wake a successor, as it would each time.
+    fn guess_tick_after_next(&self) -> Option<Instant> {
+        let next = self.alarms.0[Alarm::Timers as usize]?;
+        let is_later =
+            |(_, end): &(_, Option<Instant>)| end.is_some_and(|end| end - next > TOLERANCE);
+        next.checked_add(next - self.last_tick?).filter(|_| !self.sleepers.iter().any(is_later))
     }
 
     /// A sleeper to wake, so that it sleeps again with a timeout for the next alarm.
@@ -62,9 +77,10 @@ impl Bare {
             if std::mem::replace(&mut state.is_interrupted, true) {
                 return None;
             }
-            // The latest has the warmest cache, but one with a timeout would need a successor.
-            let untimed = state.sleepers.iter().rfind(|(_, end)| end.is_none());
-            Some(untimed.or(state.sleepers.last())?.0.clone())
+            // One whose timeout is needed soon would need a successor. Of the others, the latest to
+            // sleep has the warmest cache.
+            let least_needed = state.sleepers.iter().max_by_key(|(_, end)| (end.is_none(), *end));
+            least_needed.map(|(sleeper, _)| sleeper.clone())
         })
     }
 
@@ -78,14 +94,18 @@ impl Bare {
             if std::mem::take(&mut state.is_interrupted) {
                 batch.events.push((INTERRUPT, Event::default()));
             }
+            let tick = state.alarms.0[Alarm::Timers as usize];
             state.alarms.ring_due(batch);
+            if tick != state.alarms.0[Alarm::Timers as usize] {
+                state.last_tick = tick;
+            }
             if !wait || !batch.events.is_empty() {
                 let successor = state.choose_timekeeper();
                 drop(state);
                 successor.inspect(|sleeper| sleeper.notify_one());
                 return true;
             }
-            let end = state.untimed_alarm();
+            let end = state.untimed_alarm().or_else(|| state.guess_tick_after_next());
             state.sleepers.push((batch.sleeper.clone(), end));
             state = sleep(&batch.sleeper, state, end);
             state.sleepers.retain(|(sleeper, _)| !Arc::ptr_eq(sleeper, &batch.sleeper));
