@@ -20,7 +20,6 @@ pub(super) fn uptime() -> Duration {
 
 /// Nanoseconds from no fixed point. The readings may drift, jump, or differ between cores.
 #[inline]
-#[cfg_attr(turnstile_loom, expect(dead_code))]
 pub(crate) fn rough_nanos() -> u64 {
     #[cfg(all(target_arch = "x86_64", not(turnstile_portable)))]
     if let Some(nanos) = time_stamp_counter::nanos() {

@@ -6,6 +6,10 @@
 //! ways on Linux too, so that they can be tested there.
 
 #![allow(unsafe_code, reason = "system calls")]
+#![cfg_attr(
+    turnstile_loom,
+    allow(dead_code, unused_imports, reason = "a model replaces the poller")
+)]
 
 #[cfg(all(unix, not(target_family = "wasm")))]
 #[path = "unix/mod.rs"]

@@ -71,3 +71,28 @@ fn a_socket_works_on_another_executor() {
     block_on(near.write_all(b"x")).unwrap();
     assert_eq!(elsewhere.finish(&mut read).unwrap(), 1);
 }
+
+#[test]
+fn timers_and_sleeping_workers_carry_on_across_the_first_socket() {
+    for _ in 0..50 {
+        let runtime = runtime::Builder::new_multi_thread().worker_threads(3).build().unwrap();
+        let (_inside, (done, are_done)) = (runtime.enter(), std::sync::mpsc::channel());
+        let mut sleep = Box::pin(runtime::time::sleep(std::time::Duration::from_millis(5)));
+        let (has_fired, (set, is_set)) = (done.clone(), std::sync::mpsc::channel());
+        runtime.spawn(async move {
+            let is_over = futures_lite::future::poll_once(&mut sleep).await.is_some();
+            set.send(()).unwrap();
+            if !is_over {
+                sleep.await;
+            }
+            has_fired.send(())
+        });
+        is_set.recv().unwrap();
+
+        let (ours, mut peer) = std_tcp_pair();
+        let ours = TcpStream::from_std(ours).unwrap();
+        runtime.spawn(async move { ours.readable().await.map(|()| done.send(())) });
+        peer.write_all(b"!").unwrap();
+        (0..2).for_each(|_| are_done.recv_timeout(crate::rig::PATIENCE).unwrap());
+    }
+}

@@ -305,7 +305,7 @@ fn signals(runtimes: &mut Runtimes, steps: &[Step]) {
             4 | 5 => {
                 runtimes.home().block_on(yield_now());
                 if kind == 5 {
-                    listeners.swap_remove(which);
+                    drop(listeners.swap_remove(which));
                 }
                 listeners.push(listen(if on_other { &runtimes.1 } else { runtimes.home() }, libc::SIGUSR2).unwrap());
                 say!("another listener, of {}", listeners.len());

@@ -4,8 +4,6 @@
 //! A poller starts [bare], with no descriptors. The first source that is registered opens a
 //! *selector*, which is the system's own queue, and everything goes through that from then on.
 
-#![cfg_attr(turnstile_loom, allow(dead_code, unused_imports))]
-
 mod bare;
 #[cfg(turnstile_loom)]
 mod model;
