@@ -84,15 +84,18 @@ impl Rounds {
             if stopped() {
                 return;
             }
-            let (start, entries) = (Instant::now(), ledger::entries());
-            if start >= proved_at + GRACE {
-                is_settled =
-                    self.runtime.is_shutting_down() || self.prover.look(&self.runtime, &entries);
-                proved_at = Instant::now();
-            }
-            // Time passes by the pause and not by the clock, so that a process which was stopped
-            // for a while does not find everything overdue.
-            let is_calm = self.checker.look(&self.runtime, &entries, pause, alerts != before);
+            let start = Instant::now();
+            let is_calm = crate::sys::without_fork(|| {
+                let entries = ledger::entries();
+                if start >= proved_at + GRACE {
+                    is_settled = self.runtime.is_shutting_down()
+                        || self.prover.look(&self.runtime, &entries);
+                    proved_at = Instant::now();
+                }
+                // Time passes by the pause and not by the clock, so that a process which was stopped
+                // for a while does not find everything overdue.
+                self.checker.look(&self.runtime, &entries, pause, alerts != before)
+            });
             let is_calm = is_calm && is_settled && alerts == before;
             calm_for = if is_calm { calm_for + pause } else { Duration::ZERO };
             pause = (start.elapsed() * REST).clamp(self.tick, LONGEST_PAUSE.min(8 * self.tick));

@@ -94,6 +94,8 @@ impl Driver {
     fn poll(&self, events: &mut Events, limit: usize, wait: bool) {
         let Some(poller) = &self.poller else { return };
         if self.generation.load(Relaxed) != sys::generation() {
+            // On macOS its condvar is tied to the parent's lock.
+            events.batch = Batch::default();
             self.resume_after_fork(poller);
         }
         poller.poll(&mut events.batch, limit, wait);

@@ -96,7 +96,7 @@ impl Registered<Socket> {
     /// Registers a socket that was made elsewhere, in whichever mode.
     #[track_caller]
     pub(super) fn adopt(kind: Kind, socket: Socket) -> io::Result<Self> {
-        Self::open(kind, || socket.options().set_nonblocking(true).map(|()| socket))
+        Self::open(kind, || socket.prepare())
     }
 
     /// Registers a new socket that counts as `ready` until an operation disproves that.

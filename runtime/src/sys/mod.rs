@@ -42,7 +42,7 @@ pub(crate) mod stack;
 mod stream;
 
 pub(crate) use extras::{SHORT_READ_DRAINS, describe_descriptor, full_pipes};
-pub(crate) use fork::{PerProcess, generation};
+pub(crate) use fork::{PerProcess, generation, without_fork};
 pub use os::*;
 #[cfg(not(target_family = "wasm"))]
 pub use {

@@ -69,7 +69,7 @@ pub(crate) fn deliver_signals() {
     }
 
     if RAISED.load(Relaxed) != DELIVERED.load(Acquire) {
-        deliver();
+        super::without_fork(deliver);
     }
 }
 

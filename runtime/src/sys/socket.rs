@@ -73,6 +73,14 @@ impl Socket {
         Self(socket.into().into())
     }
 
+    /// Readies a socket that was made elsewhere.
+    pub(crate) fn prepare(self) -> io::Result<Self> {
+        // It fails only if the peer has closed.
+        #[cfg(target_vendor = "apple")]
+        let _ = self.options().set_nosigpipe(true);
+        self.options().set_nonblocking(true).map(|()| self)
+    }
+
     pub(crate) fn into_std<T: From<OwnedSocket>>(self) -> T {
         OwnedSocket::from(self.0).into()
     }
@@ -116,6 +124,8 @@ impl Socket {
                 let is_writable = os::is_ready_now(self.descriptor(), true);
                 if is_writable { check_error() } else { Err(io::ErrorKind::WouldBlock.into()) }
             }
+            // So macOS says that the peer has closed already. What it sent can still be read.
+            Err(error) if error.kind() == io::ErrorKind::InvalidInput => check_error(),
             peer => peer.map(drop),
         }
     }

@@ -45,7 +45,7 @@ pub(crate) fn table_index(_: Descriptor) -> io::Result<usize> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
-pub(super) fn after_fork(_: extern "C" fn()) {}
+pub(super) fn around_fork(_: extern "C" fn(), _: extern "C" fn(), _: extern "C" fn()) {}
 
 pub(crate) fn inherited(_: Descriptor) -> Option<Box<dyn Source>> {
     None

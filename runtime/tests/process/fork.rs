@@ -5,6 +5,7 @@ use std::os::unix::net::UnixStream as StdStream;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::process::Command;
+use std::task::{Context, Waker};
 
 use runtime::io::AsyncReadExt;
 use runtime::net::UnixStream;
@@ -91,5 +92,20 @@ fn a_forked_child_collects_its_own_abandoned_children() {
         let collected = abandon("0.5");
         in_a_child((), |()| abandon("0")());
         collected();
+    });
+}
+
+#[test]
+fn a_fork_finds_no_lock_held_by_the_thread_that_wakes_listeners() {
+    alone(|| {
+        let runtime = Builder::new_current_thread().diagnostics(false).build().unwrap();
+        let listen = || runtime.block_on(async { signal(SignalKind::user_defined1()) }).unwrap();
+        // With so many, the thread holds their lock for a good while.
+        let mut listeners: Vec<_> = (0..2000).map(|_| listen()).collect();
+        assert!(listeners[0].poll_recv(&mut Context::from_waker(Waker::noop())).is_pending());
+        for _ in 0..200 {
+            raise(libc::SIGUSR1).unwrap();
+            in_a_child((), |()| drop(listen()));
+        }
     });
 }

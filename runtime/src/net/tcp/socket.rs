@@ -59,8 +59,7 @@ impl TcpSocket {
     /// # Panics
     /// Outside a runtime.
     pub async fn connect(self, addr: SocketAddr) -> io::Result<TcpStream> {
-        self.socket.options().set_nonblocking(true)?;
-        TcpStream::connect_with(addr, || Ok(self.socket)).await
+        TcpStream::connect_with(addr, || self.socket.prepare()).await
     }
 
     /// Starts listening, with room for `backlog` connections or as many as the system allows.

@@ -66,8 +66,8 @@ impl UnixSocket {
     /// If it is a datagram socket.
     pub async fn connect(self, path: impl AsRef<Path>) -> io::Result<UnixStream> {
         self.require_stream(true, "connect cannot be called on a datagram socket")?;
-        self.socket.options().set_nonblocking(true)?;
-        UnixStream::connect_socket(self.socket, Address::from_raw_path(path.as_ref())?).await
+        UnixStream::connect_socket(self.socket.prepare()?, Address::from_raw_path(path.as_ref())?)
+            .await
     }
 
     /// Makes it ready to send and receive datagrams.

@@ -17,6 +17,9 @@ pub(in crate::sys) struct Selector {
     alarms: Mutex<Alarms>,
 }
 
+/// macOS refuses a timeout of many years.
+const LONGEST_WAIT: Duration = Duration::from_secs(24 * 60 * 60);
+
 /// One for each limit that has been asked for.
 type Buffers = Vec<(usize, Events)>;
 
@@ -57,7 +60,8 @@ impl Select for Selector {
             buffers.len() - 1
         });
         let buffer = &mut buffers[index].1;
-        let until_alarm = || Some(self.alarms.lock().unpoison().next()? - Instant::now());
+        let until_alarm =
+            || Some(LONGEST_WAIT.min(self.alarms.lock().unpoison().next()? - Instant::now()));
         match poll.poll(buffer, if wait { until_alarm() } else { Some(Duration::ZERO) }) {
             Ok(()) => batch.events.extend(buffer.iter().map(|raw| (raw.token().0, decode(raw)))),
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

@@ -107,10 +107,14 @@ pub(crate) fn write_to_stderr_unlocked(text: &[u8]) -> io::Result<()> {
     }
 }
 
-/// Has `handler` called in each forked child. The C library forgets it if this code is unloaded.
-pub(super) fn after_fork(handler: extern "C" fn()) {
-    // SAFETY: the handler is a safe function.
-    unsafe { libc::pthread_atfork(None, None, Some(handler)) };
+/// Has these called at each fork. The C library forgets them if this code is unloaded.
+pub(super) fn around_fork(
+    before: extern "C" fn(),
+    parent: extern "C" fn(),
+    child: extern "C" fn(),
+) {
+    // SAFETY: they are safe functions.
+    unsafe { libc::pthread_atfork(Some(before), Some(parent), Some(child)) };
 }
 
 /// Gives `$ty` the system's traits for borrowing a `socket` or a `file`, through a field.

@@ -8,11 +8,15 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicUsize, fence};
 use std::sync::{Condvar, Mutex, OnceLock};
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
 use super::handler;
 use crate::plumbing::{Unpoison, contain_panic};
 use crate::sys::PerProcess;
 use crate::sys::extras::Wakeup;
+
+/// The thread may be in a foreign waker that needs a lock of whoever waits for it to end.
+const LONGEST_WAIT: Duration = Duration::from_secs(2);
 
 pub(super) struct SignalThread {
     name: &'static str,
@@ -115,7 +119,8 @@ impl Drop for User {
             return;
         }
         let is_ending = |state: &mut State| state.is_running && this.users.load(Relaxed) == 0;
-        let mut state = local.changed.wait_while(state, is_ending).unpoison();
+        let mut state =
+            local.changed.wait_timeout_while(state, LONGEST_WAIT, is_ending).unpoison().0;
         let ended = if state.is_running { None } else { state.thread.take() };
         drop(state);
         ended.into_iter().for_each(|thread| drop(thread.join()));

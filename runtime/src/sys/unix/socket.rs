@@ -56,11 +56,16 @@ impl Socket {
     }
 
     pub(crate) fn stream_pair() -> io::Result<[Self; 2]> {
-        Ok(<[_; 2]>::from(mio::net::UnixStream::pair()?).map(Self::from_std))
+        Self::pair(Type::STREAM)
     }
 
     pub(crate) fn datagram_pair() -> io::Result<[Self; 2]> {
-        Ok(<[_; 2]>::from(mio::net::UnixDatagram::pair()?).map(Self::from_std))
+        Self::pair(Type::DGRAM)
+    }
+
+    fn pair(kind: Type) -> io::Result<[Self; 2]> {
+        let (one, other) = socket2::Socket::pair(Domain::UNIX, kind, None)?;
+        Ok([Self::from_std(one).prepare()?, Self::from_std(other).prepare()?])
     }
 
     pub(crate) fn is_stream(&self) -> io::Result<bool> {
@@ -99,9 +104,10 @@ impl Address {
 
     /// The address of a Unix socket. One that the standard library cannot hold counts as unnamed.
     pub fn unix(&self) -> SocketAddr {
-        // SAFETY: an address is initialised for its length.
-        let all: &[u8] =
-            unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), self.0.len() as usize) };
+        // macOS gives the whole length of an address that it has cut short.
+        let len = size_of::<libc::sockaddr_storage>().min(self.0.len() as usize);
+        // SAFETY: an address has that much room, and is initialised for its length.
+        let all: &[u8] = unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), len) };
         let path = match all.get(std::mem::offset_of!(libc::sockaddr_un, sun_path)..) {
             Some(name @ [0, ..]) if cfg!(any(target_os = "linux", target_os = "android")) => name,
             // Systems differ in whether the length counts the zero at the end, or more.

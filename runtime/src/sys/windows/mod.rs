@@ -35,7 +35,7 @@ pub(crate) fn table_index(descriptor: Descriptor) -> io::Result<usize> {
 }
 
 /// Windows has no fork.
-pub(super) fn after_fork(_: extern "C" fn()) {}
+pub(super) fn around_fork(_: extern "C" fn(), _: extern "C" fn(), _: extern "C" fn()) {}
 
 pub(crate) fn inherited(_: Descriptor) -> Option<Box<dyn Source>> {
     None

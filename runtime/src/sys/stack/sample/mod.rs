@@ -75,12 +75,14 @@ fn sample(thread: i32, top: usize) -> Result<Unwound, &'static str> {
     }
     let (mut ours, theirs) = UnixStream::pair().map_err(|_| "no descriptor was free")?;
     let _ = ours.set_read_timeout(Some(TIMEOUT));
+    let _ = theirs.set_write_timeout(Some(TIMEOUT));
+    // It must never grow, since the thread may be interrupted while it has the allocator's lock.
+    let mut copy = Vec::with_capacity(2 * size_of::<Saved>() + MAX_BYTES);
     TOP.store(top, Relaxed);
     // The system call orders these stores before the handler.
     REQUEST.store((thread as u64) << 32 | theirs.into_raw_fd() as u64, Relaxed);
     // SAFETY: it takes no pointer. If the thread has ended and another has its id, that one answers.
     unsafe { libc::syscall(libc::SYS_tgkill, process::id(), thread, SIGNAL) };
-    let mut copy = Vec::new();
     let _keeps_what_came_before_the_timeout = ours.read_to_end(&mut copy);
     if let unanswered @ 1.. = REQUEST.swap(0, Relaxed) {
         // SAFETY: the swap made it ours again.
