@@ -32,8 +32,8 @@ impl Select for Selector {
         let poll = Poll::new()?;
         for (alarm, fd) in Alarm::ALL.into_iter().zip(&alarms) {
             // Each expiry is a new edge, so it never needs to be read.
-            let source = &mut SourceFd(&fd.as_raw_fd());
-            poll.registry().register(source, Token(alarm.token()), Interest::READABLE)?;
+            let (fd, token) = (fd.as_raw_fd(), Token(alarm.token()));
+            poll.registry().register(&mut SourceFd(&fd), token, Interest::READABLE)?;
         }
         Ok(Self::Direct { waker: Waker::new(poll.registry(), Token(INTERRUPT))?, poll, alarms })
     }
