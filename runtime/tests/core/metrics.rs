@@ -5,9 +5,9 @@ use std::thread;
 use std::time::Instant;
 
 use runtime::sync::oneshot;
-use runtime::task::{spawn_blocking, yield_now};
+use runtime::task::spawn_blocking;
 use runtime::time::sleep;
-use runtime::{Builder, Handle, spawn, worker_index};
+use runtime::{Handle, spawn, worker_index};
 
 use crate::support::*;
 
@@ -111,6 +111,9 @@ fn a_task_spawned_by_the_park_callback_runs_and_an_unpark_follows() {
 #[test]
 #[cfg(unix)]
 fn with_an_event_interval_of_one_each_poll_lets_in_one_busy_batch() {
+    use runtime::Builder;
+    use runtime::task::yield_now;
+
     let mut multi = Builder::new_multi_thread();
     for builder in [&mut Builder::new_current_thread(), multi.worker_threads(1)] {
         let runtime = builder.event_interval(1).max_io_events_per_busy_tick(1).build().unwrap();
