@@ -114,7 +114,10 @@ fn data_behind_an_urgent_mark_is_read_without_another_event() {
     peer.write_all(b"abc").unwrap();
     SockRef::from(&peer).send_out_of_band(b"!").unwrap();
     peer.write_all(b"def").unwrap();
-    assert!(rig.run(stream.ready(Interest::PRIORITY)).unwrap().is_priority());
+    // The portable back end trusts no short read, and so does not ask about urgent data.
+    if !cfg!(turnstile_portable) {
+        assert!(rig.run(stream.ready(Interest::PRIORITY)).unwrap().is_priority());
+    }
 
     let mut buf = [0; 64];
     for expected in [b"abc", b"def"] {
