@@ -15,6 +15,9 @@ use crate::plumbing::queue::{Lane, Locked, Parked, Rules, WaitQueue};
 
 /// The state once sending is refused.
 const CLOSED: usize = 1;
+/// Until then these two bits are the state, so that a `try_` method can fail without the lock.
+const FULL: usize = 2;
+const DRAINED: usize = 4;
 
 const SENDERS: Lane = 0;
 const RECEIVERS: Lane = 1;
@@ -92,7 +95,7 @@ impl<T> Buffer<T> {
             reminder: None,
             checks: Checks::Stopped,
         };
-        Arc::new(WaitQueue::new(0, buffer))
+        Arc::new(WaitQueue::new(DRAINED, buffer))
     }
 
     pub(super) fn len(&self) -> usize {
@@ -121,6 +124,9 @@ impl<T> Channel<T> {
 
     #[inline]
     pub(super) fn try_send(&self, message: T) -> Result<(), TrySendError<T>> {
+        if self.state() & FULL != 0 {
+            return Err(TrySendError::Full(message));
+        }
         self.locked(|queue| {
             if let Err(error) = queue.check_room(1) {
                 return Err(error.with(message));
@@ -130,7 +136,17 @@ impl<T> Channel<T> {
         })
     }
 
+    #[inline]
+    pub(super) fn try_recv(&self) -> Result<T, TryRecvError> {
+        let is_drained = self.state() & DRAINED != 0;
+        if is_drained { Err(TryRecvError::Empty) } else { self.locked(|queue| queue.try_recv()) }
+            .inspect_err(|_| hook::report_miss())
+    }
+
     pub(super) fn try_reserve(&self, slots: usize) -> Result<(), TrySendError<()>> {
+        if slots > 0 && self.state() & FULL != 0 {
+            return Err(TrySendError::Full(()));
+        }
         self.locked(|queue| queue.check_room(slots).map(|()| queue.rules().reserved += slots))
     }
 
@@ -326,6 +342,15 @@ impl<T> Rules for Buffer<T> {
         // Receivers still take what is left.
         (state == CLOSED && matches!(request, Request::Slots(_) | Request::Closed))
             .then_some(Request::Closed)
+    }
+
+    #[inline]
+    fn before_unlock(queue: &mut Locked<'_, Self>) {
+        if queue.state != CLOSED {
+            let is_full = queue.rules().free_slots() == 0 || !queue.is_empty(SENDERS);
+            let is_drained = !queue.rules().has_unpromised();
+            queue.state = (usize::from(is_full) * FULL) | (usize::from(is_drained) * DRAINED);
+        }
     }
 
     fn fill(&self) -> Option<Fill> {

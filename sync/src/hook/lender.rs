@@ -23,6 +23,9 @@ pub trait Lender: Sync {
     fn granted(&self, key: u32);
     /// The wait or hold with this key is over.
     fn finished(&self, key: u32);
+    /// The current task is about to stop running, or to read its priority. Until then a lender may
+    /// put off recording its holds.
+    fn record_holds(&self) {}
 }
 
 /// What a task has to do with a lock.
@@ -44,6 +47,15 @@ pub(super) fn installed() -> &'static dyn Lender {
 #[inline]
 pub fn is_lending() -> bool {
     HOOK.with(|hook| hook.followers.load(Relaxed)) & LENDING != 0
+}
+
+/// Calls [`Lender::record_holds`], if the lender follows this thread's tasks.
+#[inline]
+pub fn record_holds() {
+    // Only loom's thread-locals are ever destroyed.
+    if HOOK.try_with(|hook| hook.followers.load(Relaxed) & LENDING != 0).unwrap_or(false) {
+        LENDER.get().inspect(|lender| lender.record_holds());
+    }
 }
 
 /// Tells the lender of a stake, if it follows this thread's tasks.

@@ -27,7 +27,7 @@ pub(crate) use budget::{
 };
 pub(crate) use identity::Identity;
 pub(crate) use lender::report_stake;
-pub use lender::{Lender, Stake, Switch, is_lending};
+pub use lender::{Lender, Stake, Switch, is_lending, record_holds};
 pub(crate) use observer::report_miss;
 pub use observer::{
     Access, Fill, Kind, Label, Manner, Observer, Operation, Outside, ResourceId, SOURCE, Ticket,

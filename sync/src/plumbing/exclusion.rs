@@ -63,6 +63,11 @@ impl<const LANES: usize> Rules for Exclusion<LANES> {
     }
 
     #[inline]
+    fn refuses(state: usize, &claim: &Claim) -> bool {
+        state & HELD != 0 || is_reserved(state, claim)
+    }
+
+    #[inline]
     fn spin(queue: &WaitQueue<Self>, claim: &mut Claim) -> bool {
         queue.glance().state & ADAPTIVE != 0 && spin(queue, claim)
     }
@@ -70,7 +75,7 @@ impl<const LANES: usize> Rules for Exclusion<LANES> {
     #[inline]
     fn blocks(queue: &mut Locked<'_, Self>, &claim: &Claim) -> Option<Lane> {
         let lane = if claim == Claim::Signaller { URGENT } else { ENTRANTS };
-        (queue.state & HELD != 0 || is_reserved(queue.state, claim)).then_some(lane)
+        Self::refuses(queue.state, &claim).then_some(lane)
     }
 
     #[inline]

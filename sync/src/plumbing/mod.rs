@@ -7,6 +7,7 @@ pub(crate) mod guard;
 #[expect(unsafe_code, reason = "nodes are linked by raw pointers")]
 pub mod list;
 pub(crate) mod named_future;
+mod parking;
 #[expect(unsafe_code, reason = "the queue reaches into its waiters' futures")]
 pub(crate) mod queue;
 pub mod shim;

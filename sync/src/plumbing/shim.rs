@@ -13,6 +13,8 @@ pub use std::{
     thread,
 };
 
+pub use super::parking::{Backoff, Bucket};
+
 /// `std::cell::UnsafeCell` behind loom's closure interface.
 #[cfg(not(turnstile_loom))]
 #[derive(Debug)]
@@ -36,27 +38,6 @@ impl<T> UnsafeCell<T> {
     #[inline(always)]
     pub fn with_mut<R>(&self, f: impl FnOnce(*mut T) -> R) -> R {
         f(self.0.get())
-    }
-}
-
-/// Waits for another thread to finish a few instructions' work.
-///
-/// Even the first wait is several pauses, which lets that thread finish, and perhaps go again,
-/// without losing its cache line. It may have been descheduled, so spinning soon gives way to
-/// yielding, and yielding to sleeping, which also lets a thread of lower priority run.
-#[derive(Debug, Default)]
-pub struct Backoff(u32);
-
-impl Backoff {
-    /// Waits a little longer than last time.
-    pub fn wait(&mut self) {
-        match self.0 {
-            _ if cfg!(turnstile_loom) => thread::yield_now(),
-            0..4 => (0..8 << self.0).for_each(|_| std::hint::spin_loop()),
-            4..32 => thread::yield_now(),
-            _ => std::thread::sleep(std::time::Duration::from_micros(50)),
-        }
-        self.0 = self.0.saturating_add(1);
     }
 }
 

@@ -110,6 +110,11 @@ impl Rules for Policy {
     }
 
     #[inline]
+    fn refuses(state: usize, request: &Request) -> bool {
+        Self::admit_alone(state, request).is_none()
+    }
+
+    #[inline]
     fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
         let policy = *queue.rules();
         let lane = match request.access {

@@ -86,6 +86,12 @@ impl Rules for SemaphoreRules {
     }
 
     #[inline]
+    fn refuses(state: usize, request: &Request) -> bool {
+        state & CLOSED == 0
+            && request.permits().is_some_and(|permits| without(state, permits).is_none())
+    }
+
+    #[inline]
     fn blocks(queue: &mut Locked<'_, Self>, request: &Request) -> Option<Lane> {
         match *request {
             _ if queue.state & CLOSED != 0 => None,

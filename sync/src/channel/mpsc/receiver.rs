@@ -58,7 +58,7 @@ impl<T> Receiver<T> {
     /// Takes a message if there is one.
     #[inline]
     pub fn try_recv(&mut self) -> Result<T, TryRecvError> {
-        self.channel.locked(|queue| queue.try_recv()).inspect_err(|_| hook::report_miss())
+        self.channel.try_recv()
     }
 
     /// [`Self::recv`] for plain threads. Panics inside a task.

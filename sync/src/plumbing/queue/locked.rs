@@ -225,6 +225,7 @@ impl<R: Rules> Locked<'_, R> {
 impl<R: Rules> Drop for Locked<'_, R> {
     #[inline]
     fn drop(&mut self) {
+        R::before_unlock(self);
         let queued = if self.lanes().iter().all(List::is_empty) { 0 } else { QUEUED };
         self.queue.unlock(self.state << STATE_SHIFT | queued);
         if !self.wakers.is_empty() {

@@ -8,7 +8,8 @@
 //! | 0 | 1 | Somebody waits. Every change takes the lock, so nobody can overtake. |
 //! | 1 | any | One thread owns the word, the lanes and the rules, and ends with a plain store. |
 //!
-//! The other bits are the primitive's state.
+//! The other bits are the primitive's state. A thread that finds `LOCKED` spins briefly, and then
+//! [parks](super::parking).
 //!
 //! # Safety rules
 //!
@@ -43,7 +44,7 @@ use crate::hook::{
 use crate::plumbing::list::List;
 use crate::plumbing::shim::atomic::AtomicUsize;
 use crate::plumbing::shim::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use crate::plumbing::shim::{Backoff, UnsafeCell, const_fn};
+use crate::plumbing::shim::{Backoff, Bucket, UnsafeCell, const_fn};
 
 const LOCKED: usize = 0b01;
 const QUEUED: usize = 0b10;
@@ -99,6 +100,17 @@ pub(crate) trait Rules: Sized {
     fn admit_alone(_state: usize, _request: &Self::Request) -> Option<usize> {
         None
     }
+
+    /// Whether the state alone shows that `request` would have to wait. A failing `try_` method then
+    /// takes no lock, so a thread that loops on one cannot be preempted while it holds that.
+    #[inline]
+    fn refuses(_state: usize, _request: &Self::Request) -> bool {
+        false
+    }
+
+    /// Brings the state up to date with the rules, just before each unlock.
+    #[inline]
+    fn before_unlock(_queue: &mut Locked<'_, Self>) {}
 
     /// Tries for a moment to admit a newcomer that the fast path has turned away.
     #[inline]
@@ -277,8 +289,13 @@ impl<R: Rules> WaitQueue<R> {
             if word & LOCKED == 0 {
                 return word >> STATE_SHIFT;
             }
-            backoff.wait();
+            self.wait_for_unlock(&mut backoff);
         }
+    }
+
+    #[cold]
+    fn wait_for_unlock(&self, backoff: &mut Backoff) {
+        backoff.wait_for_unlock(Bucket::of(&self.word), || self.word.load(Relaxed) & LOCKED != 0);
     }
 
     /// The word as it recently was, which is only a hint.
@@ -335,7 +352,8 @@ impl<R: Rules> WaitQueue<R> {
     ) -> Result<Grant<R, S>, S> {
         let this = (*source).queue();
         if this.try_update(|state| R::admit_alone(state, &request))
-            || this.locked(|queue| queue.try_admit(&mut request))
+            || (!R::refuses(this.state(), &request)
+                && this.locked(|queue| queue.try_admit(&mut request)))
         {
             let ticket = this.report_hold(R::access(&request), Call::immediate(S::OWNED));
             Ok(Grant { source, request, ticket })
@@ -418,7 +436,7 @@ impl<R: Rules> WaitQueue<R> {
     fn lock_contended(&self) -> usize {
         let mut backoff = Backoff::default();
         loop {
-            backoff.wait();
+            self.wait_for_unlock(&mut backoff);
             if let Some(word) = self.try_lock() {
                 return word;
             }
@@ -427,7 +445,9 @@ impl<R: Rules> WaitQueue<R> {
 
     #[inline]
     fn unlock(&self, word: usize) {
+        let bucket = Bucket::of(&self.word);
         // Pairs with `try_lock`, `try_update` and `state`.
         self.word.store(word, Release);
+        bucket.unpark_all();
     }
 }
