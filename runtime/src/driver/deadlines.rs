@@ -1,110 +1,223 @@
-//! One worker's deadlines, in order. They are exact at any distance, with no levels to cascade
-//! through, and a cancelled one leaves nothing behind.
+//! One worker's deadlines, in a hierarchical timing wheel that is exact to the nanosecond.
 //!
-//! Most timers are timeouts that are cancelled young. So the newest wait in a short list, where
-//! adding and removing are a few instructions, and only those that outlive it are sorted.
-
-use std::collections::{BTreeMap, VecDeque};
+//! Times are read as digits in base 64. An entry's *level* is the highest digit in which its deadline
+//! differs from the wheel's `base`, and its *slot* is its own value of that digit. So every entry in a
+//! slot is due before any in the next, and the slots of one level come before those of the next.
+//!
+//! Adding, moving and removing an entry take constant time. Once the first slot may have one that is
+//! due, the base moves up to it, and its entries *cascade* to lower levels. Most timers are cancelled
+//! before that. Equal deadlines always share a slot, where they keep their order.
 
 use super::Nanos;
+use crate::plumbing::PagedSlab;
 
-/// The most places in the list of the newest.
-const YOUNG: usize = 256;
+const DIGIT_BITS: u32 = 6;
+const SLOTS: usize = 1 << DIGIT_BITS;
+const LEVELS: usize = Nanos::BITS.div_ceil(DIGIT_BITS) as usize;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Key {
-    deadline: Nanos,
-    /// Keeps equal deadlines in order of insertion.
-    sequence: u64,
-}
+/// Names an entry, until it is removed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Key(u32);
+
+/// The end of a list.
+const NONE: Key = Key(u32::MAX);
 
 struct Entry<T> {
+    deadline: Nanos,
     /// When it must have been fired.
     latest: Nanos,
-    value: T,
+    previous: Key,
+    next: Key,
+    /// Absent once it has been popped, and is in no list.
+    value: Option<T>,
+}
+
+/// A list of entries. Removing one leaves the two times as they were, so they may be too early.
+#[derive(Clone, Copy)]
+struct Slot {
+    first: Key,
+    last: Key,
+    /// The least `deadline`.
+    due: Nanos,
+    /// The least `latest`.
+    alarm: Nanos,
+}
+
+impl Slot {
+    const EMPTY: Self = Self { first: NONE, last: NONE, due: Nanos::MAX, alarm: Nanos::MAX };
 }
 
 pub(super) struct Deadlines<T> {
-    /// By sequence, with gaps where one was removed.
-    young: VecDeque<Option<(Nanos, Entry<T>)>>,
-    /// The sequence of the first place in `young`.
-    first_young: u64,
-    sorted: BTreeMap<Key, Entry<T>>,
+    entries: PagedSlab<Entry<T>>,
+    /// By level and then by digit. It is allocated with the first entry.
+    slots: Vec<Slot>,
+    /// For each level, a bit for each slot that has entries.
+    occupied: [u64; LEVELS],
+    /// A time that has passed. No deadline is before it.
+    base: Nanos,
 }
 
 impl<T> Deadlines<T> {
     pub(super) fn new() -> Self {
-        Self { young: VecDeque::new(), first_young: 0, sorted: BTreeMap::new() }
+        Self { entries: PagedSlab::new(), slots: Vec::new(), occupied: [0; LEVELS], base: 0 }
     }
 
     #[inline]
     pub(super) fn insert(&mut self, deadline: Nanos, latest: Nanos, value: T) -> Key {
-        if self.young.len() == YOUNG {
-            self.sort_oldest();
+        if self.slots.is_empty() {
+            self.slots = vec![Slot::EMPTY; LEVELS * SLOTS];
         }
-        let sequence = self.first_young + self.young.len() as u64;
-        self.young.push_back(Some((deadline, Entry { latest, value })));
-        Key { deadline, sequence }
-    }
-
-    #[inline]
-    fn sort_oldest(&mut self) {
-        if let Some(Some((deadline, entry))) = self.young.pop_front() {
-            self.sorted.insert(Key { deadline, sequence: self.first_young }, entry);
-        }
-        self.first_young += 1;
-    }
-
-    fn all_sorted(&mut self) -> &mut BTreeMap<Key, Entry<T>> {
-        while !self.young.is_empty() {
-            self.sort_oldest();
-        }
-        &mut self.sorted
+        let (deadline, value) = (deadline.max(self.base), Some(value));
+        let key = self.entries.insert(Entry { deadline, latest, previous: NONE, next: NONE, value });
+        let key = u32::try_from(key).map(Key).ok().filter(|&key| key != NONE);
+        let key = key.expect("a worker cannot have more than four billion timers");
+        self.link(key);
+        key
     }
 
     /// The value, unless it has been popped.
     #[inline]
     pub(super) fn get_mut(&mut self, key: Key) -> Option<&mut T> {
-        let entry = match key.sequence.checked_sub(self.first_young) {
-            Some(place) => &mut self.young[place as usize].as_mut()?.1,
-            None => self.sorted.get_mut(&key)?,
-        };
-        Some(&mut entry.value)
+        self.entry(key).value.as_mut()
     }
 
-    /// The value, unless it has been popped.
+    /// Frees an entry. Returns its value, unless that has been popped.
     #[inline]
     pub(super) fn remove(&mut self, key: Key) -> Option<T> {
-        let entry = match key.sequence.checked_sub(self.first_young) {
-            Some(place) => self.young[place as usize].take()?.1,
-            None => self.sorted.remove(&key)?,
-        };
-        Some(entry.value)
+        if self.entry(key).value.is_some() {
+            self.unlink(key);
+        }
+        self.entries.remove(key.0 as usize).value
     }
 
+    /// Gives an entry later times. Returns false if they are not later, or it has been popped.
+    #[inline]
+    pub(super) fn postpone(&mut self, key: Key, deadline: Nanos, latest: Nanos) -> bool {
+        let entry = self.entry(key);
+        let may = entry.value.is_some() && entry.deadline <= deadline && entry.latest <= latest;
+        if may {
+            self.unlink(key);
+            let entry = self.entry(key);
+            (entry.deadline, entry.latest) = (deadline, latest);
+            self.link(key);
+        }
+        may
+    }
+
+    /// Takes the earliest value, if it is due. Its entry stays until it is removed.
     pub(super) fn pop_due(&mut self, now: Nanos) -> Option<T> {
-        let first = self.all_sorted().first_entry()?;
-        (first.key().deadline <= now).then(|| first.remove().value)
+        loop {
+            let index = self.slots_in_order().next()?;
+            let Slot { first, last, due, .. } = self.slots[index];
+            if due > now {
+                return None;
+            }
+            if index < SLOTS || (first == last && self.entry(first).deadline <= now) {
+                self.unlink(first);
+                return self.entry(first).value.take();
+            }
+            self.base = due;
+            self.cascade(index);
+        }
+    }
+
+    fn cascade(&mut self, index: usize) {
+        let mut key = self.slots[index].first;
+        self.clear(index);
+        while key != NONE {
+            let next = self.entry(key).next;
+            self.link(key);
+            key = next;
+        }
     }
 
     pub(super) fn count_due(&mut self, now: Nanos) -> usize {
-        self.all_sorted().keys().take_while(|key| key.deadline <= now).count()
+        let slots = self.slots_in_order().take_while(|&index| self.slots[index].due <= now);
+        slots.flat_map(|index| self.deadlines_in(index)).filter(|&at| at <= now).count()
     }
 
     pub(super) fn next_deadline(&mut self) -> Option<Nanos> {
-        self.all_sorted().keys().next().map(|key| key.deadline)
+        self.deadlines_in(self.slots_in_order().next()?).min()
     }
 
-    /// The last moment at which none is late. All that it looks at, but one, are due by then.
+    /// A moment at which none is late. It is the last such, unless an entry has been removed or moved.
     pub(super) fn next_alarm(&mut self) -> Nanos {
         let mut alarm = Nanos::MAX;
-        for (key, entry) in self.all_sorted() {
-            if key.deadline >= alarm {
+        for slot in self.slots_in_order().map(|index| &self.slots[index]) {
+            if slot.due >= alarm {
                 break;
             }
-            alarm = alarm.min(entry.latest);
+            alarm = alarm.min(slot.alarm);
         }
         alarm
+    }
+
+    /// The indices of those that have entries.
+    #[inline]
+    fn slots_in_order(&self) -> impl Iterator<Item = usize> {
+        self.occupied.iter().enumerate().flat_map(|(level, &(mut bits))| {
+            std::iter::from_fn(move || {
+                let digit = (bits != 0).then(|| bits.trailing_zeros())?;
+                bits &= bits - 1;
+                Some(level * SLOTS + digit as usize)
+            })
+        })
+    }
+
+    fn deadlines_in(&self, index: usize) -> impl Iterator<Item = Nanos> {
+        let entry = |key: Key| (key != NONE).then(|| &self.entries[key.0 as usize]);
+        std::iter::successors(entry(self.slots[index].first), move |last| entry(last.next))
+            .map(|entry| entry.deadline)
+    }
+
+    #[inline]
+    fn entry(&mut self, key: Key) -> &mut Entry<T> {
+        &mut self.entries[key.0 as usize]
+    }
+
+    #[inline]
+    fn slot_of(&self, deadline: Nanos) -> usize {
+        let level = ((deadline ^ self.base) | 1).ilog2() / DIGIT_BITS;
+        level as usize * SLOTS + (deadline >> (level * DIGIT_BITS)) as usize % SLOTS
+    }
+
+    /// Puts an entry last in its slot.
+    #[inline]
+    fn link(&mut self, key: Key) {
+        let Entry { deadline, latest, .. } = *self.entry(key);
+        let index = self.slot_of(deadline);
+        let slot = &mut self.slots[index];
+        (slot.due, slot.alarm) = (slot.due.min(deadline), slot.alarm.min(latest));
+        let previous = std::mem::replace(&mut slot.last, key);
+        if previous == NONE {
+            slot.first = key;
+            self.occupied[index / SLOTS] |= 1 << (index % SLOTS);
+        } else {
+            self.entry(previous).next = key;
+        }
+        let entry = self.entry(key);
+        (entry.previous, entry.next) = (previous, NONE);
+    }
+
+    #[inline]
+    fn unlink(&mut self, key: Key) {
+        let Entry { deadline, previous, next, .. } = *self.entry(key);
+        let index = self.slot_of(deadline);
+        match previous {
+            NONE if next == NONE => return self.clear(index),
+            NONE => self.slots[index].first = next,
+            _ => self.entry(previous).next = next,
+        }
+        match next {
+            NONE => self.slots[index].last = previous,
+            _ => self.entry(next).previous = previous,
+        }
+    }
+
+    #[inline]
+    fn clear(&mut self, index: usize) {
+        self.slots[index] = Slot::EMPTY;
+        self.occupied[index / SLOTS] &= !(1 << (index % SLOTS));
     }
 }
 
@@ -119,6 +232,7 @@ mod tests {
     enum Step {
         Insert { span: Nanos, slack: Nanos, copies: usize },
         Cancel(prop::sample::Index),
+        Postpone(prop::sample::Index, Nanos),
         Pass(Nanos),
     }
 
@@ -128,11 +242,12 @@ mod tests {
     }
 
     fn step() -> impl Strategy<Value = Step> {
-        let copies = prop_oneof![30 => Just(1), 1 => Just(YOUNG - 2)];
+        let copies = prop_oneof![30 => Just(1), 1 => Just(200)];
         prop_oneof![
             5 => (span(), span(), copies)
                 .prop_map(|(span, slack, copies)| Step::Insert { span, slack, copies }),
             3 => any::<prop::sample::Index>().prop_map(Step::Cancel),
+            2 => (any::<prop::sample::Index>(), span()).prop_map(|(which, by)| Step::Postpone(which, by)),
             1 => span().prop_map(Step::Pass),
         ]
     }
@@ -154,15 +269,27 @@ mod tests {
                             keys.push((deadlines.insert(deadline, latest, name), name));
                             list.push((deadline, name, latest));
                         }
-                        list.sort();
+                        list.sort_by_key(|entry| entry.0);
                     }
-                    Step::Cancel(_) if keys.is_empty() => {}
+                    Step::Cancel(_) | Step::Postpone(..) if keys.is_empty() => {}
                     Step::Cancel(which) => {
                         let (key, name) = keys.swap_remove(which.index(keys.len()));
                         let position = list.iter().position(|entry| entry.1 == name);
                         let expected = position.map(|at| list.remove(at).1);
                         prop_assert_eq!(deadlines.get_mut(key).copied(), expected);
                         prop_assert_eq!(deadlines.remove(key), expected);
+                    }
+                    Step::Postpone(which, by) => {
+                        let (key, name) = keys[which.index(keys.len())];
+                        let Some(at) = list.iter().position(|entry| entry.1 == name) else {
+                            prop_assert!(!deadlines.postpone(key, Nanos::MAX, Nanos::MAX));
+                            continue;
+                        };
+                        let (deadline, _, latest) = list.remove(at);
+                        let [deadline, latest] = [deadline, latest].map(|at| at.saturating_add(by));
+                        prop_assert!(deadlines.postpone(key, deadline, latest));
+                        list.push((deadline, name, latest));
+                        list.sort_by_key(|entry| entry.0);
                     }
                     Step::Pass(span) => {
                         now = now.saturating_add(span);
@@ -173,7 +300,9 @@ mod tests {
                         prop_assert_eq!(popped, expected);
                         prop_assert_eq!(deadlines.next_deadline(), list.first().map(|entry| entry.0));
                         let alarm = list.iter().map(|entry| entry.2).min().unwrap_or(Nanos::MAX);
-                        prop_assert_eq!(deadlines.next_alarm(), alarm);
+                        // One that had passed already would ring for ever.
+                        let next = deadlines.next_alarm();
+                        prop_assert!(next <= alarm && (next > now || list.is_empty()));
                     }
                 }
             }

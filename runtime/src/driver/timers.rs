@@ -8,15 +8,17 @@
 
 use std::cell::Cell;
 use std::ops::Deref;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
-use std::sync::{Arc, Mutex};
 use std::task::{Poll, Waker};
 use std::time::Duration;
 
+use sync::shim::{self, Mutex};
+
 use super::deadlines::{Deadlines, Key};
 use super::{Alarm, Clock, Nanos, Poller};
-use crate::plumbing::{SpinLock, Unpoison};
+use crate::plumbing::{LightMutex, Unpoison};
 use crate::task_cell::wake_contained;
 
 const NEVER: Nanos = Nanos::MAX;
@@ -54,9 +56,9 @@ struct Common {
     clock: Clock,
     poller: Option<Arc<Poller>>,
     /// When the alarm will ring. It changes under `arming`.
-    armed: AtomicU64,
+    armed: shim::atomic::AtomicU64,
     arming: Mutex<()>,
-    is_shut_down: AtomicBool,
+    is_shut_down: shim::atomic::AtomicBool,
     /// A time that the driver has seen pass.
     seen: AtomicU64,
     /// A paused clock has been moved by hand since the driver's last turn.
@@ -82,7 +84,7 @@ impl Common {
             return None;
         }
         let earliest = deadline.max(now.saturating_add(SHORTEST_WAIT));
-        Some(with_slack(earliest, earliest - now))
+        Some(with_slack(earliest, if is_long { LONG_WAIT } else { earliest - now }))
     }
 
     /// It is written only when it changes, since all workers read it.
@@ -132,7 +134,7 @@ fn with_slack(deadline: Nanos, wait: Nanos) -> Nanos {
 #[repr(align(128))]
 struct Shard {
     common: Arc<Common>,
-    deadlines: SpinLock<Deadlines<Waker>>,
+    deadlines: LightMutex<Deadlines<Waker>>,
 }
 
 pub(crate) struct Timers {
@@ -145,15 +147,15 @@ impl Timers {
         let common = Arc::new(Common {
             clock: Clock::new(),
             poller,
-            armed: AtomicU64::new(NEVER),
+            armed: NEVER.into(),
             arming: Mutex::new(()),
-            is_shut_down: AtomicBool::new(false),
+            is_shut_down: false.into(),
             seen: AtomicU64::new(0),
             has_advanced: AtomicBool::new(false),
             tiny_skips: AtomicU32::new(0),
         });
         let shard = |_| {
-            Arc::new(Shard { common: common.clone(), deadlines: SpinLock::new(Deadlines::new()) })
+            Arc::new(Shard { common: common.clone(), deadlines: LightMutex::new(Deadlines::new()) })
         };
         Self { shards: (0..workers).map(shard).collect(), common }
     }
@@ -302,14 +304,14 @@ impl Drop for Lease {
 pub(crate) struct Timer {
     shard: Lease,
     state: State,
-    /// Its next deadline is known to be a long wait.
+    /// Its next deadline gets the most slack, as a long wait does.
     is_long: bool,
 }
 
 #[derive(Clone, Copy)]
 enum State {
     Unset,
-    /// It has fired once its entry has gone.
+    /// It has fired once its entry is empty.
     Set(Key),
     Fired,
 }
@@ -324,6 +326,15 @@ impl Timer {
     #[inline]
     pub(crate) fn expect(&mut self, wait: Duration) {
         self.is_long = wait >= Duration::from_nanos(LONG_WAIT);
+    }
+
+    /// Says that the deadline that it will be polled for is one of a series, `period` apart.
+    ///
+    /// Their lateness does not add up. So they take all the slack that fits in a period, and any
+    /// number of intervals share one wake-up.
+    #[inline]
+    pub(crate) fn expect_every(&mut self, period: Duration) {
+        self.is_long = period >= Duration::from_nanos(MAX_SLACK);
     }
 
     /// Ready once `deadline` has passed, which must be the same until the timer is cancelled.
@@ -360,18 +371,25 @@ impl Timer {
         }
     }
 
-    /// Makes `waker` the one that is woken. Returns false if it has fired.
+    /// Makes `waker` the one that is woken. Returns false if it has fired, and then frees the entry.
     #[inline]
     fn renew(&self, key: Key, waker: &Waker) -> bool {
-        let is_current =
-            self.shard.deadlines.with(|all| all.get_mut(key).map(|old| old.will_wake(waker)));
-        is_current.is_some_and(|is_current| {
-            is_current || {
-                let mut waker = waker.clone();
-                let swap = |old: &mut Waker| std::mem::swap(old, &mut waker);
-                self.shard.deadlines.with(|all| all.get_mut(key).map(swap)).is_some()
+        let mut new = None;
+        loop {
+            let is_waiting = self.shard.deadlines.with(|all| match (all.get_mut(key), &mut new) {
+                (None, _) => Some(all.remove(key).is_some()),
+                (Some(old), Some(new)) => {
+                    std::mem::swap(old, new);
+                    Some(true)
+                }
+                (Some(old), None) => old.will_wake(waker).then_some(true),
+            });
+            match is_waiting {
+                Some(is_waiting) => return is_waiting,
+                // Cloning is foreign code, so it is done outside the lock.
+                None => new = Some(waker.clone()),
             }
-        })
+        }
     }
 
     pub(crate) fn has_fired(&self) -> bool {
@@ -388,6 +406,9 @@ impl Timer {
 
     /// Sets it for `deadline`. Whoever was waiting is woken then, without polling again.
     pub(crate) fn reset(&mut self, deadline: Nanos) {
+        if self.postpone(deadline) {
+            return;
+        }
         let waker = self.cancel().unwrap_or_else(|| Waker::noop().clone());
         self.set(deadline, &waker);
         if matches!(self.state, State::Fired) {
@@ -395,6 +416,21 @@ impl Timer {
         } else if self.shard.common.is_shut_down.load(Relaxed) {
             self.cancel();
         }
+    }
+
+    /// Moves a deadline that is still waiting to a later one. Returns false if this is no such case.
+    ///
+    /// An idle timeout does this on every message. The alarm is set already, for the earlier time.
+    #[inline]
+    fn postpone(&mut self, deadline: Nanos) -> bool {
+        let State::Set(key) = self.state else { return false };
+        let common = &self.shard.common;
+        // A shorter wait gets less slack.
+        deadline.saturating_sub(common.seen.load(Relaxed)) >= LONG_WAIT
+            && self
+                .shard
+                .deadlines
+                .with(|all| all.postpone(key, deadline, with_slack(deadline, LONG_WAIT)))
     }
 
     /// Withdraws the deadline, and returns the waker if it had yet to fire.

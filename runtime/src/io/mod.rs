@@ -28,6 +28,7 @@ mod readiness;
 mod ready;
 #[cfg(not(target_family = "wasm"))]
 mod registration;
+mod waiting;
 #[cfg(all(unix, not(target_family = "wasm")))]
 pub mod unix;
 

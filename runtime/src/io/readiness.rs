@@ -22,10 +22,10 @@ use std::io;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::task::{Poll, Waker};
 
-use slab::Slab;
 use sync::shim::Mutex;
 use sync::shim::atomic::AtomicU64;
 
+use super::waiting::{Ticket, Waiting};
 use super::{Interest, Ready};
 use crate::driver::{Event, EventSink, Sources};
 use crate::plumbing::Unpoison;
@@ -119,8 +119,8 @@ impl Seen {
 struct Waiters {
     /// The latest caller of a `poll_` method, by [`Direction`].
     polling: [Option<Waker>; 2],
-    /// One entry for each [`Waiter`] that has had to wait.
-    futures: Slab<(Interest, Option<Waker>)>,
+    /// The [`Waiter`]s.
+    futures: Waiting,
 }
 
 pub(super) struct Readiness {
@@ -246,9 +246,7 @@ impl Readiness {
         for direction in [Direction::Read, Direction::Write] {
             take(direction.interest(), &mut waiters.polling[direction as usize]);
         }
-        for (_, (interest, waker)) in &mut waiters.futures {
-            take(*interest, waker);
-        }
+        waiters.futures.offer_each(take);
     }
 }
 
@@ -276,32 +274,26 @@ impl WakerStore for Readiness {
 pub(super) struct Waiter<'a> {
     readiness: &'a Readiness,
     want: Want,
-    key: Option<usize>,
+    ticket: Option<Ticket>,
 }
 
 impl<'a> Waiter<'a> {
     pub(super) fn new(readiness: &'a Readiness, want: Want) -> Self {
-        Self { readiness, want, key: None }
+        Self { readiness, want, ticket: None }
     }
 
     pub(super) fn poll(&mut self, waker: &Waker) -> Poll<io::Result<Seen>> {
-        let Self { readiness, want, key } = self;
-        readiness.check_or_wait(waker, *want, |Waiters { futures, .. }| {
-            let key = *key.get_or_insert_with(|| futures.insert((want.interest(), None)));
-            &mut futures[key].1
-        })
+        let Self { readiness, want, ticket } = self;
+        readiness
+            .check_or_wait(waker, *want, |waiters| waiters.futures.place(ticket, want.interest()))
     }
 }
 
 impl Drop for Waiter<'_> {
     fn drop(&mut self) {
-        let Some(key) = self.key else { return };
+        let Some(ticket) = self.ticket else { return };
         let mut waiters = self.readiness.waiters.lock().unpoison();
-        let _dropped_after_the_lock = waiters.futures.remove(key);
-        if waiters.futures.is_empty() {
-            // Or every later event would walk the gaps that a crowd has left.
-            waiters.futures.clear();
-        }
+        let _dropped_after_the_lock = waiters.futures.remove(ticket);
         drop(waiters);
     }
 }

@@ -7,13 +7,12 @@ use std::panic::{Location, resume_unwind};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Wake, Waker};
 
-use slab::Slab;
 use sync::hook::{Kind, Observer, Operation, ResourceId, Ticket};
 
 use super::join_handle::join_operation;
 use super::{AbortHandle, Id, JoinError, JoinHandle, LocalSet};
 use crate::instance::Handle;
-use crate::plumbing::{Unpoison, boxed_if_large};
+use crate::plumbing::{PagedSlab, Unpoison, boxed_if_large, shrink_if_sparse};
 use crate::task_cell::wake_contained;
 
 /// Tasks whose outputs are taken in the order in which they finish. Dropping it aborts them all.
@@ -29,7 +28,7 @@ use crate::task_cell::wake_contained;
 ///
 /// A task leaves the set only in the poll that returns its output.
 pub struct JoinSet<T> {
-    tasks: Slab<JoinHandle<T>>,
+    tasks: PagedSlab<JoinHandle<T>>,
     finished: Arc<Mutex<Finished>>,
     /// How reports know the set, from its first observed wait. Each member's notes have it too.
     identity: Option<Box<Operation>>,
@@ -66,7 +65,7 @@ impl Wake for Member {
 impl<T> JoinSet<T> {
     /// Creates an empty set.
     pub fn new() -> Self {
-        Self { tasks: Slab::new(), finished: Arc::default(), identity: None, ticket: None }
+        Self { tasks: PagedSlab::new(), finished: Arc::default(), identity: None, ticket: None }
     }
 
     /// How many tasks have yet to be joined.
@@ -81,7 +80,7 @@ impl<T> JoinSet<T> {
 
     /// Aborts every task. They stay in the set until they are joined.
     pub fn abort_all(&mut self) {
-        self.tasks.iter().for_each(|(_, task)| task.abort());
+        self.tasks.values().for_each(JoinHandle::abort);
     }
 }
 
@@ -213,7 +212,7 @@ impl<T: 'static> JoinSet<T> {
     fn report_wait(&mut self, observer: &dyn Observer, waker: &Waker, last: Option<Ticket>) {
         let operation = self.identity.get_or_insert_with(|| {
             let (set, members) =
-                (ResourceId::fresh(), || self.tasks.iter().map(|(_, task)| task.task()));
+                (ResourceId::fresh(), || self.tasks.values().map(JoinHandle::task));
             members().for_each(|member| member.notes_or_default().set_join_set(set));
             let first = members().next().expect("an empty set does not wait");
             // The chain of awaits has the caller's line.
@@ -223,7 +222,9 @@ impl<T: 'static> JoinSet<T> {
     }
 
     fn next_finished(&self) -> Option<usize> {
-        self.finished.lock().unpoison().keys.pop_front()
+        let keys = &mut self.finished.lock().unpoison().keys;
+        shrink_if_sparse(keys);
+        keys.pop_front()
     }
 
     /// Waits for every task, and returns their outputs in order of completion.
@@ -252,7 +253,7 @@ impl<T: 'static> JoinSet<T> {
     pub fn detach_all(&mut self) {
         // A new list, since one of them may be about to add its key to the old.
         self.finished = Arc::default();
-        self.tasks.clear();
+        self.tasks = PagedSlab::new();
         (self.identity, self.ticket) = (None, None);
     }
 }

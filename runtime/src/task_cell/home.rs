@@ -9,7 +9,7 @@ use sync::list::List;
 
 use super::raw::RawTask;
 use super::{Runnable, TaskRef};
-use crate::plumbing::SpinLock;
+use crate::plumbing::LightMutex;
 
 /// Queues woken tasks.
 ///
@@ -36,12 +36,12 @@ pub(crate) unsafe trait Schedule: Send + Sync {
 #[repr(align(128))]
 pub(crate) struct Home {
     scheduler: Arc<dyn Schedule>,
-    tasks: SpinLock<List>,
+    tasks: LightMutex<List>,
 }
 
 impl Home {
     pub(crate) fn new(scheduler: Arc<dyn Schedule>) -> Arc<Self> {
-        Arc::new(Self { scheduler, tasks: SpinLock::new(List::EMPTY) })
+        Arc::new(Self { scheduler, tasks: LightMutex::new(List::EMPTY) })
     }
 
     #[inline]

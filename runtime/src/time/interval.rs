@@ -53,6 +53,9 @@ pub enum MissedTickBehavior {
 
 /// The ticks of [`interval`] and [`interval_at`].
 ///
+/// With a period of a millisecond or more, a tick may come up to a millisecond late, so that all
+/// intervals share their wake-ups. That lateness does not add up.
+///
 /// # Cancel safety
 ///
 /// A tick is used up only in the poll that returns it.
@@ -82,7 +85,7 @@ impl Interval {
             }
             _ => due,
         };
-        self.next.move_on(from.plus_or_never(self.period));
+        self.next.move_on(from, self.period);
         Poll::Ready(due)
     }
 

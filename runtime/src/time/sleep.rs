@@ -104,11 +104,13 @@ impl Deadline {
         self.timer.reset(self.timer.clock().nanos(at.into_std()));
     }
 
-    /// As [`Self::reset`], for one that has fired. The timer is set when it is next polled.
+    /// As [`Self::reset`], to one `period` after `from`, for one that has fired. The timer is set when
+    /// it is next polled.
     #[inline]
-    pub(super) fn move_on(&mut self, at: Instant) {
-        self.at = at;
+    pub(super) fn move_on(&mut self, from: Instant, period: Duration) {
+        self.at = from.plus_or_never(period);
         self.timer.cancel();
+        self.timer.expect_every(period);
     }
 }
 

@@ -3,7 +3,7 @@
 use slab::Slab;
 
 use super::loan::{Loan, Loans, Swap};
-use crate::plumbing::{Map, Padded, SpinLock};
+use crate::plumbing::{Map, Padded, LightMutex};
 use crate::task_cell::{Id, Priority, TaskRef};
 
 const SHARDS: u64 = if cfg!(turnstile_loom) { 4 } else { 256 };
@@ -63,14 +63,14 @@ impl<Wait: Copy> Account<Wait> {
     }
 }
 
-type Shard<Wait> = SpinLock<Map<Id, Account<Wait>>>;
+type Shard<Wait> = LightMutex<Map<Id, Account<Wait>>>;
 
 /// The tasks that hold, wait or are waited for. A task's priorities change only under its lock here.
 pub(super) struct Accounts<Wait>(Box<[Padded<Shard<Wait>>]>);
 
 impl<Wait: Copy> Accounts<Wait> {
     pub(super) fn new() -> Self {
-        Self((0..SHARDS).map(|_| Padded(SpinLock::new(Map::new()))).collect())
+        Self((0..SHARDS).map(|_| Padded(LightMutex::new(Map::new()))).collect())
     }
 
     fn shard(&self, task: Id) -> &Shard<Wait> {

@@ -12,7 +12,7 @@ use sync::hook::{ResourceId, Stake, Ticket};
 
 use super::account::{self, Accounts, Party};
 use super::loan::{Loan, Loans, Swap};
-use crate::plumbing::{Map, Padded, SpinLock};
+use crate::plumbing::{Map, Padded, LightMutex};
 use crate::task_cell::{Id, Priority, TaskRef};
 
 const SHARDS: u32 = if cfg!(turnstile_loom) { 4 } else { 256 };
@@ -77,7 +77,7 @@ struct Shard {
 }
 
 pub(super) struct Table {
-    shards: Box<[Padded<SpinLock<Shard>>]>,
+    shards: Box<[Padded<LightMutex<Shard>>]>,
     accounts: Accounts<Key>,
     requeue: fn(u64, &TaskRef),
 }
@@ -85,7 +85,7 @@ pub(super) struct Table {
 impl Table {
     /// `requeue` is given each task that may be queued under an old priority, and its runtime.
     pub(super) fn new(requeue: fn(u64, &TaskRef)) -> Self {
-        let shards = (0..SHARDS).map(|_| Padded(SpinLock::new(Shard::default()))).collect();
+        let shards = (0..SHARDS).map(|_| Padded(LightMutex::new(Shard::default()))).collect();
         Self { shards, accounts: Accounts::new(), requeue }
     }
 

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize};
 
 use super::run_next::RunNext;
 use crate::driver::Nanos;
-use crate::plumbing::SpinLock;
+use crate::plumbing::LightMutex;
 use crate::scheduler::injector::SharedFlags;
 use crate::scheduler::run_queue::Levels;
 use crate::scheduler::stopwatch::{MICROSECOND, Reading};
@@ -22,7 +22,7 @@ const STRANDED_AFTER: Nanos = 200 * MICROSECOND;
 pub(super) struct LocalQueue {
     /// Only ever a task that was [`Priority::Normal`].
     pub(super) next: RunNext,
-    queue: SpinLock<RunQueue>,
+    queue: LightMutex<RunQueue>,
     /// These change under the queue's lock. Nobody but the worker adds to the queue, so it never
     /// sees too few. To others they are hints, as are the next two.
     len: AtomicUsize,
@@ -45,7 +45,7 @@ impl LocalQueue {
     pub(super) fn new(flags: SharedFlags) -> Self {
         Self {
             next: RunNext::default(),
-            queue: SpinLock::new(RunQueue::new()),
+            queue: LightMutex::new(RunQueue::new()),
             len: AtomicUsize::new(0),
             levels: AtomicU8::new(0),
             attended: AtomicU64::new(0),
