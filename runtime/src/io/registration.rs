@@ -88,6 +88,17 @@ impl Registration {
         Arc::ptr_eq(&self.sources, sources)
     }
 
+    #[cfg(unix)]
+    pub(crate) fn sources(&self) -> Arc<Sources> {
+        self.sources.clone()
+    }
+
+    /// Whether an event has said that it is ready, and nothing has disproved that.
+    #[cfg(unix)]
+    pub(crate) fn was_reported(&self, interest: Interest) -> bool {
+        self.readiness.last_report(interest).is_some()
+    }
+
     /// Makes a new resource `ready`, until an operation disproves that.
     pub(crate) fn assume(&self, ready: Ready) {
         self.readiness.assume(ready);

@@ -21,7 +21,7 @@ macro_rules! registered_type {
             }
         }
     };
-    ($ty:ident, $std:ty, $kind:expr) => {
+    ($ty:ident, $std:ty, $kind:expr $(, $other_field:ident)?) => {
         registered_type!(socket $ty, Socket);
 
         impl $ty {
@@ -32,7 +32,8 @@ macro_rules! registered_type {
             #[track_caller]
             #[inline]
             pub fn from_std(socket: $std) -> std::io::Result<Self> {
-                Ok(Self { io: Registered::adopt($kind, Socket::from_std(socket))? })
+                let io = Registered::adopt($kind, Socket::from_std(socket))?;
+                Ok(Self { io $(, $other_field: Default::default())? })
             }
 
             /// Takes the socket out of its runtime. It stays non-blocking.

@@ -116,6 +116,20 @@ impl Registered<Socket> {
         Ok((one?, other?))
     }
 
+    /// Registers `socket` for writing, with the runtime that this one has.
+    #[cfg(unix)]
+    pub(super) fn register_beside(&self, mut socket: Socket) -> io::Result<Self> {
+        let sources = self.registration.sources();
+        let registration =
+            Registration::new(sources, &mut socket, Interest::WRITABLE, Kind::Datagram)?;
+        Ok(Self { registration, source: socket })
+    }
+
+    #[cfg(unix)]
+    pub(super) fn was_reported(&self, interest: Interest) -> bool {
+        self.registration.was_reported(interest)
+    }
+
     /// Its request has often arrived already, so even a caller who waits for readiness is told to try.
     fn accepted(kind: Kind, (socket, peer): (Socket, Address)) -> io::Result<(Self, Address)> {
         Ok((Self::assuming(Ready::READABLE | Ready::WRITABLE, kind, socket)?, peer))

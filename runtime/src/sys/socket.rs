@@ -15,7 +15,7 @@ use super::{MAX_BUFFERS, Stream, extras};
 pub struct Socket(pub(super) os::SocketInner);
 
 /// The address of a socket of any family.
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Address(pub(super) SockAddr);
 
 /// Whether what is received stays in the socket.

@@ -56,3 +56,36 @@ async fn a_send_after_shutdown_fails() {
     near.shutdown(Shutdown::Write).unwrap();
     assert_eq!(guarded(near.send(b"x")).await.unwrap_err().kind(), ErrorKind::BrokenPipe);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_send_to_a_full_receiver_is_not_woken_until_there_is_room() {
+    use futures::future::LocalBoxFuture;
+    use tokio_test::task::{Spawn, spawn};
+
+    let (rig, name) = (crate::rig::Rig::new(), unique_unix_name());
+    let open = async { (UnixDatagram::bind(&name).unwrap(), UnixDatagram::unbound().unwrap()) };
+    let (server, client) = rig.run(open);
+    let send = || client.send_to(b"x", &name);
+    let poll_send = || poll_fn(|cx| client.poll_send_to(cx, b"x", &name));
+    for is_polled in [false, true] {
+        let form = || -> LocalBoxFuture<'_, _> {
+            if is_polled { Box::pin(poll_send()) } else { Box::pin(send()) }
+        };
+        rig.turn();
+        let is_stuck = |task: &mut Spawn<LocalBoxFuture<'_, std::io::Result<usize>>>| {
+            (0..5).all(|_| (rig.turn(), task.poll().is_pending()).1)
+        };
+        let mut task = std::iter::repeat_with(|| spawn(form()))
+            .find_map(|mut task| is_stuck(&mut task).then_some(task))
+            .unwrap();
+        // A send to another receiver makes no difference.
+        let other_name = unique_unix_name();
+        let _other = rig.run(async { UnixDatagram::bind(&other_name) }).unwrap();
+        rig.run(poll_fn(|cx| client.poll_send_to(cx, b"x", &other_name))).unwrap();
+        (0..5).for_each(|_| rig.turn());
+        assert!(!task.is_woken());
+        rig.run(server.recv(&mut [0])).unwrap();
+        assert_eq!(rig.finish(&mut task).unwrap(), 1);
+    }
+}

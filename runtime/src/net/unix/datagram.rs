@@ -3,9 +3,10 @@
 use std::io;
 use std::net::Shutdown;
 use std::path::Path;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 use super::SocketAddr;
+use super::probes::{Probes, Sent};
 use crate::io::{Direction, Interest, Kind};
 use crate::net::datagram::datagram_methods;
 use crate::net::forward::{readiness_methods, registered_type};
@@ -27,11 +28,16 @@ use crate::sys::{Address, Mode, Socket, Stream};
 /// ```
 pub struct UnixDatagram {
     io: Registered<Socket>,
+    probes: Probes,
 }
 
-registered_type!(UnixDatagram, std::os::unix::net::UnixDatagram, Kind::Datagram);
+registered_type!(UnixDatagram, std::os::unix::net::UnixDatagram, Kind::Datagram, probes);
 
 impl UnixDatagram {
+    fn of(io: Registered<Socket>) -> Self {
+        Self { io, probes: Probes::default() }
+    }
+
     /// Binds to `path`, which must not exist. Dropping the socket does not remove its file.
     ///
     /// # Panics
@@ -42,7 +48,7 @@ impl UnixDatagram {
             let (address, socket) = (address_of(path)?, Socket::unix_datagram()?);
             socket.bind(&address).map(|()| socket)
         };
-        Ok(Self { io: Registered::open(Kind::Datagram, open)? })
+        Ok(Self::of(Registered::open(Kind::Datagram, open)?))
     }
 
     /// A socket with no address.
@@ -51,7 +57,7 @@ impl UnixDatagram {
     /// Outside a runtime.
     #[track_caller]
     pub fn unbound() -> io::Result<Self> {
-        Ok(Self { io: Registered::open(Kind::Datagram, Socket::unix_datagram)? })
+        Ok(Self::of(Registered::open(Kind::Datagram, Socket::unix_datagram)?))
     }
 
     /// Two sockets that are connected to each other.
@@ -61,7 +67,7 @@ impl UnixDatagram {
     #[track_caller]
     pub fn pair() -> io::Result<(Self, Self)> {
         let (one, other) = Registered::pair(Kind::Datagram, Socket::datagram_pair)?;
-        Ok((Self { io: one }, Self { io: other }))
+        Ok((Self::of(one), Self::of(other)))
     }
 
     /// Makes `path` the one peer that it sends to and receives from.
@@ -92,7 +98,13 @@ impl UnixDatagram {
     /// If it is cancelled, nothing was sent.
     pub async fn send_to<P: AsRef<Path>>(&self, buf: &[u8], target: P) -> io::Result<usize> {
         let target = address_of(target)?;
-        self.io.async_io(Interest::WRITABLE, |socket| socket.send_to(buf, &target)).await
+        loop {
+            let send = |_: &Socket| self.probes.send_to(&self.io, buf, &target);
+            match self.io.async_io(Interest::WRITABLE, send).await? {
+                Sent::Bytes(count) => return Ok(count),
+                Sent::ReceiverIsFull(probe) => _ = probe.ready(Interest::WRITABLE).await?,
+            }
+        }
     }
 
     /// The polling form of [`send_to`](Self::send_to).
@@ -103,7 +115,13 @@ impl UnixDatagram {
         target: P,
     ) -> Poll<io::Result<usize>> {
         let target = address_of(target)?;
-        self.io.poll_io(cx, Direction::Write, |socket| socket.send_to(buf, &target))
+        loop {
+            let send = |_: &Socket| self.probes.send_to(&self.io, buf, &target);
+            match ready!(self.io.poll_io(cx, Direction::Write, send))? {
+                Sent::Bytes(count) => return Poll::Ready(Ok(count)),
+                Sent::ReceiverIsFull(probe) => ready!(probe.poll_ready(cx, Direction::Write))?,
+            }
+        }
     }
 
     /// As [`send_to`](Self::send_to), but reports `WouldBlock` instead of waiting.

@@ -5,6 +5,7 @@ mod credentials;
 pub(super) mod datagram;
 pub(super) mod listener;
 pub mod pipe;
+mod probes;
 pub(super) mod socket;
 pub(super) mod stream;
 
