@@ -65,11 +65,17 @@ impl Identity {
         }
     }
 
+    /// Its id, if it has been given one.
+    #[inline]
+    pub(crate) fn known_id(&self) -> Option<ResourceId> {
+        NonZeroU64::new(self.id.load(Relaxed)).map(ResourceId)
+    }
+
     #[inline]
     pub(crate) fn id(&self) -> ResourceId {
         loop {
-            if let Some(id) = NonZeroU64::new(self.id.load(Relaxed)) {
-                return ResourceId(id);
+            if let Some(id) = self.known_id() {
+                return id;
             }
             let _ = self.id.compare_exchange(0, ResourceId::fresh().0.get(), Relaxed, Relaxed);
         }

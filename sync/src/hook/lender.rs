@@ -23,9 +23,15 @@ pub trait Lender: Sync {
     fn granted(&self, key: u32);
     /// The wait or hold with this key is over.
     fn finished(&self, key: u32);
-    /// The current task is about to stop running, or to read its priority. Until then a lender may
-    /// put off recording its holds.
-    fn record_holds(&self) {}
+    /// A key for holds that are reported late, or not at all if they end before [`record_holds`].
+    /// It is given once to `record` and once to `finished`, in either order, and then is free.
+    ///
+    /// By default there is none, and every hold goes to `follow` at once.
+    fn reserve(&self) -> Option<u32> {
+        None
+    }
+    /// The current task holds `lock`, if there is one, under a key from `reserve`.
+    fn record(&self, _key: u32, _lock: Option<ResourceId>) {}
 }
 
 /// What a task has to do with a lock.
@@ -49,13 +55,33 @@ pub fn is_lending() -> bool {
     HOOK.with(|hook| hook.followers.load(Relaxed)) & LENDING != 0
 }
 
-/// Calls [`Lender::record_holds`], if the lender follows this thread's tasks.
+/// Tells the lender of the holds that it has [reserved](Lender::reserve) keys for. An executor calls
+/// it before a task stops running, and before it reads that task's priority.
 #[inline]
 pub fn record_holds() {
-    // Only loom's thread-locals are ever destroyed.
-    if HOOK.try_with(|hook| hook.followers.load(Relaxed) & LENDING != 0).unwrap_or(false) {
-        LENDER.get().inspect(|lender| lender.record_holds());
+    #[cold]
+    fn record(hook: &Hook) {
+        hook.recent.record(installed());
     }
+    // Only loom's thread-locals are ever destroyed.
+    let _ = HOOK.try_with(|hook| hook.recent.is_used().then(|| record(hook)));
+}
+
+/// Returns the ticket of a hold that need not be reported yet.
+///
+/// An observer's ticket must end with its hold, on whichever thread, so an observed hold is never one.
+#[inline]
+pub(crate) fn note_hold(lock: impl FnOnce() -> Option<ResourceId>) -> Option<Ticket> {
+    HOOK.with(|hook| {
+        let lock = (hook.followers.load(Relaxed) == LENDING).then(lock)??;
+        Some(Ticket(LENDERS | hook.recent.begin(lock)?))
+    })
+}
+
+/// Ends the hold that has this ticket, if that is recent on this thread. Says whether it was.
+#[inline]
+pub(super) fn end_recent(ticket: NonZeroU32) -> bool {
+    key_of(ticket).is_some_and(|key| HOOK.try_with(|hook| hook.recent.end(key)).unwrap_or(false))
 }
 
 /// Tells the lender of a stake, if it follows this thread's tasks.
@@ -67,7 +93,16 @@ pub(crate) fn report_stake(
 ) -> Option<Ticket> {
     // The flag orders nothing, so the lender may not show yet.
     match is_lending().then(|| LENDER.get().zip(lock())).flatten() {
-        Some((lender, lock)) => lender.follow(lock, stake, observed),
+        Some((lender, lock)) if stake == Stake::Holds && observed.is_none() => {
+            let reserve = || lender.reserve().filter(|&key| key < LENDERS.get());
+            HOOK.with(|hook| hook.recent.prepare(reserve));
+            note_hold(|| Some(lock)).or_else(|| lender.follow(lock, stake, None))
+        }
+        Some((lender, lock)) => {
+            // A wait may block the thread, and must pass on what the task's holds bring it.
+            record_holds();
+            lender.follow(lock, stake, observed)
+        }
         None => observed,
     }
 }
@@ -84,6 +119,14 @@ impl Ticket {
     /// A ticket that reports to the lender, or none if `key` needs all 32 bits.
     pub fn for_lender(key: u32) -> Option<Self> {
         (key < LENDERS.get()).then(|| Self(LENDERS | key))
+    }
+
+    /// Drops it. Inlined, that costs a recent hold no call.
+    #[inline]
+    pub(crate) fn end(self) {
+        if end_recent(self.0) {
+            std::mem::forget(self);
+        }
     }
 
     /// Its key, if it is the lender's. The observer must not be shown such a ticket.
@@ -153,6 +196,8 @@ impl Drop for Entered<'_> {
         if let Some(at) = wiring.threads.iter().rposition(|&thread| thread == this) {
             wiring.threads.swap_remove(at);
         }
+        drop(wiring);
+        LENDER.get().inspect(|lender| hook.recent.clear(**lender));
         hook.switches.update(|switches| switches - 1);
         // Inside another switch it stays on, since that one may have been thrown meanwhile.
         if hook.switches.get() == 0 {

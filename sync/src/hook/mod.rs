@@ -11,6 +11,7 @@ mod identity;
 mod lender;
 #[expect(unsafe_code, reason = "an observer may rely on each ticket ending once")]
 mod observer;
+mod recent;
 mod timer;
 
 use std::cell::Cell;
@@ -26,8 +27,8 @@ pub(crate) use budget::{
     attempt, charge, charge_if, has_budget, note_progress, refund, refuse, try_charge, uncharged,
 };
 pub(crate) use identity::Identity;
-pub(crate) use lender::report_stake;
 pub use lender::{Lender, Stake, Switch, is_lending, record_holds};
+pub(crate) use lender::{note_hold, report_stake};
 pub(crate) use observer::report_miss;
 pub use observer::{
     Access, Fill, Kind, Label, Manner, Observer, Operation, Outside, ResourceId, SOURCE, Ticket,
@@ -69,6 +70,7 @@ struct Hook {
     followers: AtomicU8,
     /// How many switches this thread is inside.
     switches: Cell<u32>,
+    recent: recent::Recent,
     steered: Cell<bool>,
     in_executor: Cell<bool>,
 }
@@ -82,6 +84,7 @@ crate::plumbing::shim::const_thread_local! {
         observer: Cell::new(None),
         followers: AtomicU8::new(0),
         switches: Cell::new(0),
+        recent: recent::Recent::new(),
         steered: Cell::new(false),
         in_executor: Cell::new(false),
     };

@@ -150,6 +150,7 @@ impl Drop for Ticket {
         #[cold]
         fn finish(number: NonZeroU32) {
             match lender::key_of(number) {
+                Some(_) if lender::end_recent(number) => {}
                 Some(key) => lender::installed().finished(key),
                 // SAFETY: this is the ticket's drop.
                 None => unsafe { installed().finished(number) },

@@ -51,6 +51,7 @@ impl<const LANES: usize> Rules for Exclusion<LANES> {
     type Lanes = [List; LANES];
 
     const KIND: Kind = if LANES == 1 { Kind::Mutex } else { Kind::Monitor };
+    const IS_USUALLY_ZERO: bool = true;
 
     #[inline]
     fn access(_: &Claim) -> Access {
@@ -148,6 +149,10 @@ fn for_next_waiter(state: usize) -> usize {
 
 #[inline(never)]
 fn hand_over<const LANES: usize>(queue: &WaitQueue<Exclusion<LANES>>) {
+    // A waiter is on its way already.
+    if queue.try_overtake(|state| (state & ROUSED != 0).then_some(state & !HELD)) {
+        return;
+    }
     queue.locked(|queue| {
         if queue.state & ADAPTIVE != 0 {
             queue.state &= !HELD;
@@ -170,14 +175,27 @@ fn rouse<const LANES: usize>(queue: &mut Locked<'_, Exclusion<LANES>>) {
 fn spin<const LANES: usize>(queue: &WaitQueue<Exclusion<LANES>>, claim: &mut Claim) -> bool {
     for round in 0..SPINS {
         let seen = queue.glance();
-        // A waiter who has not been roused gave up on this holder, which is unlikely to be running.
-        if is_reserved(seen.state, *claim) || seen.has_waiters && seen.state & ROUSED == 0 {
+        // A waiter who has not been roused may have given up on this very holder. Or the holder has just
+        // left the queue, and joining that at once would keep it from ever emptying.
+        let is_doubtful = seen.has_waiters && seen.state & ROUSED == 0;
+        if is_reserved(seen.state, *claim) || is_doubtful && round >= SPINS * 2 / 3 {
             break;
         }
-        if seen.state & HELD == 0 && queue.locked(|queue| queue.try_admit(claim)) {
+        if seen.state & HELD == 0 && take(queue, claim) {
             return true;
         }
         (0..1 << round).for_each(|_| std::hint::spin_loop());
     }
     false
+}
+
+/// Takes an adaptive mutex that looked free. Only the roused waiter needs the queue's lock for that.
+#[inline]
+fn take<const LANES: usize>(queue: &WaitQueue<Exclusion<LANES>>, claim: &mut Claim) -> bool {
+    if *claim == Claim::Roused {
+        return queue.locked(|queue| queue.try_admit(claim));
+    }
+    let may_overtake = |state| state & (HELD | ROUSED) == ROUSED && !is_reserved(state, *claim);
+    queue.try_overtake(|state| may_overtake(state).then_some((state + OVERTAKEN) | HELD))
+        || queue.try_update(|state| Exclusion::<LANES>::admit_alone(state, claim))
 }

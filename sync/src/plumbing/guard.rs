@@ -151,7 +151,7 @@ impl<R: LockRules, S: Source<R>> Drop for Hold<R, S> {
     fn drop(&mut self) {
         #[cold]
         fn report<R: Rules>(queue: &WaitQueue<R>, ticket: Option<Ticket>, poisons: bool) {
-            drop(ticket);
+            ticket.into_iter().for_each(Ticket::end);
             if poisons && std::thread::panicking() {
                 queue.locked(|queue| queue.state |= POISONED);
             }

@@ -6,10 +6,13 @@
 //! The locks that use this unlock with a plain store, which costs half as much as a swap. They then
 //! read a flag to learn of parked threads. No fence is between the two, so a thread that parks at that
 //! very moment can be missed. Every park therefore has a timeout, and the flag is only a hint.
+//!
+//! Nobody ever waits for a bucket's own mutex. Its holder may have lost its core too, or have been left
+//! behind by a fork.
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, compiler_fence, fence};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Condvar, Mutex};
 use std::time::Duration;
 
 /// Together these last about as long as it takes to park and be woken.
@@ -53,17 +56,15 @@ impl Bucket {
 
     #[cold]
     fn unpark_now(self) {
-        let (mutex, condvar) = &PLACES[self.0];
+        let (_, condvar) = &PLACES[self.0];
         if HAS_PARKED.0[self.0].swap(false, Relaxed) {
-            // Whoever set the flag is waiting on the condvar by the time that this is free.
-            drop(mutex.lock());
             condvar.notify_all();
         }
     }
 
     fn park(self, timeout: Duration, is_locked: impl FnOnce() -> bool) {
         let (mutex, condvar) = &PLACES[self.0];
-        let guard = mutex.lock().unwrap_or_else(PoisonError::into_inner);
+        let Ok(guard) = mutex.try_lock() else { return std::thread::sleep(SHORTEST_PARK) };
         HAS_PARKED.0[self.0].store(true, Relaxed);
         fence(SeqCst);
         if is_locked() {
@@ -124,6 +125,8 @@ mod tests {
             left.send(())
         });
         has_parked.recv().unwrap();
+        // It is free once the thread waits on the condvar.
+        drop(PLACES[Bucket::of(&IS_LOCKED).0].0.lock());
         IS_LOCKED.store(false, SeqCst);
         Bucket::of(&IS_LOCKED).unpark_all();
         has_left.recv_timeout(Duration::from_secs(60)).unwrap();

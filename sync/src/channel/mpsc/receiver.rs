@@ -9,7 +9,7 @@ use futures_core::Stream;
 
 use crate::channel::buffer::{Buffer, Channel};
 use crate::channel::error::TryRecvError;
-use crate::hook::{self, Access};
+use crate::hook::Access;
 use crate::plumbing::blocking;
 use crate::plumbing::named_future::opaque_debug;
 use crate::plumbing::queue::{Locked, Parked};

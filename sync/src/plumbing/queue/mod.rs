@@ -5,7 +5,7 @@
 //! | `LOCKED` | `QUEUED` | meaning |
 //! |---|---|---|
 //! | 0 | 0 | Nobody waits. One compare-and-swap may change the primitive's state. |
-//! | 0 | 1 | Somebody waits. Every change takes the lock, so nobody can overtake. |
+//! | 0 | 1 | Somebody waits. Changes take the lock, unless the rules let callers [overtake](WaitQueue::try_overtake). |
 //! | 1 | any | One thread owns the word, the lanes and the rules, and ends with a plain store. |
 //!
 //! The other bits are the primitive's state. A thread that finds `LOCKED` spins briefly, and then
@@ -100,6 +100,10 @@ pub(crate) trait Rules: Sized {
     fn admit_alone(_state: usize, _request: &Self::Request) -> Option<usize> {
         None
     }
+
+    /// The state is usually zero when a request comes, and zero admits any. The fast path then begins
+    /// with its swap, which fetches the word from another core in one trip where a load first takes two.
+    const IS_USUALLY_ZERO: bool = false;
 
     /// Whether the state alone shows that `request` would have to wait. A failing `try_` method then
     /// takes no lock, so a thread that loops on one cannot be preempted while it holds that.
@@ -314,11 +318,35 @@ impl<R: Rules> WaitQueue<R> {
     /// The fast path: changes the state if nobody waits and `change` agrees.
     #[inline]
     pub(crate) fn try_update(&self, change: impl Fn(usize) -> Option<usize>) -> bool {
-        let mut word = self.word.load(Relaxed);
-        while word & (LOCKED | QUEUED) == 0 {
+        self.update_unless(LOCKED | QUEUED, self.word.load(Relaxed), change)
+    }
+
+    /// The same whether or not anybody waits, for a change that concerns no waiter.
+    #[inline]
+    pub(crate) fn try_overtake(&self, change: impl Fn(usize) -> Option<usize>) -> bool {
+        self.update_unless(LOCKED, self.word.load(Relaxed), change)
+    }
+
+    /// The fast path of a request.
+    #[inline]
+    fn try_admit_alone(&self, request: &R::Request) -> bool {
+        let word = if R::IS_USUALLY_ZERO { 0 } else { self.word.load(Relaxed) };
+        self.update_unless(LOCKED | QUEUED, word, |state| R::admit_alone(state, request))
+    }
+
+    /// `word` is a guess at the present one.
+    #[inline]
+    fn update_unless(
+        &self,
+        obstacles: usize,
+        mut word: usize,
+        change: impl Fn(usize) -> Option<usize>,
+    ) -> bool {
+        while word & obstacles == 0 {
             let Some(state) = change(word >> STATE_SHIFT) else { break };
+            let new = state << STATE_SHIFT | word & QUEUED & !obstacles;
             // Acquires from the last release of the primitive, and releases to the next acquirer.
-            match self.word.compare_exchange_weak(word, state << STATE_SHIFT, AcqRel, Relaxed) {
+            match self.word.compare_exchange_weak(word, new, AcqRel, Relaxed) {
                 Ok(_) => return true,
                 Err(current) => word = current,
             }
@@ -366,7 +394,9 @@ impl<R: Rules> WaitQueue<R> {
     /// Tells whoever follows this thread that the current task holds this resource.
     #[inline]
     pub(crate) fn report_hold(&self, access: Access, call: Call) -> Option<Ticket> {
-        (hook::is_followed() && access.is_hold()).then(|| self.follow_hold(access, call))?
+        let known_lock = || self.identity.known_id().filter(|_| R::KIND.is_lock());
+        let follow = || hook::note_hold(known_lock).or_else(|| self.follow_hold(access, call));
+        (hook::is_followed() && access.is_hold()).then(follow)?
     }
 
     #[inline(never)]

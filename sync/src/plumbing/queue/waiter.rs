@@ -243,11 +243,7 @@ impl<R: Rules> Waiting<'_, R> {
     #[inline]
     unsafe fn try_admit_alone(&self) -> bool {
         // SAFETY: rule 2.
-        unsafe {
-            self.node.with(|contents| {
-                self.queue.try_update(|state| R::admit_alone(state, &contents.request))
-            })
-        }
+        unsafe { self.node.with(|contents| self.queue.try_admit_alone(&contents.request)) }
     }
 
     /// Everything but the fast path. `charged` says that the fast path was paid for and tried.
