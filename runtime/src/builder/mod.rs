@@ -18,12 +18,11 @@ use crate::diagnostics::{self, Deadlock, Diagnostics, Inversion, OBSERVER, Recov
 use crate::driver::Driver;
 use crate::instance::{Handle, Id, Runtime, RuntimeFlavor};
 use crate::plumbing::{boxed_if_large, from_environment};
-use crate::scheduler::blocking_pool::Pool;
 use crate::scheduler::context;
 use crate::scheduler::inheritance::Inheritance;
+use crate::scheduler::pool::Pool;
+use crate::scheduler::pool::threads::ThreadConfig;
 use crate::scheduler::shared::Shared;
-use crate::scheduler::threads::ThreadConfig;
-use crate::scheduler::worker_threads::WorkerThreads;
 use crate::scheduler::{Multi, Scheduler, Single, Tuning};
 
 /// Runs `future` to its end on a new default runtime, which is then shut down.
@@ -311,10 +310,11 @@ impl Builder {
             id,
             inheritance: Inheritance::new(id),
             name: self.name.clone(),
+            pool: Pool::new(scheduler.threads(), self.max_blocking_threads, self.keep_alive),
             scheduler,
             driver,
-            worker_threads: WorkerThreads::new(self.max_blocking_threads, self.keep_alive),
-            blocking: Pool::new(self.max_blocking_threads, self.keep_alive),
+            shifts: Default::default(),
+            retry: Default::default(),
             threads: Arc::default(),
             thread_config: self.threads.clone(),
             main_futures: Default::default(),

@@ -11,8 +11,8 @@ use super::deadlocks::{GRACE, Prover};
 use super::record::{alert, ledger};
 use super::warnings::StallChecker;
 use crate::plumbing::Unpoison;
+use crate::scheduler::pool::threads::Threads;
 use crate::scheduler::shared::Shared;
-use crate::scheduler::threads::Threads;
 
 const SHORTEST_PAUSE: Duration = Duration::from_millis(5);
 

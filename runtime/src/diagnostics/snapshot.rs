@@ -49,7 +49,7 @@ pub(super) fn records(runtime: &Shared, entries: &[Entry]) -> Vec<Record> {
         records.push(inferred(task, operation, status, polled_at(about).unwrap_or_default()));
     };
     // The pool is a semaphore whose permits are threads.
-    let queued = runtime.blocking.queued();
+    let queued = runtime.pool.queued();
     if !queued.is_empty() {
         let id = NonZeroU64::new(!runtime.id).expect("runtimes are counted from one");
         let pool = (ResourceId(id), Kind::BlockingPool, Access::Permits);
@@ -69,7 +69,7 @@ pub(super) fn records(runtime: &Shared, entries: &[Entry]) -> Vec<Record> {
 impl Snapshot {
     pub(super) fn new(runtime: &Shared, mut records: Vec<Record>) -> Self {
         let mut jobs = polls::jobs(runtime.id);
-        jobs.extend(runtime.blocking.queued());
+        jobs.extend(runtime.pool.queued());
         let job_ids = jobs.iter().map(TaskRef::id).collect();
         let mut tasks = runtime.tasks();
         tasks.extend(jobs.into_iter().chain(polls::new_tasks(runtime.id)));

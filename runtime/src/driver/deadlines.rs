@@ -6,7 +6,10 @@
 //!
 //! Adding, moving and removing an entry take constant time. Once the first slot may have one that is
 //! due, the base moves up to it, and its entries *cascade* to lower levels. Most timers are cancelled
-//! before that. Equal deadlines always share a slot, where they keep their order.
+//! before that. Equal deadlines share a slot, where they keep their order.
+//!
+//! An entry that is postponed stays in its old slot, since it will probably be postponed again. It
+//! moves when that slot's time comes, and so goes behind the others of its deadline.
 
 use super::Nanos;
 use crate::plumbing::PagedSlab;
@@ -24,15 +27,30 @@ const NONE: Key = Key(u32::MAX);
 
 struct Entry<T> {
     deadline: Nanos,
-    /// When it must have been fired.
-    latest: Nanos,
+    /// How much later it may be fired.
+    slack: u32,
+    /// The index of the slot that it is in.
+    slot: u16,
     previous: Key,
     next: Key,
     /// Absent once it has been popped, and is in no list.
     value: Option<T>,
 }
 
-/// A list of entries. Removing one leaves the two times as they were, so they may be too early.
+impl<T> Entry<T> {
+    #[inline]
+    fn latest(&self) -> Nanos {
+        self.deadline + Nanos::from(self.slack)
+    }
+}
+
+/// More than fits is cut short, which only makes the alarm early.
+#[inline]
+fn slack(deadline: Nanos, latest: Nanos) -> u32 {
+    latest.saturating_sub(deadline).try_into().unwrap_or(u32::MAX)
+}
+
+/// A list of entries. Removing or postponing one leaves the two times as they were, so they may be too early.
 #[derive(Clone, Copy)]
 struct Slot {
     first: Key,
@@ -68,7 +86,15 @@ impl<T> Deadlines<T> {
             self.slots = vec![Slot::EMPTY; LEVELS * SLOTS];
         }
         let (deadline, value) = (deadline.max(self.base), Some(value));
-        let key = self.entries.insert(Entry { deadline, latest, previous: NONE, next: NONE, value });
+        let slack = slack(deadline, latest);
+        let key = self.entries.insert(Entry {
+            deadline,
+            slack,
+            slot: 0,
+            previous: NONE,
+            next: NONE,
+            value,
+        });
         let key = u32::try_from(key).map(Key).ok().filter(|&key| key != NONE);
         let key = key.expect("a worker cannot have more than four billion timers");
         self.link(key);
@@ -94,12 +120,9 @@ impl<T> Deadlines<T> {
     #[inline]
     pub(super) fn postpone(&mut self, key: Key, deadline: Nanos, latest: Nanos) -> bool {
         let entry = self.entry(key);
-        let may = entry.value.is_some() && entry.deadline <= deadline && entry.latest <= latest;
+        let may = entry.value.is_some() && entry.deadline <= deadline && entry.latest() <= latest;
         if may {
-            self.unlink(key);
-            let entry = self.entry(key);
-            (entry.deadline, entry.latest) = (deadline, latest);
-            self.link(key);
+            (entry.deadline, entry.slack) = (deadline, slack(deadline, latest));
         }
         may
     }
@@ -112,15 +135,21 @@ impl<T> Deadlines<T> {
             if due > now {
                 return None;
             }
-            if index < SLOTS || (first == last && self.entry(first).deadline <= now) {
+            let deadline = self.entry(first).deadline;
+            if self.slot_of(deadline) != index {
+                self.unlink(first);
+                self.link(first);
+            } else if index < SLOTS || (first == last && deadline <= now) {
                 self.unlink(first);
                 return self.entry(first).value.take();
+            } else {
+                self.base = due;
+                self.cascade(index);
             }
-            self.base = due;
-            self.cascade(index);
         }
     }
 
+    /// Puts each entry of a slot where it now belongs.
     fn cascade(&mut self, index: usize) {
         let mut key = self.slots[index].first;
         self.clear(index);
@@ -137,7 +166,15 @@ impl<T> Deadlines<T> {
     }
 
     pub(super) fn next_deadline(&mut self) -> Option<Nanos> {
-        self.deadlines_in(self.slots_in_order().next()?).min()
+        loop {
+            let index = self.slots_in_order().next()?;
+            let least = self.deadlines_in(index).min()?;
+            if self.slot_of(least) == index {
+                return Some(least);
+            }
+            // Every one of them has been postponed.
+            self.cascade(index);
+        }
     }
 
     /// A moment at which none is late. It is the last such, unless an entry has been removed or moved.
@@ -184,7 +221,7 @@ impl<T> Deadlines<T> {
     /// Puts an entry last in its slot.
     #[inline]
     fn link(&mut self, key: Key) {
-        let Entry { deadline, latest, .. } = *self.entry(key);
+        let (deadline, latest) = (self.entry(key).deadline, self.entry(key).latest());
         let index = self.slot_of(deadline);
         let slot = &mut self.slots[index];
         (slot.due, slot.alarm) = (slot.due.min(deadline), slot.alarm.min(latest));
@@ -196,13 +233,13 @@ impl<T> Deadlines<T> {
             self.entry(previous).next = key;
         }
         let entry = self.entry(key);
-        (entry.previous, entry.next) = (previous, NONE);
+        (entry.slot, entry.previous, entry.next) = (index as u16, previous, NONE);
     }
 
     #[inline]
     fn unlink(&mut self, key: Key) {
-        let Entry { deadline, previous, next, .. } = *self.entry(key);
-        let index = self.slot_of(deadline);
+        let Entry { slot, previous, next, .. } = *self.entry(key);
+        let index = usize::from(slot);
         match previous {
             NONE if next == NONE => return self.clear(index),
             NONE => self.slots[index].first = next,
@@ -260,6 +297,7 @@ mod tests {
             let (mut deadlines, mut now, mut names) = (Deadlines::new(), 0 as Nanos, 0..);
             // Of (deadline, name, latest).
             let (mut list, mut keys) = (Vec::<(Nanos, usize, Nanos)>::new(), Vec::new());
+            let mut postponed = Vec::new();
             for step in steps {
                 match step {
                     Step::Insert { span, slack, copies } => {
@@ -288,6 +326,7 @@ mod tests {
                         let (deadline, _, latest) = list.remove(at);
                         let [deadline, latest] = [deadline, latest].map(|at| at.saturating_add(by));
                         prop_assert!(deadlines.postpone(key, deadline, latest));
+                        postponed.push(name);
                         list.push((deadline, name, latest));
                         list.sort_by_key(|entry| entry.0);
                     }
@@ -295,9 +334,14 @@ mod tests {
                         now = now.saturating_add(span);
                         let due = list.partition_point(|entry| entry.0 <= now);
                         prop_assert_eq!(deadlines.count_due(now), due);
-                        let expected: Vec<_> = list.drain(..due).map(|entry| entry.1).collect();
-                        let popped: Vec<_> = std::iter::from_fn(|| deadlines.pop_due(now)).collect();
-                        prop_assert_eq!(popped, expected);
+                        while let Some(name) = deadlines.pop_due(now) {
+                            // One that was postponed may have any place among its equals.
+                            let at = list.iter().position(|entry| entry.1 == name).unwrap();
+                            let may_pass = |other: &(_, usize, _)| postponed.contains(&name) || postponed.contains(&other.1);
+                            prop_assert!(list[0].0 == list[at].0 && list[..at].iter().all(may_pass));
+                            prop_assert!(list.remove(at).0 <= now);
+                        }
+                        prop_assert!(list.iter().all(|entry| entry.0 > now));
                         prop_assert_eq!(deadlines.next_deadline(), list.first().map(|entry| entry.0));
                         let alarm = list.iter().map(|entry| entry.2).min().unwrap_or(Nanos::MAX);
                         // One that had passed already would ring for ever.

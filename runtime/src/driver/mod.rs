@@ -5,6 +5,9 @@ mod deadlines;
 mod sources;
 mod timers;
 
+#[cfg(all(test, turnstile_loom))]
+mod models;
+
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};

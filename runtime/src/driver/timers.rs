@@ -272,6 +272,11 @@ impl Timers {
         has_skipped
     }
 
+    #[cfg(all(test, turnstile_loom))]
+    pub(super) fn is_shut_down(&self) -> bool {
+        self.common.is_shut_down.load(Relaxed)
+    }
+
     pub(super) fn shut_down(&self) {
         self.common.is_shut_down.store(true, Relaxed);
         self.fire_until(NEVER);
@@ -355,6 +360,15 @@ impl Timer {
             panic!("a timer was polled after its runtime shut down");
         }
         if matches!(self.state, State::Fired) { Poll::Ready(()) } else { Poll::Pending }
+    }
+
+    /// Has `waker` woken after `wait`, which is not zero, unless the runtime shuts down first. It is not to be polled.
+    pub(crate) fn ring_after(&mut self, wait: Nanos, waker: &Waker) {
+        self.cancel();
+        // If this thread is suspended for the whole wait, the deadline counts as fired and wakes nobody.
+        while !matches!(self.state, State::Set(_)) {
+            self.set(self.clock().now_nanos().saturating_add(wait), waker);
+        }
     }
 
     #[inline]

@@ -35,7 +35,7 @@ impl Tasks {
     /// go on, and gives way to none that is lower.
     pub(super) fn list_due(&self, running: Option<Id>, turns: &mut Turns, ready: &mut Vec<Id>) {
         let own = running.map(|_| task::priority());
-        let mut levels = Levels::from_iter(own);
+        let mut levels = own.map(Levels::of).unwrap_or_default();
         self.for_each(&mut |_, level| levels = levels | Levels::of(level));
         // A switch in the middle of a poll is no turn.
         let due = if running.is_some() { levels.highest() } else { turns.choose(levels) };

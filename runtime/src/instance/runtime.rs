@@ -11,7 +11,7 @@ use crate::driver::Sources;
 use crate::plumbing::boxed_if_large;
 use crate::scheduler::Flavor;
 use crate::scheduler::context::EnterGuard;
-use crate::scheduler::worker_threads::Teardown;
+use crate::scheduler::pool::Teardown;
 use crate::sys;
 
 /// Something that runs beside a runtime, and is stopped after its threads. Diagnostics are one.
@@ -43,7 +43,7 @@ impl Runtime {
         let mut runtime = Self { handle, teardown, service, shutdown_timeout: Duration::MAX };
         let shared = &runtime.handle.shared;
         if let (Flavor::Multi(_), Some(teardown)) = (&shared.scheduler.flavor, &runtime.teardown) {
-            shared.worker_threads.start(teardown)?;
+            shared.shifts.start(teardown)?;
             runtime.teardown = None;
         }
         Ok(runtime)
@@ -90,9 +90,9 @@ impl Drop for Runtime {
     fn drop(&mut self) {
         let shared = &self.handle.shared;
         // The pool first, since workers start dropping tasks at once, and a destructor may use it.
-        let unserved = shared.blocking.close();
+        let unserved = shared.pool.close();
         shared.scheduler.close();
-        shared.worker_threads.close(shared);
+        shared.shifts.close(shared);
         self.teardown = None;
         let entered = self.handle.enter();
         drop(unserved);

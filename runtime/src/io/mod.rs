@@ -28,9 +28,9 @@ mod readiness;
 mod ready;
 #[cfg(not(target_family = "wasm"))]
 mod registration;
-mod waiting;
 #[cfg(all(unix, not(target_family = "wasm")))]
 pub mod unix;
+mod waiting;
 
 #[doc(no_inline)]
 pub use std::io::{Error, ErrorKind, Result, SeekFrom};

@@ -11,6 +11,7 @@ mod random;
 mod shrinking;
 mod sort;
 mod unpoison;
+mod weak_list;
 
 use std::panic::Location;
 
@@ -26,6 +27,7 @@ pub(crate) use shrinking::{PagedSlab, shrink_if_sparse};
 pub(crate) use sort::sort_by_key;
 pub(crate) use sync::hook::contain_panic;
 pub(crate) use unpoison::Unpoison;
+pub(crate) use weak_list::WeakList;
 
 /// The source line that asked for something.
 pub(crate) type Site = &'static Location<'static>;

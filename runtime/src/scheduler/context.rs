@@ -15,8 +15,8 @@ use std::thread::{self, ThreadId};
 
 use super::Multi;
 use super::one_thread::Queue;
+use super::pool::threads::Threads;
 use super::shared::Shared;
-use super::threads::Threads;
 use crate::plumbing::Defer;
 
 struct Context {

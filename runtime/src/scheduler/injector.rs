@@ -37,7 +37,7 @@ pub(super) struct SharedFlags(Arc<Padded<std::sync::atomic::AtomicU8>>);
 
 impl SharedFlags {
     /// Remembers that the runtime has had tasks of these priorities.
-    #[cold]
+    #[inline]
     pub(super) fn note(&self, levels: Levels) {
         let ranked = levels.0 & !Levels::of(Priority::Normal).0;
         if ranked & !self.0.load(Relaxed) != 0 {
@@ -86,12 +86,17 @@ impl Injector {
         self.edit(|queue| queue.push(task));
     }
 
-    pub(super) fn push_new(&self, task: Runnable) -> Result<(), Runnable> {
+    /// Queues a new task by `push`, or gives it back if the scheduler has closed.
+    pub(super) fn push_new(
+        &self,
+        task: Runnable,
+        push: impl FnOnce(&mut RunQueue, Runnable),
+    ) -> Result<(), Runnable> {
         self.lock(|inner| {
             if inner.is_closed {
                 return Err(task);
             }
-            inner.queue.push(task);
+            push(&mut inner.queue, task);
             inner.tasks = inner.tasks.wrapping_add(1);
             Ok(())
         })

@@ -8,6 +8,8 @@ use std::sync::Arc;
 use std::task::{Poll, Wake};
 
 use sync::shim::Mutex;
+use sync::shim::atomic::AtomicBool;
+use sync::shim::atomic::Ordering::Relaxed;
 
 use super::park::Parker;
 use crate::driver::Driver;
@@ -23,6 +25,8 @@ enum State {
 /// A scheduler for one task.
 pub(super) struct Mailbox {
     state: Mutex<State>,
+    /// Whether `state` is `Woken`. It changes under that lock, and spares each check from taking it.
+    is_woken: AtomicBool,
     pub(super) parker: Parker,
     driver: Arc<Driver>,
 }
@@ -32,6 +36,12 @@ impl Mailbox {
         self.parker.unpark(&self.driver);
     }
 
+    fn take(&self, then: State) -> State {
+        let mut state = self.state.lock().unpoison();
+        self.is_woken.store(false, Relaxed);
+        std::mem::replace(&mut *state, then)
+    }
+
     fn put(&self, task: Runnable) {
         let mut state = self.state.lock().unpoison();
         if matches!(*state, State::Closed) {
@@ -39,6 +49,7 @@ impl Mailbox {
             drop(task);
         } else {
             *state = State::Woken(task);
+            self.is_woken.store(true, Relaxed);
         }
     }
 }
@@ -69,7 +80,8 @@ impl MainFuture {
     pub(crate) fn new(driver: Arc<Driver>, site: Site) -> Self {
         let (runnable, task) = task_cell::new(std::future::pending(), Origin::Main(site));
         let state = Mutex::new(State::Woken(runnable));
-        let mailbox = Arc::new(Mailbox { state, parker: Parker::default(), driver });
+        let mailbox =
+            Arc::new(Mailbox { state, is_woken: true.into(), parker: Parker::default(), driver });
         Self { home: Home::new(mailbox.clone()), mailbox, task }
     }
 
@@ -77,14 +89,15 @@ impl MainFuture {
         self.task.task()
     }
 
+    /// It may miss a wake from another thread, whose unpark then ends the next park.
+    #[inline]
     pub(crate) fn is_woken(&self) -> bool {
-        matches!(*self.mailbox.state.lock().unpoison(), State::Woken(_))
+        self.mailbox.is_woken.load(Relaxed)
     }
 
     /// Polls `future` if it has been woken.
     pub(crate) fn poll<F: Future>(&self, future: Pin<&mut F>) -> Poll<F::Output> {
-        let state = std::mem::replace(&mut *self.mailbox.state.lock().unpoison(), State::Waiting);
-        let State::Woken(task) = state else { return Poll::Pending };
+        let State::Woken(task) = self.mailbox.take(State::Waiting) else { return Poll::Pending };
         sync::hook::refill();
         let (poll, again) = task.stand_in(&self.home, |cx| future.poll(cx));
         if let Some(task) = again {
@@ -108,7 +121,7 @@ impl MainFuture {
 
 impl Drop for MainFuture {
     fn drop(&mut self) {
-        let _woken = std::mem::replace(&mut *self.mailbox.state.lock().unpoison(), State::Closed);
+        let _woken = self.mailbox.take(State::Closed);
         self.task().cancel(Cause::Abort);
     }
 }

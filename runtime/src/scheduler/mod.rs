@@ -1,14 +1,62 @@
 //! Decides which task runs next, and on which thread.
+//!
+//! # Words
+//!
+//! A *worker* is a place to run tasks, with a *local queue* and a *run-next slot*. A thread of the
+//! [`pool`] fills it, and other workers are its *siblings*. Tasks from other threads wait in the
+//! *injector*. One poll of one task is a *turn*, and the turns between two readings of the clock are a
+//! *sample*. A *look* asks the driver for events without waiting. The tuned numbers are all in
+//! [`constants`]. A runtime with no threads of its own keeps tokio's order instead: see [`one_thread`].
+//!
+//! # Invariants
+//!
+//! 1. **Every source of work gets a turn within a bounded time.** After each sample a worker takes its
+//!    share of the injector, and looks if a look is due, whatever else it has to do. All that it finds
+//!    joins its queue. The slot, a higher priority and a [batch](run_queue) each go first for only so
+//!    many turns.
+//! 2. **No task waits for long behind a poll while another worker could run it.** Whether to share is a
+//!    guess, made from the length of recent polls. A wrong guess is put right by the watchdog, or by a
+//!    busy sibling at its next look.
+//! 3. **Whoever waits for another thread parks**, after a spin that is shorter than a wake would be. A
+//!    worker whose tasks only yield offers its core to a sibling that has none.
+//! 4. **With nothing to do, nothing wakes.**
+//!
+//! # Sleeping and waking
+//!
+//! A worker that runs dry takes from the injector, or steals half of a sibling's surplus. If its last
+//! sleep was short, it then looks, and *searches* for a moment if that has paid of late. Otherwise it
+//! sleeps at once. It says so first, and then checks the injector under that one's lock, so a task that
+//! comes meanwhile is either seen or finds a sleeper to wake.
+//!
+//! Every sleeper waits in the driver, so an event always has a listener. A *call* is an interrupt that
+//! any sleeper may answer, and that one is then the searcher until it finds work or sleeps again. While
+//! one is called or searching, nobody calls another, so a burst of tasks costs one system call.
+//!
+//! A task that is woken on a worker calls nobody, unless it seems likely to wait for longer than a call
+//! takes. That worker is then *deferring*. Its poll may block, so while one defers and another sleeps,
+//! the *watchdog* is set: an alarm that wakes a sleeper to steal. If the sleeper finds that nothing
+//! waits, the worker no longer counts as deferring, and the alarm is not set again.
+//!
+//! # Designs that were rejected
+//!
+//! | Design | Why not |
+//! |---|---|
+//! | Call a sibling for every task that is queued | A lock's hand-over would cross cores, which costs several times the task's own work. |
+//! | A slot that nobody can steal from | A task would wait for as long as the poll that woke it blocks. |
+//! | One sleeper in the driver, and the rest on condvars | Events go unheard while that one runs a task, until another takes its place. |
+//! | Look after a count of polls | A count says nothing of how long a socket has waited. |
+//! | A lock-free ring that overflows to the injector | It saves about 3 ns a push, but breaks the order, and a task in it cannot move when it inherits a priority. |
+//! | Strict FIFO for new tasks | Every task of a batch would begin before any had ended. |
+//! | Always search before sleeping | A steady trickle of requests would keep a whole core busy. |
 
-pub(crate) mod blocking_pool;
 pub(crate) mod context;
 pub(crate) mod inheritance;
 pub(crate) mod one_thread;
+pub(crate) mod pool;
 pub(crate) mod shared;
-pub(crate) mod threads;
-pub(crate) mod worker_threads;
 
 mod activity;
+mod constants;
 mod injector;
 mod main_future;
 mod multi;
@@ -86,6 +134,14 @@ impl Scheduler {
         self.homes.len()
     }
 
+    /// How many threads it needs of its own.
+    pub(crate) fn threads(&self) -> usize {
+        match &self.flavor {
+            Flavor::Multi(multi) => multi.workers(),
+            Flavor::Single(_) => 0,
+        }
+    }
+
     /// Which worker this thread is.
     pub(crate) fn worker_here(&self) -> Option<usize> {
         match &self.flavor {
@@ -149,16 +205,29 @@ impl Scheduler {
         }
     }
 
-    /// Drops the future of every task that is not being polled, once the scheduler has closed.
-    /// Returns whether that was all of them.
+    pub(crate) fn is_closed(&self) -> bool {
+        self.injector().flags().is_closed()
+    }
+
+    /// Drops every task's future, once the scheduler has closed and no thread can poll one.
+    pub(crate) fn drop_every_task(&self) {
+        let mut backoff = sync::shim::Backoff::default();
+        while !self.drop_tasks(&self.homes) {
+            // Another thread has woken one, and is about to queue it.
+            backoff.wait();
+        }
+    }
+
+    /// Drops the future of each task that is queued or waits in `homes`, once the scheduler has closed.
+    /// Returns whether those of `homes` have all finished.
     ///
     /// Woken tasks are still queued meanwhile, so no destructor runs inside a wake, and a chain of
     /// tasks that wake each other does not recurse.
-    pub(crate) fn drop_tasks(&self) -> bool {
+    pub(crate) fn drop_tasks(&self, homes: &[Arc<Home>]) -> bool {
         if let Flavor::Multi(multi) = &self.flavor {
             multi.evacuate_all();
         }
-        let listed: Vec<_> = self.homes.iter().flat_map(|home| home.tasks()).collect();
+        let listed: Vec<_> = homes.iter().flat_map(|home| home.tasks()).collect();
         listed.iter().for_each(|task| task.cancel(Cause::Abort));
         let dropped = std::iter::from_fn(|| self.injector().edit(RunQueue::pop)).map(drop).count();
         if dropped > 0 {

@@ -2,20 +2,12 @@
 //! says nothing of how long a socket has waited.
 
 use super::Tuning;
-use super::stopwatch::{MICROSECOND, Reading};
+use super::constants::{MOVE_TIME, SHORT_SAMPLE};
+use super::stopwatch::Reading;
 use crate::driver::Nanos;
 
-/// The shortest sample while polls are quick.
-const SHORT_SAMPLE: Nanos = 3 * MICROSECOND;
-
-/// How long sockets and timers may go unnoticed, besides the poll in progress.
-pub(super) const LOOK_EVERY: Nanos = 50 * MICROSECOND;
-
-/// The same once there has been a high task: about what the look itself costs, times four.
-pub(super) const LOOK_EVERY_URGENTLY: Nanos = MICROSECOND;
-
-/// The most polls between two looks, in case the clock stands still.
-const MAX_POLLS: u32 = 1 << 16;
+/// A limit on polls that is reached only if the clock stands still.
+const UNTIMED: u32 = u16::MAX as u32;
 
 /// The polls between two checks.
 #[derive(Clone, Copy)]
@@ -39,7 +31,7 @@ pub(super) struct Pace {
 
 impl Pace {
     pub(super) fn new(tuning: &Tuning) -> Self {
-        let (now, event_interval) = (Reading::now(), tuning.event_interval.unwrap_or(MAX_POLLS));
+        let (now, event_interval) = (Reading::now(), tuning.event_interval.unwrap_or(UNTIMED));
         Self {
             sample_start: now,
             polls: 0,
@@ -56,7 +48,7 @@ impl Pace {
     /// after every other poll.
     #[inline]
     pub(super) fn check_every_poll(&mut self, every: bool) {
-        self.skip_mask = u32::from(!every && self.max_polls >= MAX_POLLS);
+        self.skip_mask = u32::from(!every && self.max_polls >= UNTIMED);
         self.min_sample = if every { 0 } else { SHORT_SAMPLE };
     }
 
@@ -73,8 +65,17 @@ impl Pace {
         is_over.then(|| self.end_sample(now))
     }
 
+    /// The same for a thread that keeps no statistics, and so goes by the last sample alone. Returns
+    /// whether one has ended.
     #[inline]
-    pub(super) fn end_sample(&mut self, now: Reading) -> Sample {
+    pub(super) fn count_quick_poll(&mut self) -> bool {
+        let Some(sample) = self.count_poll() else { return false };
+        self.check_every_poll(sample.time >= u64::from(sample.polls) * MOVE_TIME);
+        true
+    }
+
+    #[inline]
+    fn end_sample(&mut self, now: Reading) -> Sample {
         let sample = Sample { end: now, time: now.since(self.sample_start), polls: self.polls };
         self.polls_since_look = self.polls_since_look.saturating_add(sample.polls);
         (self.sample_start, self.polls) = (now, 0);

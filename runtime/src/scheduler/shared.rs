@@ -1,18 +1,17 @@
 //! The parts of one runtime, which its handles share.
 
-use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::task::Waker;
 use std::thread::ThreadId;
 
 use slab::Slab;
 use sync::hook::Observer;
 
-use super::blocking_pool::Pool;
 use super::context;
-use super::threads::{ThreadConfig, Threads};
-use super::worker_threads::WorkerThreads;
+use super::pool::threads::{ThreadConfig, Threads};
+use super::pool::{Pool, Retry, Shifts};
 use crate::driver::{Driver, Timer};
-use crate::plumbing::Unpoison;
+use crate::plumbing::{Unpoison, WeakList, sort_by_key};
 use crate::scheduler::inheritance::Inheritance;
 use crate::scheduler::{Flavor, Scheduler, one_thread};
 use crate::task_cell::{Cause, Home, Origin, Priority, Runnable, TaskRef, is_current_waker};
@@ -23,14 +22,15 @@ pub(crate) struct Shared {
     pub(crate) scheduler: Scheduler,
     pub(crate) inheritance: Inheritance,
     pub(crate) driver: Arc<Driver>,
-    pub(crate) worker_threads: WorkerThreads,
-    pub(crate) blocking: Pool,
+    pub(crate) pool: Pool,
+    pub(crate) shifts: Shifts,
+    pub(crate) retry: Retry,
     pub(crate) threads: Arc<Threads>,
     pub(crate) thread_config: ThreadConfig,
     /// The futures inside `block_on`.
     pub(crate) main_futures: Mutex<Slab<TaskRef>>,
     /// Where the tasks wait of each `LocalSet` that has been polled here.
-    pub(crate) local_homes: Mutex<Vec<Weak<Home>>>,
+    pub(crate) local_homes: Mutex<WeakList<Home>>,
     /// The thread that a `LocalRuntime` stays on.
     pub(crate) local_thread: Option<ThreadId>,
     /// The first thing that its tasks have used which the explorer cannot control.
@@ -76,18 +76,18 @@ impl Shared {
 
     pub(crate) fn is_shutting_down(&self) -> bool {
         // The pool is the first part to close.
-        self.blocking.is_closed()
+        self.pool.is_closed()
     }
 
     /// Includes a `LocalSet`'s tasks in [`Self::tasks`].
     pub(crate) fn list_local_tasks(&self, home: &Arc<Home>) {
-        let mut homes = self.local_homes.lock().unpoison();
-        homes.retain(|old| old.strong_count() > 0 && old.as_ptr() != Arc::as_ptr(home));
-        homes.push(Arc::downgrade(home));
+        self.local_homes.lock().unpoison().push(Arc::downgrade(home));
     }
 
     /// Runs `f`, which polls this runtime's tasks.
     pub(crate) fn as_executor<R>(self: &Arc<Self>, f: impl FnOnce() -> R) -> R {
+        // Inside `block_in_place`, they belong to a task of another runtime.
+        sync::hook::record_holds();
         let executor = sync::hook::Executor {
             observer: self.observer,
             steered: self.driver.is_sealed(),
@@ -109,9 +109,11 @@ impl Shared {
         let mut tasks: Vec<_> =
             self.main_futures.lock().unpoison().iter().map(|(_, main)| main.clone()).collect();
         tasks.extend(self.scheduler.homes.iter().flat_map(|home| home.tasks()));
-        let local: Vec<_> =
-            self.local_homes.lock().unpoison().iter().filter_map(Weak::upgrade).collect();
-        tasks.extend(local.iter().flat_map(|home| home.tasks()));
+        let sets: Vec<_> = self.local_homes.lock().unpoison().alive().collect();
+        let mut local: Vec<_> = sets.iter().flat_map(|home| home.tasks()).collect();
+        // The sets are in order of address, which differs from run to run.
+        sort_by_key(&mut local, |task| task.id().0.get() as usize);
+        tasks.append(&mut local);
         tasks
     }
 }

@@ -6,8 +6,6 @@
 
 use crate::driver::Nanos;
 
-pub(super) const MICROSECOND: Nanos = 1000;
-
 #[derive(Clone, Copy)]
 pub(super) struct Reading(pub(super) Nanos);
 

@@ -41,9 +41,10 @@ where
         "`block_in_place` needs the multi-thread runtime, and cannot be used in a `LocalSet`: no \
          other thread could run the tasks here. Use `spawn_blocking` instead"
     );
+    sync::hook::record_holds();
     let f = || task_cell::may_block(f);
     match &runtime {
-        Some(runtime) => runtime.worker_threads.step_aside(runtime, || sync::hook::leave(f)),
+        Some(runtime) => runtime.shifts.step_aside(runtime, || sync::hook::leave(f)),
         None => sync::hook::leave(f),
     }
 }

@@ -8,8 +8,8 @@ use super::priority::assign_priority;
 use super::spawn::{spawn_blocking_with, submit};
 use super::{JoinHandle, Place, spawn_local_on};
 use crate::plumbing::boxed_if_large;
-use crate::scheduler::blocking_pool::IfRefused;
 use crate::scheduler::context;
+use crate::scheduler::pool::IfRefused;
 use crate::task_cell::{self, Origin, Priority};
 
 /// Spawns a task with a [`Priority`], or with a name that reports show in place of its id.

@@ -39,6 +39,9 @@ pub mod futures {
 
 /// Lets the other tasks that are ready on this thread run first.
 ///
+/// On a multi-thread runtime, a large batch of new tasks starts a part at a time, and this waits only
+/// for the part that is due.
+///
 /// On a current-thread runtime, so do the tasks that those spawn or wake, for up to 61 polls in all.
 /// Sockets and timers are then looked at, before this task goes on.
 pub async fn yield_now() {

@@ -8,6 +8,7 @@ use crate::task_cell::{Priority, TaskRef, with_current_task};
 ///
 /// Outside a task it is [`Priority::Normal`].
 pub fn priority() -> Priority {
+    sync::hook::record_holds();
     with_current_task(TaskRef::priority).unwrap_or_default()
 }
 

@@ -6,9 +6,8 @@ use std::sync::Arc;
 
 use super::JoinHandle;
 use crate::plumbing::boxed_if_large;
-use crate::scheduler::Flavor;
-use crate::scheduler::blocking_pool::{IfRefused, Job};
 use crate::scheduler::context;
+use crate::scheduler::pool::{IfRefused, Job};
 use crate::scheduler::shared::Shared;
 use crate::task_cell::{self, Origin};
 
@@ -148,30 +147,12 @@ where
 /// Returns false if the pool has closed.
 #[track_caller]
 fn submit_blocking(runtime: &Arc<Shared>, job: Job, if_refused: IfRefused) -> io::Result<bool> {
-    fn job_finished(runtime: &Shared) {
-        if let Flavor::Single(single) = &runtime.scheduler.flavor {
-            single.blocking_job_finished();
-        }
-    }
-
     runtime.note_outside("a blocking job, as files, standard streams and name look-ups do");
     assert!(
         !runtime.driver.is_sealed(),
         "`spawn_blocking` cannot be used under the explorer: another thread is outside the search"
     );
-    if let Flavor::Single(single) = &runtime.scheduler.flavor {
-        single.blocking_job_started();
-    }
-    let start_thread = || {
-        let shared = runtime.clone();
-        runtime.threads.spawn(runtime.thread_config.builder(), move || {
-            let entered = context::enter(&shared);
-            shared.thread_config.with_callbacks(|| shared.blocking.serve(|| job_finished(&shared)));
-            entered.leave();
-        })
-    };
-    runtime.blocking.submit(job, if_refused, start_thread).map_err(|error| {
-        job_finished(runtime);
+    runtime.submit(job, if_refused).map_err(|error| {
         io::Error::new(
             error.kind(),
             format!("the system refused a thread for a blocking job: {error}"),

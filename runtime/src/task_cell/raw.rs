@@ -28,6 +28,8 @@ pub(super) struct Header {
     pub(super) join_waker: UnsafeCell<Option<Waker>>,
     pub(super) waker_stores: UnsafeCell<Option<Box<WakerStores>>>,
     pub(super) origin: OriginWord,
+    /// Where it was last queued. Only that queue's owner gives it a meaning.
+    pub(super) place: std::sync::atomic::AtomicU32,
     /// Fails a model in which the task is never freed.
     #[cfg(turnstile_loom)]
     _leak_check: loom::alloc::Track<()>,
@@ -122,6 +124,7 @@ where
             vtable: &Cell::<F>::VTABLE,
             home: UnsafeCell::new(None),
             id: Id::next(),
+            place: 0.into(),
             join_waker: UnsafeCell::new(None),
             waker_stores: UnsafeCell::new(None),
             origin: OriginWord::new(origin),

@@ -4,6 +4,7 @@ use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr::NonNull;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll};
 
 use super::raw::RawTask;
@@ -66,6 +67,17 @@ impl Runnable {
     #[inline]
     pub(crate) fn is(&self, task: &TaskRef) -> bool {
         self.0 == task.0
+    }
+
+    /// Notes where it is being queued, so that it can be found there with no search.
+    #[inline]
+    pub(crate) fn set_place(&self, place: u32) {
+        self.0.header().place.store(place, Relaxed);
+    }
+
+    /// What was last set for `task`. It is exact under the lock of the queue that has the task.
+    pub(crate) fn place_of(task: &TaskRef) -> u32 {
+        task.0.header().place.load(Relaxed)
     }
 
     /// What [`Self::into_raw`] gives for `task`.

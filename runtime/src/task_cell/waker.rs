@@ -47,7 +47,8 @@ pub(super) unsafe fn polling<R>(
         let waker = ManuallyDrop::new(unsafe { Waker::new(task.0.as_ptr().cast(), vtable) });
         f(&mut Context::from_waker(&waker))
     };
-    // A poll nests when a spawn is refused, and its task cancelled on the spot.
+    // A poll nests in a `LocalSet`, and when a task is cancelled on the spot.
+    sync::hook::record_holds();
     let outer =
         POLLING.with(|p| (p.task.replace(Some(task)), p.wakers.replace(0), p.woken.replace(false)));
     let output = match poll_hook::installed() {
@@ -60,6 +61,7 @@ pub(super) unsafe fn polling<R>(
             })
         }
     };
+    sync::hook::record_holds();
     POLLING.with(|polling| {
         polling.task.set(outer.0);
         let (wakers, woken) = (polling.wakers.replace(outer.1), polling.woken.replace(outer.2));

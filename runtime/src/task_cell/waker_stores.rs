@@ -11,7 +11,7 @@ use std::task::Waker;
 
 use super::raw::RawTask;
 use super::waker::{is_current_waker, is_waker_of, polled_task};
-use crate::plumbing::{contain_panic, sort_by_key};
+use crate::plumbing::{WeakList, contain_panic};
 
 /// Holds wakers that no destructor comes to remove.
 pub(crate) trait WakerStore: Send + Sync {
@@ -35,32 +35,19 @@ impl ListedBy {
             let store = store();
             // SAFETY: rule 1, as this thread is polling the task. No foreign code runs meanwhile.
             task.header().waker_stores.with_mut(|waker_stores| unsafe {
-                (*waker_stores).get_or_insert_default().push(store);
+                (*waker_stores).get_or_insert_default().0.push(store);
             });
         }
     }
 }
 
 #[derive(Default)]
-pub(super) struct WakerStores(Vec<Weak<dyn WakerStore>>);
+pub(super) struct WakerStores(WeakList<dyn WakerStore>);
 
 impl WakerStores {
     #[cold]
-    fn push(&mut self, store: Weak<dyn WakerStore>) {
-        let list = &mut self.0;
-        if list.len() == list.capacity() {
-            // Or a task that lives for ever would remember every socket that it has used.
-            list.retain(|store| store.strong_count() > 0);
-            sort_by_key(list, |store| store.as_ptr().addr());
-            list.dedup_by(|a, b| a.ptr_eq(b));
-            list.reserve_exact(list.len() + 1);
-        }
-        list.push(store);
-    }
-
-    #[cold]
-    pub(super) fn let_go_of(&self, task: RawTask) {
-        for store in self.0.iter().filter_map(Weak::upgrade) {
+    pub(super) fn let_go_of(mut self, task: RawTask) {
+        for store in self.0.alive() {
             // This may be the last reference, and other wakers are foreign code.
             contain_panic(move || store.let_go(&|waker| is_waker_of(waker, task)));
         }

@@ -3,7 +3,7 @@
 use slab::Slab;
 
 use super::loan::{Loan, Loans, Swap};
-use crate::plumbing::{Map, Padded, LightMutex};
+use crate::plumbing::{LightMutex, Map, Padded};
 use crate::task_cell::{Id, Priority, TaskRef};
 
 const SHARDS: u64 = if cfg!(turnstile_loom) { 4 } else { 256 };

@@ -7,6 +7,7 @@
 mod account;
 mod loan;
 mod queues;
+mod reserved;
 mod table;
 
 #[cfg(all(test, turnstile_loom))]
@@ -18,13 +19,16 @@ use sync::hook::{self, Lender, ResourceId, Stake, Switch, Ticket};
 
 use account::Party;
 pub(crate) use queues::Enrolment;
+use reserved::{RESERVED, Reserved};
 use table::{Key, Table};
 
 use super::context;
-use crate::task_cell::{Priority, Schedule, TaskRef, with_current_task};
+use crate::task_cell::{Priority, Schedule, TaskRef, current_task, with_current_task};
 
 /// One for the process, as two runtimes can share a lock.
 static TABLE: LazyLock<Table> = LazyLock::new(|| Table::new(queues::requeue));
+
+static KEYS: LazyLock<Reserved> = LazyLock::new(Reserved::new);
 
 /// A runtime's part in inheritance.
 pub(crate) struct Inheritance {
@@ -77,6 +81,8 @@ pub(crate) fn joining(
     if !hook::is_lending() {
         return observed;
     }
+    // As before any wait, since this one may block the thread.
+    hook::record_holds();
     enter(observed, |waiter, observed| TABLE.join(waiter, target, observed))
 }
 
@@ -85,9 +91,12 @@ fn enter(
     mut observed: Option<Ticket>,
     make: impl FnOnce(Party<'_>, &mut Option<Ticket>) -> Option<Key>,
 ) -> Option<Ticket> {
+    as_party(|party| make(party, &mut observed)).map_or(observed, |key| Ticket::for_lender(key.0))
+}
+
+fn as_party(f: impl FnOnce(Party<'_>) -> Option<Key>) -> Option<Key> {
     let runtime = context::running(|running| Some(running.runtime.as_ref()?.id)).unwrap_or(0);
-    let key = with_current_task(|task| make(Party { task, runtime }, &mut observed)).flatten();
-    key.map_or(observed, |key| Ticket::for_lender(key.0))
+    with_current_task(|task| f(Party { task, runtime })).flatten()
 }
 
 struct Hooks;
@@ -98,10 +107,22 @@ impl Lender for Hooks {
     }
 
     fn granted(&self, key: u32) {
-        TABLE.grant(Key(key));
+        if key & RESERVED == 0 {
+            TABLE.grant(Key(key));
+        }
     }
 
     fn finished(&self, key: u32) {
-        TABLE.finish(Key(key));
+        let entry = if key & RESERVED == 0 { Some(Key(key)) } else { KEYS.end(key) };
+        entry.into_iter().for_each(|entry| TABLE.finish(entry));
+    }
+
+    fn reserve(&self) -> Option<u32> {
+        KEYS.reserve(current_task()?.0.get())
+    }
+
+    fn record(&self, key: u32, lock: Option<ResourceId>) {
+        let stake = |lock| as_party(|party| TABLE.stake(party, lock, Stake::Holds, &mut None));
+        KEYS.record(key, lock.and_then(stake)).into_iter().for_each(|ended| TABLE.finish(ended));
     }
 }

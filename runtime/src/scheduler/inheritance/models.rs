@@ -9,6 +9,7 @@ use sync::hook::ResourceId;
 use sync::hook::Stake::{self, Holds, Waits};
 
 use super::account::Party;
+use super::reserved::Reserved;
 use super::table::{Key, Table};
 use crate::task_cell::Priority::{self, High, Low, Normal};
 use crate::task_cell::{self, Origin, TaskRef};
@@ -107,5 +108,24 @@ fn a_cycle_that_closes_as_its_lender_leaves_keeps_no_loan() {
         let (second, ()) = world.race(|w| w.stake(1, Waits, 1), |w| w.table.finish(high));
         assert_eq!(world.priorities(), [Low, Low, High]);
         world.finish([holds.0, holds.1, first, second]);
+    });
+}
+
+#[test]
+fn a_hold_that_ends_while_it_is_being_recorded_leaves_no_loan() {
+    loom::model(|| {
+        let (world, keys) = (World::new([Low, High, Low]), Arc::new(Reserved::new()));
+        let (key, wait, others) =
+            (keys.reserve(1).unwrap(), world.stake(1, Waits, 1), keys.clone());
+        world.race(
+            move |world| others.end(key).map(|entry| world.table.finish(entry)),
+            |world| {
+                keys.record(key, Some(world.stake(0, Holds, 1)))
+                    .map(|entry| world.table.finish(entry))
+            },
+        );
+        assert_eq!(world.tasks[0].priority(), Low);
+        world.table.finish(wait);
+        assert!(world.table.is_empty());
     });
 }

@@ -12,16 +12,14 @@ use sync::hook::{ResourceId, Stake, Ticket};
 
 use super::account::{self, Accounts, Party};
 use super::loan::{Loan, Loans, Swap};
-use crate::plumbing::{Map, Padded, LightMutex};
+use super::reserved::RESERVED;
+use crate::plumbing::{LightMutex, Map, Padded, PagedSlab};
 use crate::task_cell::{Id, Priority, TaskRef};
 
 const SHARDS: u32 = if cfg!(turnstile_loom) { 4 } else { 256 };
 
-/// The entries that fit in a shard, given that a key has 31 bits. Any more are not followed.
-const MAX_ENTRIES: usize = (1 << 31) / SHARDS as usize;
-
-/// The room that a shard keeps once a burst has drained.
-const RETAINED: usize = 64;
+/// The entries that fit in a shard. Any more are not followed.
+const MAX_ENTRIES: usize = (RESERVED / SHARDS) as usize;
 
 /// Where an entry is.
 #[derive(Clone, Copy)]
@@ -71,7 +69,7 @@ struct Lock {
 
 #[derive(Default)]
 struct Shard {
-    entries: Slab<Entry>,
+    entries: PagedSlab<Entry>,
     /// Those that have a holder or a loan.
     locks: Map<ResourceId, Lock>,
 }
@@ -145,9 +143,6 @@ impl Table {
     pub(super) fn finish(&self, key: Key) {
         let _observed = self.change(key.shard(), |step| {
             let Entry { task, role, observed } = step.shard.entries.remove(key.index());
-            if step.shard.entries.is_empty() && step.shard.entries.capacity() > RETAINED {
-                step.shard.entries = Slab::new();
-            }
             match role {
                 Role::Holds(lock, place) => {
                     let old = step.edit_lock(lock, |lock, _| {

@@ -14,8 +14,7 @@ use crate::task_cell;
 /// What a worker has measured. It has no destructor, so it can be used in those of other
 /// thread-locals.
 struct WorkerStats {
-    /// The most tasks that may wait with no call to [`Multi::share`]. It is zero until the worker
-    /// is deferring, and from then on [`PollStats::short_backlog`].
+    /// [`PollStats::short_backlog`], as of the last sample.
     share_above: Cell<usize>,
     stats: RefCell<PollStats>,
 }
@@ -56,7 +55,6 @@ impl Multi {
             self.locals[index].is_vacant.compare_exchange(true, false, Acquire, Relaxed).is_ok();
         if claimed {
             context::set_role(Role::Worker { scheduler: self, index });
-            STATS.with(|here| here.share_above.set(0));
         }
         claimed
     }
@@ -83,27 +81,30 @@ impl Multi {
     /// To be called when a task has been queued on this thread, perhaps by a poll.
     #[inline]
     pub(super) fn after_push(&self, local: &LocalQueue) {
-        if local.waiting() > STATS.with(|here| here.share_above.get()) && task_cell::is_polling() {
+        if self.has_to_share(local) && task_cell::is_polling() {
             self.share(local, Wait::RestOfThisPoll);
         }
     }
 
     #[inline]
     pub(super) fn before_poll(&self, local: &LocalQueue) {
-        if local.waiting() > STATS.with(|here| here.share_above.get()) {
+        if self.has_to_share(local) {
             self.share(local, Wait::NextPoll);
         }
+    }
+
+    #[inline]
+    fn has_to_share(&self, local: &LocalQueue) -> bool {
+        let most = || STATS.with(|here| here.share_above.get());
+        self.workers() > 1
+            && local.waiting() > if local.is_deferring.load(Relaxed) { most() } else { 0 }
     }
 
     /// Sees to it that the tasks in this worker's queue do not wait for long while a sibling is idle.
     #[inline(never)]
     fn share(&self, local: &LocalQueue, wait: Wait) {
-        if self.workers() == 1 {
-            return STATS.with(|here| here.share_above.set(usize::MAX));
-        }
         if !local.is_deferring.load(Relaxed) {
-            local.is_deferring.store(true, Relaxed);
-            self.idle.start_deferring(&self.driver);
+            self.idle.start_deferring(&self.driver, local);
         }
         let advice = STATS.with(|here| {
             let mut stats = here.stats.borrow_mut();
@@ -116,9 +117,6 @@ impl Multi {
                     local.keep(0);
                 }
                 return advice;
-            }
-            if here.share_above.get() == 0 {
-                here.share_above.set(stats.short_backlog());
             }
             if local.waiting() > here.share_above.get() { Advice::Call } else { Advice::Keep }
         });
@@ -136,19 +134,13 @@ impl Multi {
             let short_backlog = stats.short_backlog();
             // Half, since the backlog that a sibling is called for shrinks while it comes.
             local.keep((short_backlog / 2).max(1));
-            if local.is_deferring.load(Relaxed) {
-                here.share_above.set(short_backlog);
-            }
+            here.share_above.set(short_backlog);
             short_backlog == 0
         })
     }
 
-    /// Notes that this worker is about to sleep, and returns whether it was deferring.
-    pub(super) fn stop_deferring(&self, local: &LocalQueue) -> bool {
-        STATS.with(|here| {
-            here.share_above.set(0);
-            here.stats.borrow_mut().forget_waiting();
-        });
-        local.is_deferring.swap(false, Relaxed)
+    /// To be called when this worker has caught up, and is about to sleep.
+    pub(super) fn forget_waiting(&self) {
+        STATS.with(|here| here.stats.borrow_mut().forget_waiting());
     }
 }

@@ -1,11 +1,4 @@
-//! Which workers are asleep, and whether one of them needs to be woken now and then.
-//!
-//! Every sleeper waits in the driver, so any event finds a listener, and a *call* is an interrupt
-//! that any sleeper may answer. It is then *searching* until it finds work or sleeps again. While
-//! one is called or searching, nobody calls another, so a burst of tasks costs one system call.
-//!
-//! A worker that keeps tasks waiting behind its polls is *deferring*. Its next poll may block, so
-//! while one defers and another sleeps, the *watchdog* is set: an alarm that wakes a sleeper to look.
+//! Which workers are asleep, searching or deferring, and whether the watchdog is set.
 
 use std::time::Duration;
 
@@ -13,11 +6,10 @@ use sync::shim::Mutex;
 use sync::shim::atomic::AtomicBool;
 use sync::shim::atomic::Ordering::Relaxed;
 
-use crate::driver::{Driver, Nanos};
+use super::local_queue::LocalQueue;
+use crate::driver::Driver;
 use crate::plumbing::Unpoison;
-use crate::scheduler::stopwatch::Reading;
-
-const WATCHDOG_PERIOD: Nanos = 1_000_000;
+use crate::scheduler::constants::WATCHDOG_PERIOD;
 
 struct Inner {
     asleep: usize,
@@ -25,8 +17,6 @@ struct Inner {
     deferring: usize,
     is_called: bool,
     is_watchdog_set: bool,
-    /// When the last worker last fell asleep with the watchdog set.
-    all_asleep_at: Option<Reading>,
 }
 
 /// The atomics change only under the lock.
@@ -46,7 +36,6 @@ impl Idle {
             deferring: 0,
             is_called: false,
             is_watchdog_set: false,
-            all_asleep_at: None,
         });
         Self { inner, is_callable: false.into(), asleep: 0.into(), workers }
     }
@@ -89,17 +78,17 @@ impl Idle {
         self.inner.lock().unpoison().is_called
     }
 
-    pub(super) fn start_deferring(&self, driver: &Driver) {
+    pub(super) fn start_deferring(&self, driver: &Driver, local: &LocalQueue) {
         self.edit(|inner| {
-            inner.deferring += 1;
+            inner.set_deferring(local, true);
             self.update_watchdog(inner, driver);
         });
     }
 
-    pub(super) fn fall_asleep(&self, driver: &Driver, was_searching: bool, was_deferring: bool) {
+    pub(super) fn fall_asleep(&self, driver: &Driver, local: &LocalQueue, was_searching: bool) {
         self.edit(|inner| {
             inner.searching -= usize::from(was_searching);
-            inner.deferring -= usize::from(was_deferring);
+            inner.set_deferring(local, false);
             inner.asleep += 1;
             self.update_watchdog(inner, driver);
         });
@@ -130,26 +119,23 @@ impl Idle {
         self.edit(|inner| inner.searching -= 1);
     }
 
-    /// Sets the watchdog again after it has rung, if need be.
-    pub(super) fn rewind_watchdog(&self, driver: &Driver) {
+    /// Sets the watchdog again after it has rung, if any task still waits behind a poll.
+    pub(super) fn rewind_watchdog(&self, driver: &Driver, locals: &[LocalQueue]) {
         self.edit(|inner| {
+            for local in locals.iter().filter(|local| local.is_deferring.load(Relaxed)) {
+                // In this order: either a push is seen here, or its worker sees the flag cleared.
+                inner.set_deferring(local, false);
+                inner.set_deferring(local, !local.is_surely_empty());
+            }
             inner.is_watchdog_set = false;
             self.update_watchdog(inner, driver);
         });
     }
 
     fn update_watchdog(&self, inner: &mut Inner, driver: &Driver) {
-        let wanted = if inner.asleep < self.workers {
-            inner.is_watchdog_set || (inner.deferring > 0 && inner.asleep > 0)
-        } else {
-            // If work keeps coming and going within a period, one needless ring costs less than two
-            // system calls each time.
-            inner.is_watchdog_set && {
-                let now = Reading::now();
-                let last = inner.all_asleep_at.replace(now);
-                last.is_some_and(|last| now.since(last) < WATCHDOG_PERIOD / 4)
-            }
-        };
+        let is_needed = inner.deferring > 0 && inner.asleep > 0;
+        // One that is set is left to ring while any worker is awake, since it may soon be needed again.
+        let wanted = is_needed || (inner.is_watchdog_set && inner.asleep < self.workers);
         if std::mem::replace(&mut inner.is_watchdog_set, wanted) != wanted {
             driver.set_watchdog(wanted.then_some(Duration::from_nanos(WATCHDOG_PERIOD)));
         }
@@ -157,6 +143,12 @@ impl Idle {
 }
 
 impl Inner {
+    fn set_deferring(&mut self, local: &LocalQueue, is_deferring: bool) {
+        self.deferring -= usize::from(local.is_deferring.load(Relaxed));
+        self.deferring += usize::from(is_deferring);
+        local.is_deferring.store(is_deferring, Relaxed);
+    }
+
     fn is_callable(&self) -> bool {
         self.asleep > 0 && self.searching == 0 && !self.is_called
     }

@@ -1,40 +1,37 @@
 //! The part of a worker that other threads see: its tasks, and how soon it will get to them.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicU8, AtomicU64, AtomicUsize};
+
+use sync::shim::atomic::AtomicBool;
 
 use super::run_next::RunNext;
 use crate::driver::Nanos;
-use crate::plumbing::LightMutex;
+use crate::plumbing::{LightMutex, Padded};
+use crate::scheduler::constants::STRANDED_AFTER;
 use crate::scheduler::injector::SharedFlags;
-use crate::scheduler::run_queue::Levels;
-use crate::scheduler::stopwatch::{MICROSECOND, Reading};
-use crate::scheduler::{Activity, RunQueue};
+use crate::scheduler::stopwatch::Reading;
+use crate::scheduler::{Activity, Levels, RunQueue};
 use crate::task_cell::{Priority, Runnable};
 
-/// After a poll has lasted this long, an idle worker steals even from a short queue.
-const PATIENCE: Nanos = 50 * MICROSECOND;
-/// How long before even a busy worker takes from it.
-const STRANDED_AFTER: Nanos = 200 * MICROSECOND;
-
-// Aligned so that two workers never share a cache line.
-#[repr(align(128))]
+/// Once priorities are in use, siblings read `next` and `levels` before each poll. So those two share
+/// no cache line with what changes at each poll.
 pub(super) struct LocalQueue {
     /// Only ever a task that was [`Priority::Normal`].
-    pub(super) next: RunNext,
+    pub(super) next: Padded<RunNext>,
     queue: LightMutex<RunQueue>,
     /// These change under the queue's lock. Nobody but the worker adds to the queue, so it never
     /// sees too few. To others they are hints, as are the next two.
     len: AtomicUsize,
-    levels: AtomicU8,
+    levels: Padded<AtomicU8>,
     /// When the worker was last known to be between polls.
     attended: AtomicU64,
     /// The most tasks that are better left here than moved.
     keeps: AtomicUsize,
-    /// It has told [`Idle`](super::Idle) that tasks wait behind its polls. Only the worker uses it.
+    /// [`Idle`](super::Idle) knows that tasks may wait behind its polls. It changes under that one's lock.
     pub(super) is_deferring: AtomicBool,
     /// No thread is this worker.
-    pub(super) is_vacant: sync::shim::atomic::AtomicBool,
+    pub(super) is_vacant: AtomicBool,
     pub(super) activity: Activity,
     /// Told of every priority that is queued here. Another runtime's task may have lent it, and
     /// until the flags say so the worker looks only at normal tasks.
@@ -44,10 +41,10 @@ pub(super) struct LocalQueue {
 impl LocalQueue {
     pub(super) fn new(flags: SharedFlags) -> Self {
         Self {
-            next: RunNext::default(),
-            queue: LightMutex::new(RunQueue::new()),
+            next: Padded::default(),
+            queue: LightMutex::new(RunQueue::default()),
             len: AtomicUsize::new(0),
-            levels: AtomicU8::new(0),
+            levels: Padded::default(),
             attended: AtomicU64::new(0),
             keeps: AtomicUsize::new(0),
             is_deferring: AtomicBool::new(false),
@@ -62,9 +59,11 @@ impl LocalQueue {
         self.queue.with(|queue| {
             let output = f(queue);
             self.len.store(queue.len(), Relaxed);
-            let ranked = queue.has_ranked().then(|| queue.levels());
-            ranked.into_iter().for_each(|levels| self.flags.note(levels));
-            self.levels.store(ranked.unwrap_or_default().0, Relaxed);
+            let levels = queue.levels();
+            if self.levels.load(Relaxed) != levels.0 {
+                self.levels.store(levels.0, Relaxed);
+                self.flags.note(levels);
+            }
             output
         })
     }
@@ -84,6 +83,16 @@ impl LocalQueue {
         if self.waiting() == 0 { self.push_next(task) } else { self.push_back(task) }
     }
 
+    /// The same for a new task.
+    #[inline]
+    pub(super) fn push_spawned(&self, task: Runnable) {
+        if self.waiting() == 0 {
+            self.push_next(task);
+        } else {
+            self.edit(|queue| queue.push_spawned(task));
+        }
+    }
+
     #[inline]
     pub(super) fn push_back(&self, task: Runnable) {
         self.edit(|queue| queue.push(task));
@@ -101,11 +110,15 @@ impl LocalQueue {
         self.queued() + usize::from(self.next.is_full())
     }
 
+    /// If this is true, the worker sees all that the caller has done once it has queued a task.
+    pub(super) fn is_surely_empty(&self) -> bool {
+        self.next.is_surely_empty() && self.queue.with(|queue| queue.is_empty())
+    }
+
     /// The priorities of the tasks that wait.
+    #[inline]
     pub(super) fn levels_waiting(&self) -> Levels {
-        let ranked = Levels(self.levels.load(Relaxed));
-        let has_normal = self.next.is_full() || (ranked == Levels::default() && self.queued() > 0);
-        ranked | has_normal.then_some(Priority::Normal).into_iter().collect()
+        Levels(self.levels.load(Relaxed)) | Levels::when(self.next.is_full(), Priority::Normal)
     }
 
     #[inline]
@@ -118,20 +131,19 @@ impl LocalQueue {
         self.keeps.store(tasks, Relaxed);
     }
 
-    fn unattended_for(&self, now: Reading) -> Nanos {
+    /// How long the worker has been asleep, in one poll, or off its core.
+    pub(super) fn away_for(&self, now: Reading) -> Nanos {
         now.since(Reading(self.attended.load(Relaxed)))
     }
 
     /// Whether an idle worker should take from it.
     pub(super) fn has_surplus(&self) -> bool {
-        let waiting = self.waiting();
-        waiting > self.keeps.load(Relaxed)
-            || (waiting > 0 && self.unattended_for(Reading::now()) > PATIENCE)
+        self.waiting() > self.keeps.load(Relaxed) || self.is_stranded(Reading::now)
     }
 
-    /// Whether tasks wait behind a worker that is blocked, in a long poll, or off its core.
-    pub(super) fn is_stranded(&self, now: Reading) -> bool {
-        self.waiting() > 0 && self.unattended_for(now) > STRANDED_AFTER
+    /// Whether even a busy worker should.
+    pub(super) fn is_stranded(&self, now: impl FnOnce() -> Reading) -> bool {
+        self.waiting() > 0 && self.away_for(now()) > STRANDED_AFTER
     }
 
     /// The task of one priority that has waited longest.

@@ -1,12 +1,8 @@
-//! The work-stealing scheduler.
+//! The work-stealing scheduler, which the [parent module](super) explains.
 //!
-//! Whether to share work is a question of time. A task woken on a worker goes into that worker's
-//! run-next slot, and a sibling is called only if the [statistics](poll_stats) say that it would wait
-//! there for long. So a lock that is handed from task to task stays on one core, and slow tasks
-//! spread over all of them.
-//!
-//! That guess needs no fence and may be wrong, because a task that is left behind a busy worker is
-//! always found: by a sleeper when the [watchdog](idle) rings, or by a busy sibling between its polls.
+//! A task woken on a worker goes into that worker's run-next slot, and a sibling is called only if the
+//! [statistics](poll_stats) say that it would wait there for long. So a lock that is handed from task to
+//! task stays on one core, and slow tasks spread over all of them.
 
 mod here;
 mod idle;
@@ -70,11 +66,11 @@ impl Multi {
         match self.local_here() {
             Some(local) => {
                 local.activity.count_tasks(1);
-                local.push_in_order(task);
+                local.push_spawned(task);
                 self.after_push(local);
             }
             None => {
-                self.injector.push_new(task)?;
+                self.injector.push_new(task, RunQueue::hold_back)?;
                 self.call();
             }
         }
@@ -117,7 +113,7 @@ impl Multi {
     fn evacuate(&self, local: &LocalQueue) {
         self.injector.edit(|injected| {
             local.next.take().into_iter().for_each(|task| injected.push(task));
-            local.edit(|queue| queue.give(injected, |all| all));
+            local.edit(|queue| queue.give_all(injected));
         });
     }
 }

@@ -122,9 +122,7 @@ impl Pool {
     fn stop(self) {
         self.scheduler.close();
         self.workers.into_iter().for_each(|worker| worker.join().unwrap());
-        while !self.scheduler.drop_tasks() {
-            thread::yield_now();
-        }
+        self.scheduler.drop_every_task();
     }
 }
 
@@ -252,7 +250,7 @@ fn a_call_that_a_busy_worker_hears_is_passed_on() {
         spawn(&pool.scheduler, async move {
             let multi = multi_of(&scheduler);
             for ran in [ran.clone(), ran.clone()] {
-                assert!(multi.injector.push_new(task(async move { ran.notify() }).0).is_ok());
+                multi.injector.push(task(async move { ran.notify() }).0);
             }
             multi.call();
             spawn(&scheduler, async move {
@@ -366,8 +364,46 @@ fn tasks_may_be_dropped_while_a_worker_is_still_running() {
         waker.wake();
         // What each worker does as it stops, without waiting for the others.
         pool.scheduler.close();
-        pool.scheduler.drop_tasks();
+        pool.scheduler.drop_tasks(&pool.scheduler.homes);
         pool.stop();
         assert!(join(task).unwrap_err().is_cancelled());
     });
+}
+
+#[test]
+fn workers_that_sweep_only_their_own_homes_leave_no_task_that_first_waits_during_shutdown() {
+    model(2, || {
+        let pool = Pool::start(1);
+        let (scheduler, task) =
+            (pool.scheduler.clone(), spawn(&pool.scheduler, std::future::pending()));
+        // The first to stop sweeps every home, perhaps in the middle of this task's first poll.
+        scheduler.close();
+        scheduler.drop_tasks(&scheduler.homes);
+        pool.workers.into_iter().for_each(|worker| worker.join().unwrap());
+        scheduler.drop_tasks(&scheduler.homes[..1]);
+        assert!(task.task().is_finished());
+    });
+}
+
+#[test]
+fn a_task_queued_while_the_watchdog_is_called_off_is_still_watched() {
+    for is_in_slot in [true, false] {
+        model(3, move || {
+            let multi = Arc::new(Multi::new(2, Arc::new(Driver::new(1)), Tuning::default()));
+            multi.idle.start_deferring(&multi.driver, &multi.locals[0]);
+            let watcher = thread::spawn({
+                let multi = multi.clone();
+                move || multi.idle.rewind_watchdog(&multi.driver, &multi.locals)
+            });
+            let (local, task) = (&multi.locals[0], task(async {}).0);
+            if is_in_slot {
+                local.push_next(task)
+            } else {
+                local.push_back(task)
+            }
+            multi.before_poll(local);
+            watcher.join().unwrap();
+            assert!(local.is_deferring.load(Relaxed) && local.take_one().is_some());
+        });
+    }
 }

@@ -9,24 +9,9 @@
 //!   once it has cost as much as the call.
 
 use crate::driver::Nanos;
+use crate::scheduler::constants::{MOVE_TIME, STRANDED_AFTER, WAKE_TIME};
 use crate::scheduler::pace::Sample;
-use crate::scheduler::stopwatch::{MICROSECOND, Reading};
-
-/// About how long a sleeping sibling takes to arrive, and the processor time that it costs.
-pub(super) const WAKE_TIME: Nanos = 20 * MICROSECOND;
-
-/// What a poll or an operation costs more when its data is on another core: a few cache misses.
-/// Polls are slow if more than this passes between operations.
-const MOVE_TIME: Nanos = 600;
-
-/// A task that waits for less than this would gain nothing by moving.
-const NEGLIGIBLE_WAIT: Nanos = 2 * MICROSECOND;
-
-/// Older samples count for half each time that this much has been measured.
-const HALF_LIFE: Nanos = 100 * MICROSECOND;
-
-/// So that one interrupt, or a spell off the core, does not outweigh all that came before.
-const LONGEST_SAMPLE: Nanos = 2 * HALF_LIFE;
+use crate::scheduler::stopwatch::Reading;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Advice {
@@ -58,10 +43,12 @@ impl PollStats {
 
     #[inline]
     pub(super) fn record(&mut self, sample: Sample, operations: u64) {
-        self.time += sample.time.min(LONGEST_SAMPLE);
+        // So that one spell off the core does not outweigh all that came before.
+        self.time += sample.time.min(STRANDED_AFTER);
         self.polls += u64::from(sample.polls);
         self.steps += u64::from(sample.polls) + operations;
-        while self.time > 2 * HALF_LIFE {
+        // Older samples count for less and less.
+        while self.time > STRANDED_AFTER {
             self.time /= 2;
             (self.polls, self.steps) = (self.polls.div_ceil(2), self.steps.div_ceil(2));
         }
@@ -98,7 +85,7 @@ impl PollStats {
     }
 
     fn judge(&mut self, wait: Nanos) -> Advice {
-        if wait < NEGLIGIBLE_WAIT {
+        if wait < MOVE_TIME {
             return Advice::Keep;
         }
         self.waited = self.waited.saturating_add(wait);

@@ -3,7 +3,7 @@
 use std::ptr::{self, NonNull};
 
 use sync::shim::atomic::AtomicPtr;
-use sync::shim::atomic::Ordering::{Acquire, Relaxed, Release};
+use sync::shim::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use crate::task_cell::{Runnable, TaskRef};
 
@@ -47,17 +47,15 @@ impl RunNext {
         unsafe { claimed(raw) }
     }
 
-    /// Puts `task` in, and returns the one that was there. If two threads did this at once, one
-    /// task could be leaked.
+    /// Puts `task` in, and returns the one that was there.
     #[inline]
     pub(super) fn replace(&self, task: Runnable) -> Option<Runnable> {
-        let task = task.into_raw().as_ptr();
-        // Both writes pair with `take`.
-        if self.is_full() {
-            // SAFETY: it is swapped out, and this worker put it there.
-            return unsafe { claimed(self.0.swap(task, Release)) };
-        }
-        self.0.store(task, Release);
-        None
+        // SAFETY: it is swapped out. Pairs with `take`, `remove` and `is_surely_empty`.
+        unsafe { claimed(self.0.swap(task.into_raw().as_ptr(), AcqRel)) }
+    }
+
+    /// If this is true, whoever fills the slot next sees all that the caller has done.
+    pub(super) fn is_surely_empty(&self) -> bool {
+        self.0.compare_exchange(ptr::null_mut(), ptr::null_mut(), Release, Relaxed).is_ok()
     }
 }

@@ -1,25 +1,30 @@
 //! What a worker does when it has run dry: take tasks from elsewhere, spin for a while, or sleep.
 
 use super::local_queue::LocalQueue;
-use super::poll_stats::WAKE_TIME;
 use super::worker::Worker;
-use crate::driver::Nanos;
-use crate::plumbing::contain_panic;
-use crate::plumbing::random_below;
-use crate::scheduler::stopwatch::{MICROSECOND, Reading};
+use crate::plumbing::{contain_panic, random_below};
+use crate::scheduler::constants::{LARGEST_BURST, QUIET_AFTER, WAKE_TIME};
+use crate::scheduler::stopwatch::Reading;
 
-/// The most tasks stolen at once, which bounds how long their worker is locked out.
-const MAX_STOLEN: usize = 256;
+/// Makes a worker sleep without spinning, for twice as many times after each spin that did not pay.
+#[derive(Default)]
+pub(super) struct SpinBackoff {
+    last: u8,
+    left: u8,
+}
 
-/// The longest spin. A sleep of twice this shows that the runtime is quiet.
-const SPIN_TIME: Nanos = 50 * MICROSECOND;
+impl SpinBackoff {
+    fn may_spin(&mut self) -> bool {
+        let left = self.left;
+        self.left = left.saturating_sub(1);
+        left == 0
+    }
 
-/// What a short sleep adds to the credit for spinning, and so the most that spinning can waste for
-/// each sleep that there would have been anyway.
-const SPIN_ALLOWANCE: i64 = 2 * MICROSECOND as i64;
-
-/// The most credit that can be saved up: a time slice, which one yield may cost.
-const MAX_SPIN_CREDIT: i64 = 4000 * MICROSECOND as i64;
+    fn record(&mut self, has_paid: bool) {
+        self.last = if has_paid { self.last / 2 } else { self.last << 1 | 1 };
+        self.left = if has_paid { 0 } else { self.last };
+    }
+}
 
 impl Worker<'_> {
     /// Returns when there may be tasks in this worker's queue, or the scheduler has closed.
@@ -53,10 +58,10 @@ impl Worker<'_> {
         siblings.map(|index| &multi.locals[index]).filter(|local| has_surplus(local)).any(
             |victim| {
                 if victim.queued() > 0 {
-                    let half = |all: usize| all.div_ceil(2).min(MAX_STOLEN);
-                    victim.edit(|queue| queue.give_unsorted(&mut self.stolen, half));
+                    let half = |all: usize| all.div_ceil(2).min(LARGEST_BURST);
+                    victim.edit(|queue| queue.export(&mut self.stolen, half));
                 } else if let Some(task) = victim.next.take() {
-                    self.stolen.push(task);
+                    self.stolen.ready.push(task);
                 }
                 self.queue_stolen()
             },
@@ -69,14 +74,14 @@ impl Worker<'_> {
         self.steal(|local| local.queued() > 0);
     }
 
-    /// Searches over and over, as the only searcher, if that has paid so far: each task that it finds
-    /// is taken to save a wake. Returns whether it found any.
+    /// Searches over and over, as the only searcher, for as long as a sleep and a wake would cost.
+    /// Returns whether it found any task.
     ///
     /// It yields its core between searches. The thread that will bring the next task may be waiting
     /// for that core, and would lose it again at every task if this one slept and were woken.
     fn spin(&mut self) -> bool {
         let Self { multi, local, .. } = *self;
-        if self.spin_credit <= 0 {
+        if !self.spin_backoff.may_spin() {
             return false;
         }
         self.is_searching = self.is_searching || multi.idle.try_start_searching();
@@ -84,19 +89,17 @@ impl Worker<'_> {
             return false;
         }
         let (start, mut spent) = (Reading::now(), 0);
-        // Counted too, in case the stopwatch stands still.
-        for _ in 0..SPIN_TIME / 100 {
+        // Counted too, in case the stopwatch stands still. A model needs only one search.
+        for _ in 0..if cfg!(turnstile_loom) { 1 } else { u16::MAX } {
             sync::shim::thread::yield_now();
             let found = self.take_from_others() || self.take_events();
             spent = Reading::now().since(start);
-            if found || spent >= SPIN_TIME {
+            if found || spent >= WAKE_TIME {
                 break;
             }
         }
-        // Capped, in case the stopwatch has jumped.
-        let cost = spent.min(4 * MAX_SPIN_CREDIT as u64) as i64;
-        let saving = (WAKE_TIME * local.waiting() as u64) as i64;
-        self.spin_credit = (self.spin_credit + saving - cost).min(MAX_SPIN_CREDIT);
+        // Each task that it has found is taken to save a wake.
+        self.spin_backoff.record(spent < WAKE_TIME.saturating_mul(local.waiting() as u64));
         local.waiting() > 0
     }
 
@@ -115,8 +118,8 @@ impl Worker<'_> {
         let Self { multi, local, .. } = *self;
         contain_panic(|| multi.tuning.before_parking());
         if local.waiting() == 0 {
-            let was_deferring = multi.stop_deferring(local);
-            multi.idle.fall_asleep(&multi.driver, self.is_searching, was_deferring);
+            multi.forget_waiting();
+            multi.idle.fall_asleep(&multi.driver, local, self.is_searching);
             let waits = !multi.injector.needs_attention();
             let start = Reading::now();
             if waits {
@@ -127,10 +130,7 @@ impl Worker<'_> {
                 local.activity.parked(|| multi.driver.wait(&mut self.events, limit));
             }
             self.is_searching = multi.idle.wake_up();
-            self.is_quiet = Reading::now().since(start) > 2 * SPIN_TIME;
-            if !self.is_quiet && self.spin_credit <= 0 {
-                self.spin_credit += SPIN_ALLOWANCE;
-            }
+            self.is_quiet = Reading::now().since(start) > QUIET_AFTER;
             if waits {
                 let notices = multi.driver.dispatch(&mut self.events);
                 self.handle_notices(notices);

@@ -4,22 +4,16 @@ use std::sync::Arc;
 
 use super::Multi;
 use super::local_queue::LocalQueue;
-use crate::driver::{Events, Nanos, Notices};
+use super::search::SpinBackoff;
+use crate::driver::{Events, Notices};
 use crate::plumbing::Defer;
-use crate::scheduler::RunQueue;
-use crate::scheduler::pace::{LOOK_EVERY, LOOK_EVERY_URGENTLY, Pace, Sample};
-use crate::scheduler::run_queue::{Levels, Turns};
+use crate::scheduler::constants::{
+    LARGEST_BURST, LOOK_EVERY, MAX_STREAK, SEARCHED_PER_POLL, WAKE_TIME,
+};
+use crate::scheduler::pace::{Pace, Sample};
+use crate::scheduler::run_queue::{Levels, Transfer, Turns};
+use crate::scheduler::stopwatch::Reading;
 use crate::task_cell::{Home, Priority, Ran, Runnable};
-
-/// Polls in a row from the run-next slot before the queue gets a turn.
-const MAX_STREAK: u32 = 8;
-
-/// The time between looks for events while a sibling sleeps in the driver. That one hears them
-/// first unless it gets no core, and a look could take away the event that is waking it.
-const LOOK_EVERY_WITH_A_LISTENER: Nanos = 10 * LOOK_EVERY;
-
-/// The siblings that are searched for a higher task before each poll, in rotation.
-const SIBLINGS_PER_POLL: usize = 4;
 
 pub(super) struct Worker<'a> {
     pub(super) multi: &'a Multi,
@@ -30,14 +24,19 @@ pub(super) struct Worker<'a> {
     pub(super) is_searching: bool,
     /// Its last sleep was long, so when it runs dry there is probably nothing to look for.
     pub(super) is_quiet: bool,
-    /// The time that spinning has saved, less what it has cost, in nanoseconds.
-    pub(super) spin_credit: i64,
-    /// Carries stolen tasks, so that no thread holds two local queues' locks. Otherwise empty.
-    pub(super) stolen: RunQueue,
+    pub(super) spin_backoff: SpinBackoff,
+    /// Empty, except during a theft.
+    pub(super) stolen: Transfer,
+    /// When it last saw how its neighbour was doing.
+    visited: Reading,
+    /// Every poll since then has ended in a yield.
+    has_only_yielded: bool,
     streak: u32,
     /// Completed by tasks in this sample.
     operations: u64,
     turns: Turns,
+    /// The rest of the present search for higher tasks.
+    unsearched: &'a [LocalQueue],
     /// The sibling that is looked at next.
     neighbour: usize,
     rescue: Rescue,
@@ -76,12 +75,15 @@ impl Multi {
             pace: Pace::new(&self.tuning),
             events: Events::default(),
             is_searching: false,
-            is_quiet: false,
-            spin_credit: 0,
-            stolen: RunQueue::new(),
+            is_quiet: true,
+            spin_backoff: SpinBackoff::default(),
+            stolen: Transfer::default(),
+            visited: Reading::now(),
+            has_only_yielded: false,
             streak: 0,
             operations: 0,
             turns: Turns::default(),
+            unsearched: &[],
             neighbour: index,
             rescue: Rescue::Off,
             rescue_turns: Turns::default(),
@@ -91,7 +93,7 @@ impl Multi {
     }
 }
 
-impl Worker<'_> {
+impl<'a> Worker<'a> {
     fn run(&mut self, home: &Arc<Home>) {
         let Self { multi, local, .. } = *self;
         let mut chosen = None;
@@ -102,8 +104,7 @@ impl Worker<'_> {
                 local.activity.parked(|| ());
                 return chosen.into_iter().for_each(|task| multi.injector.push(task));
             }
-            let next = || if flags.is_plain() { self.next_normal() } else { self.next_ranked() };
-            let Some(task) = chosen.take().or_else(next) else {
+            let Some(task) = chosen.take().or_else(|| self.next(flags.is_plain())) else {
                 self.find_work();
                 continue;
             };
@@ -148,6 +149,7 @@ impl Worker<'_> {
             }
             Ran::Waiting => None,
         };
+        self.has_only_yielded &= yielded.is_some();
         let urgent =
             self.pace.count_poll().and_then(|sample| self.check(sample, yielded.is_some()));
         match yielded {
@@ -161,7 +163,7 @@ impl Worker<'_> {
     fn queue_yielded(&mut self, task: Runnable, chosen: Option<Runnable>) -> Option<Runnable> {
         let Self { multi, local, .. } = *self;
         self.take_injected();
-        if chosen.is_some() || local.next.is_full() || !multi.injector.flags().is_plain() {
+        if chosen.is_some() || local.next.is_full() {
             // Unless it runs next, the slot's task could be passed by this one.
             if self.streak >= MAX_STREAK {
                 local.next.take().into_iter().for_each(|next| local.push_back(next));
@@ -170,6 +172,9 @@ impl Worker<'_> {
             return chosen;
         }
         self.streak = 0;
+        if !multi.injector.flags().is_plain() {
+            return self.next_ranked(Some(task));
+        }
         if local.queued() == 0 && task.priority() == Priority::Normal {
             return Some(task);
         }
@@ -177,6 +182,16 @@ impl Worker<'_> {
             queue.push(task);
             queue.pop()
         })
+    }
+
+    #[inline]
+    fn next(&mut self, is_plain: bool) -> Option<Runnable> {
+        if is_plain {
+            return self.next_normal();
+        }
+        // A higher task may be among them.
+        self.take_injected();
+        self.next_ranked(None)
     }
 
     #[inline]
@@ -192,37 +207,44 @@ impl Worker<'_> {
         local.take(Priority::Normal)
     }
 
-    /// The next task in a runtime that has had several priorities.
-    #[inline(never)]
-    fn next_ranked(&mut self) -> Option<Runnable> {
-        let Self { multi, local, .. } = *self;
-        self.take_injected();
-        let own = local.levels_waiting();
-        let higher = self.find_higher(own.highest()?);
-        let ready = higher.map_or(own, |(level, _)| own | Levels::of(level));
-        let level = self.turns.choose(ready)?;
-        let task = match higher {
-            Some((higher, sibling)) if higher == level => multi.locals[sibling].take(level),
-            _ if level == Priority::Normal => self.next_normal(),
-            _ => local.take(level),
+    /// The next task in a runtime that has had several priorities, once `yielded` has been queued.
+    #[inline(always)]
+    fn next_ranked(&mut self, yielded: Option<Runnable>) -> Option<Runnable> {
+        let local = self.local;
+        let its_level = yielded.as_ref().map(|task| Levels::of(task.priority()));
+        let own = local.levels_waiting() | its_level.unwrap_or_default();
+        let nearby = self.next_few_workers();
+        let theirs = nearby.iter().fold(Levels::default(), |all, one| all | one.levels_waiting());
+        let higher = theirs.above(own.highest()?);
+        let level = self.turns.choose(own | higher)?;
+        let task = match (higher.contains(level), yielded) {
+            (true, yielded) => {
+                yielded.into_iter().for_each(|task| local.push_back(task));
+                let sibling =
+                    nearby.iter().find(|sibling| sibling.levels_waiting().contains(level));
+                sibling.and_then(|sibling| sibling.take(level))
+            }
+            (_, Some(task)) if local.queued() == 0 => Some(task),
+            (_, Some(task)) => local.edit(|queue| {
+                queue.push(task);
+                queue.take(level)
+            }),
+            (_, None) if level == Priority::Normal => self.next_normal(),
+            (_, None) => local.take(level),
         };
         task.or_else(|| local.take_one())
     }
 
-    /// The highest priority above `own` that waits at one of the next few siblings, and which.
-    fn find_higher(&mut self, own: Priority) -> Option<(Priority, usize)> {
-        let Self { multi, neighbour, .. } = *self;
-        if own == Priority::High {
-            return None;
+    /// Those that are searched for a higher task before this poll. This one may be among them.
+    #[inline]
+    fn next_few_workers(&mut self) -> &'a [LocalQueue] {
+        if self.unsearched.is_empty() {
+            self.unsearched = &self.multi.locals;
         }
-        let siblings = (neighbour..multi.workers()).chain(0..neighbour);
-        let highest =
-            |sibling: usize| Some((multi.locals[sibling].levels_waiting().highest()?, sibling));
-        let best = siblings.take(SIBLINGS_PER_POLL).filter_map(highest).max();
-        if self.rescue == Rescue::Off {
-            self.next_neighbour();
-        }
-        best.filter(|&(level, _)| level > own)
+        let few;
+        (few, self.unsearched) =
+            self.unsearched.split_at(SEARCHED_PER_POLL.min(self.unsearched.len()));
+        few
     }
 
     /// Ends a sample: looks for the tasks and events that have come meanwhile. Returns a task that is
@@ -233,33 +255,45 @@ impl Worker<'_> {
         let is_slow = multi.record(local, sample, std::mem::take(&mut self.operations));
         local.attend(sample.end);
         let flags = multi.injector.flags();
-        let every = if multi.idle.asleep() > 0 {
-            LOOK_EVERY_WITH_A_LISTENER
-        } else if flags.has_had_high() {
-            LOOK_EVERY_URGENTLY
-        } else {
-            LOOK_EVERY
+        // A high task's event waits for the poll in progress, or for as long as a sleeper would take.
+        let every = match (flags.has_had_high(), is_slow) {
+            (false, _) => LOOK_EVERY,
+            (true, false) => WAKE_TIME,
+            (true, true) => 0,
         };
-        // One that has run dry is about to look anyway.
-        let is_busy = has_yielded || local.waiting() > 0;
-        let looks = is_busy && self.pace.is_look_due(sample.end, every);
         let before = local.queued();
         self.take_injected();
-        if looks {
+        if self.pace.is_look_due(sample.end, every) {
             self.look(multi.tuning.events_per_busy_look());
         }
         let mut chosen = None;
-        if looks || self.rescue != Rescue::Off {
+        if sample.end.since(self.visited) >= LOOK_EVERY || self.rescue != Rescue::Off {
+            self.visited = sample.end;
+            self.give_way(sample);
             chosen = self.take_stranded(sample);
         }
-        let has_newcomer = local.queued() > before && !local.next.is_full();
-        if has_yielded && has_newcomer && is_slow && flags.is_plain() {
+        let newcomers = local.queued().saturating_sub(before);
+        if has_yielded && newcomers > 0 && is_slow && flags.is_plain() && !local.next.is_full() {
             // A slow task that yields gives its turn to the first newcomer, which would otherwise
             // wait for every other task that yields.
-            chosen = chosen.or_else(|| local.edit(|queue| queue.remove_normal(before)));
+            chosen = chosen.or_else(|| local.edit(|queue| queue.remove_newcomer(newcomers)));
         }
-        self.pace.check_every_poll(is_slow || flags.has_had_high() || self.rescue != Rescue::Off);
+        self.pace.check_every_poll(is_slow || self.rescue != Rescue::Off);
         chosen
+    }
+
+    /// Tasks that do little but yield are waiting for something. That may be a sibling which is awake,
+    /// but needs this very core.
+    fn give_way(&mut self, sample: Sample) {
+        let Self { multi, neighbour, .. } = *self;
+        if !std::mem::replace(&mut self.has_only_yielded, true) || sample.time >= WAKE_TIME {
+            return;
+        }
+        let is_any_awake = multi.idle.asleep() + 1 < multi.workers();
+        let is_missing = is_any_awake && multi.locals[neighbour].away_for(sample.end) > WAKE_TIME;
+        if is_missing || multi.idle.is_called() {
+            sync::shim::thread::yield_now();
+        }
     }
 
     /// Queues the tasks whose sockets and timers are ready.
@@ -277,7 +311,7 @@ impl Worker<'_> {
             multi.driver.interrupt();
         }
         if watchdog_rang {
-            multi.idle.rewind_watchdog(&multi.driver);
+            multi.idle.rewind_watchdog(&multi.driver, &multi.locals);
             if local.waiting() == 0 {
                 self.steal_on_trial();
             }
@@ -292,7 +326,7 @@ impl Worker<'_> {
         if self.rescue == Rescue::NeighboursTurn {
             self.rescue = Rescue::OwnTurn;
             None
-        } else if self.neighbour != self.index && neighbour.is_stranded(sample.end) {
+        } else if self.neighbour != self.index && neighbour.is_stranded(|| sample.end) {
             self.rescue = Rescue::NeighboursTurn;
             let (theirs, own) = (neighbour.levels_waiting(), self.local.levels_waiting());
             let level = self.rescue_turns.choose(theirs | own)?;
@@ -319,8 +353,8 @@ impl Worker<'_> {
     #[inline(never)]
     fn take_injected_now(&mut self) -> bool {
         let workers = self.multi.workers();
-        let share = |all: usize| all.div_ceil(workers);
-        self.multi.injector.edit(|queue| queue.give_unsorted(&mut self.stolen, share));
+        let share = |all: usize| all.div_ceil(workers).min(LARGEST_BURST);
+        self.multi.injector.edit(|queue| queue.export(&mut self.stolen, share));
         self.queue_stolen()
     }
 
@@ -328,7 +362,7 @@ impl Worker<'_> {
     pub(super) fn queue_stolen(&mut self) -> bool {
         let any = !self.stolen.is_empty();
         if any {
-            self.local.edit(|queue| self.stolen.give(queue, |all| all));
+            self.local.edit(|queue| queue.import(&mut self.stolen));
         }
         any
     }

@@ -1,7 +1,7 @@
 //! The part of a [`Queue`] that any thread may use.
 
 use std::rc::Rc;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::task::Waker;
 
@@ -23,8 +23,21 @@ pub(crate) struct Inbox {
     pub(super) queued: AtomicUsize,
     /// Whoever runs the queue, until it is next woken.
     owner: Mutex<Option<Waker>>,
-    /// A task that may be in the queue has changed its priority.
-    is_unsorted: AtomicBool,
+    /// Tasks that may be in the queue, and whose priority another thread has changed.
+    misplaced: Mutex<Misplaced>,
+    has_misplaced: AtomicBool,
+}
+
+pub(super) enum Misplaced {
+    These(Vec<TaskRef>),
+    /// So many that looking at the whole queue costs no more.
+    Many,
+}
+
+impl Default for Misplaced {
+    fn default() -> Self {
+        Self::These(Vec::new())
+    }
 }
 
 impl Inbox {
@@ -50,9 +63,24 @@ impl Inbox {
     }
 
     #[inline]
-    pub(super) fn take_is_unsorted(&self) -> bool {
-        // Pairs with `requeue`.
-        self.is_unsorted.load(Relaxed) && self.is_unsorted.swap(false, Acquire)
+    pub(super) fn take_misplaced(&self) -> Option<Misplaced> {
+        self.has_misplaced.load(Relaxed).then(|| {
+            let mut misplaced = self.misplaced.lock().unpoison();
+            self.has_misplaced.store(false, Relaxed);
+            std::mem::take(&mut *misplaced)
+        })
+    }
+
+    /// A queue that has tasks has woken its owner already.
+    fn note_misplaced(&self, task: &TaskRef) {
+        let misplaced = &mut *self.misplaced.lock().unpoison();
+        match misplaced {
+            Misplaced::These(tasks) if tasks.len() < self.queued.load(Relaxed) => {
+                tasks.push(task.clone())
+            }
+            _ => *misplaced = Misplaced::Many,
+        }
+        self.has_misplaced.store(true, Relaxed);
     }
 }
 
@@ -75,8 +103,7 @@ unsafe impl Schedule for Inbox {
     fn requeue(&self, task: &TaskRef) -> bool {
         self.tasks.note_priority(task.priority());
         self.with_queue_here(|queue| queue.edit(|ready| ready.requeue(task))).unwrap_or_else(|| {
-            // Pairs with `take_is_unsorted`. A queue that has tasks has woken its owner already.
-            self.is_unsorted.swap(true, Release);
+            self.note_misplaced(task);
             false
         })
     }

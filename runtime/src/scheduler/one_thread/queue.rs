@@ -14,7 +14,7 @@ use std::task::Waker;
 use sync::hook;
 use sync::shim::Backoff;
 
-use super::Inbox;
+use super::inbox::{Inbox, Misplaced};
 use crate::plumbing::Defer;
 use crate::scheduler::{RunQueue, context};
 use crate::task_cell::{Cause, Home, Id, Priority, Ran, Runnable, Schedule};
@@ -31,7 +31,7 @@ pub(crate) struct Queue {
 impl Queue {
     pub(crate) fn new() -> Rc<Self> {
         let inbox = Arc::new(Inbox::default());
-        Self::resume(RunQueue::new(), Home::new(inbox.clone()), inbox)
+        Self::resume(RunQueue::default(), Home::new(inbox.clone()), inbox)
     }
 
     /// A queue that goes on where another thread's left off.
@@ -97,7 +97,10 @@ impl Queue {
 
     /// Takes a task out of its turn.
     pub(crate) fn take(&self, id: Id) -> Option<Runnable> {
-        self.edit(|ready| ready.remove(|task| task.id() == id))
+        self.edit(|ready| {
+            let task = ready.iter().find(|task| task.id() == id)?.task();
+            ready.remove(&task)
+        })
     }
 
     /// Sorts the tasks again. Returns the highest priority among them that is not normal.
@@ -111,11 +114,14 @@ impl Queue {
     /// Puts the inbox's tasks behind the others.
     #[inline]
     pub(super) fn collect(&self) {
-        if self.inbox.take_is_unsorted() {
-            self.edit(RunQueue::requeue_all);
+        if let Some(misplaced) = self.inbox.take_misplaced() {
+            self.edit(|ready| match misplaced {
+                Misplaced::These(tasks) => tasks.iter().for_each(|task| _ = ready.requeue(task)),
+                Misplaced::Many => ready.requeue_all(),
+            });
         }
         if self.inbox.tasks.len() > 0 {
-            self.inbox.tasks.edit(|inbox| self.edit(|ready| inbox.give(ready, |all| all)));
+            self.inbox.tasks.edit(|inbox| self.edit(|ready| inbox.give_all(ready)));
         }
     }
 

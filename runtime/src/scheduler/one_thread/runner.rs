@@ -23,6 +23,7 @@ use crate::driver::{Driver, Events};
 use crate::plumbing::Unpoison;
 use crate::scheduler::context::{self, Role};
 use crate::scheduler::main_future::Mailbox;
+use crate::scheduler::pace::Pace;
 use crate::scheduler::{Levels, MainFuture, RunQueue, Tuning, Turns};
 use crate::task_cell::{self, Home, Runnable, Schedule};
 
@@ -58,7 +59,7 @@ impl Single {
         match self.inbox.try_schedule_here(task) {
             Ok(()) => self.inbox.activity.count_tasks(1),
             Err(task) => {
-                self.inbox.tasks.push_new(task)?;
+                self.inbox.tasks.push_new(task, RunQueue::push)?;
                 self.inbox.wake_owner();
             }
         }
@@ -92,7 +93,7 @@ impl Single {
         self.inbox.tasks.close();
         let ready = &mut self.left.lock().unpoison().0;
         self.inbox.tasks.edit(|inbox| {
-            inbox.give(ready, |all| all);
+            inbox.give_all(ready);
             std::mem::swap(inbox, ready);
         });
     }
@@ -104,7 +105,14 @@ impl Single {
         home: &'a Arc<Home>,
     ) -> Runner<'a> {
         self.callers.lock().unpoison().push(main.mailbox.clone());
-        Runner { scheduler: self, main, home, queue: None, progress: Progress::default() }
+        Runner {
+            scheduler: self,
+            main,
+            home,
+            queue: None,
+            progress: Progress::default(),
+            pace: None,
+        }
     }
 }
 
@@ -135,6 +143,8 @@ pub(crate) struct Runner<'a> {
     /// Present once it is the runner.
     queue: Option<Rc<Queue>>,
     progress: Progress,
+    /// Present once there has been a high task.
+    pace: Option<Pace>,
 }
 
 impl Runner<'_> {
@@ -177,13 +187,15 @@ impl Runner<'_> {
         let is_busy = if inbox.tasks.flags().is_plain() {
             queue.run(turns, |queue| self.next_in_order(queue))
         } else {
-            is_mains_turn = false;
-            let is_busy = queue.run(1, |queue| self.next_by_priority(queue, &mut is_mains_turn));
-            // A high task must not wait for a whole round before its socket or timer is noticed.
-            is_drivers_turn = inbox.tasks.flags().has_had_high()
-                || self.scheduler.driver.timers.clock().is_paused()
-                || self.progress.ticks.is_multiple_of(turns);
-            is_busy
+            (is_mains_turn, is_drivers_turn) = (false, false);
+            queue.run(turns, |queue| {
+                if is_mains_turn || is_drivers_turn {
+                    return None;
+                }
+                let task = self.next_by_priority(queue, &mut is_mains_turn);
+                is_drivers_turn = self.is_drivers_turn(turns);
+                task
+            })
         };
         if !is_busy && !self.has_work(queue) {
             self.wait(queue);
@@ -210,14 +222,23 @@ impl Runner<'_> {
         queue.pop()
     }
 
+    /// Whether the driver is to have a turn after the next task, once priorities are in use.
+    fn is_drivers_turn(&mut self, turns: u32) -> bool {
+        let Single { tuning, inbox, driver, .. } = self.scheduler;
+        // A high task must not wait for a whole round before its socket or timer is noticed.
+        let is_urgent = inbox.tasks.flags().has_had_high()
+            && self.pace.get_or_insert_with(|| Pace::new(tuning)).count_quick_poll();
+        is_urgent || driver.timers.clock().is_paused() || self.progress.ticks.is_multiple_of(turns)
+    }
+
     /// The main future has a priority too, and comes after one task of its own level.
     fn next_by_priority(&mut self, queue: &Queue, is_mains_turn: &mut bool) -> Option<Runnable> {
         self.progress.ticks = self.progress.ticks.wrapping_add(1);
         queue.collect();
         let main = self.main.is_woken().then(|| self.main.task().priority());
+        let mains_level = main.map(Levels::of).unwrap_or_default();
         queue.edit(|ready| {
-            let level =
-                self.progress.priorities.choose(ready.levels() | Levels::from_iter(main))?;
+            let level = self.progress.priorities.choose(ready.levels() | mains_level)?;
             *is_mains_turn = main == Some(level);
             ready.take(level)
         })

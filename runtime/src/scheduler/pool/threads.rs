@@ -5,8 +5,8 @@ use std::sync::{Arc, Condvar, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use super::context;
 use crate::plumbing::{Defer, Unpoison, contain_panic};
+use crate::scheduler::context;
 use crate::sys::PerProcess;
 
 pub(crate) type Callback = Arc<dyn Fn() + Send + Sync>;
