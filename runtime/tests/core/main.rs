@@ -4,6 +4,7 @@
 mod support;
 
 mod auto_traits;
+mod batches;
 mod block_in_place;
 mod blocking;
 mod builder;
@@ -24,6 +25,7 @@ mod order;
 mod priorities;
 mod select;
 mod shutdown;
+mod sources;
 mod task_local;
 mod tasks;
 mod time;

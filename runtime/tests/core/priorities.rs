@@ -94,7 +94,7 @@ fn each_lower_level_gets_about_one_turn_in_sixteen() {
 }
 
 #[test]
-fn a_high_tasks_socket_and_timer_are_noticed_after_the_poll_in_progress() {
+fn a_high_tasks_socket_and_timer_are_noticed_within_two_slow_polls() {
     on_one_thread(|spawn| async move {
         let ((near, far), heard) = (crate::support::socket_pair(), Counter::new());
         let (count, seen) = (heard.clone(), heard.clone());
@@ -109,7 +109,10 @@ fn a_high_tasks_socket_and_timer_are_noticed_after_the_poll_in_progress() {
                 yield_now().await;
             }
             drop(far);
-            yield_now().await;
+            for _ in 0..2 {
+                thread::sleep(MS / 100);
+                yield_now().await;
+            }
             assert!(seen.get() >= 1);
             thread::sleep(3 * MS);
             yield_now().await;

@@ -99,11 +99,11 @@ fn a_forked_child_collects_its_own_abandoned_children() {
 fn a_fork_finds_no_lock_held_by_the_thread_that_wakes_listeners() {
     alone(|| {
         let runtime = Builder::new_current_thread().diagnostics(false).build().unwrap();
-        let listen = || runtime.block_on(async { signal(SignalKind::user_defined1()) }).unwrap();
-        // With so many, the thread holds their lock for a good while.
-        let mut listeners: Vec<_> = (0..2000).map(|_| listen()).collect();
+        let (_entered, listen) = (runtime.enter(), || signal(SignalKind::user_defined1()).unwrap());
+        // With so many, the thread holds their lock for longer than a fork takes.
+        let mut listeners: Vec<_> = (0..200_000).map(|_| listen()).collect();
         assert!(listeners[0].poll_recv(&mut Context::from_waker(Waker::noop())).is_pending());
-        for _ in 0..200 {
+        for _ in 0..40 {
             raise(libc::SIGUSR1).unwrap();
             in_a_child((), |()| drop(listen()));
         }

@@ -116,3 +116,38 @@ fn each_refused_descriptor_fails_the_first_socket_and_leaks_no_other() {
         }
     });
 }
+
+#[test]
+fn an_idle_thread_serves_a_blocking_job_or_stands_in_for_a_worker_whichever_it_did_before() {
+    alone(|| {
+        let runtime =
+            Builder::new_multi_thread().worker_threads(1).thread_stack_size(STACK).build().unwrap();
+        runtime.block_on(runtime.spawn_blocking(|| ())).unwrap();
+        with_room_for(0, || {
+            for _ in 0..20 {
+                let handle = runtime.handle().clone();
+                let needs_a_worker = move || handle.block_on(handle.spawn(async { 7 })).unwrap();
+                let task = runtime.spawn(async { task::block_in_place(needs_a_worker) });
+                assert_eq!(runtime.block_on(task).unwrap(), 7);
+                assert_eq!(runtime.block_on(runtime.spawn_blocking(|| 8)).unwrap(), 8);
+            }
+        });
+    });
+}
+
+#[test]
+fn a_refused_thread_is_asked_for_again_though_no_more_work_comes() {
+    alone(|| {
+        for mut builder in builders() {
+            let runtime = builder.thread_stack_size(STACK).build().unwrap();
+            let (release, released) = std::sync::mpsc::channel();
+            let first = runtime.spawn_blocking(move || released.recv());
+            with_room_for(0, || {
+                runtime.spawn_blocking(move || release.send(7));
+                // The first few requests are refused too.
+                runtime.block_on(async { sleep(Duration::from_millis(20)).await });
+            });
+            assert_eq!(runtime.block_on(first).unwrap(), Ok(7));
+        }
+    });
+}

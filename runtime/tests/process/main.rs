@@ -3,12 +3,16 @@
 
 #[expect(unsafe_code, reason = "an allocator")]
 mod allocator;
+#[expect(unsafe_code, reason = "std has no calls for cores and niceness")]
+mod cores;
 
 mod allocations;
+mod bursts;
 mod descriptors;
 #[cfg(feature = "signal")]
 mod fork;
 mod limits;
+mod one_core;
 mod sandbox;
 #[cfg(feature = "signal")]
 mod signals;

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::mpsc;
+use std::time::Duration;
 use std::{fs, thread};
 
 use crate::alone;
@@ -53,7 +54,20 @@ pub fn status_field(status: &str, name: &str) -> u64 {
     line.unwrap().split_whitespace().next().unwrap().parse().unwrap()
 }
 
-/// The size of the address space in use, in bytes.
+/// The processor time that the process has used.
+#[expect(unsafe_code, reason = "std has no such clock")]
+pub fn processor_time() -> Duration {
+    // SAFETY: it is plain integers, and the pointer is valid.
+    let usage = unsafe {
+        let mut usage = std::mem::zeroed::<libc::rusage>();
+        assert_eq!(libc::getrusage(libc::RUSAGE_SELF, &raw mut usage), 0);
+        usage
+    };
+    let micros = |time: libc::timeval| time.tv_sec as u64 * 1_000_000 + time.tv_usec as u64;
+    Duration::from_micros(micros(usage.ru_utime) + micros(usage.ru_stime))
+}
+
+/// The size of the address space/// The size of the address space in use, in bytes.
 pub fn address_space() -> u64 {
     status_field(&fs::read_to_string("/proc/self/status").unwrap(), "VmSize") * 1024
 }

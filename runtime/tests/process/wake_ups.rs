@@ -69,3 +69,24 @@ fn a_task_that_yields_wakes_no_other_worker() {
         assert!(sleeps <= 3 * ticks + 20, "{sleeps} sleeps in {ticks} ms");
     });
 }
+
+#[test]
+fn an_idle_worker_sleeps_while_another_is_in_one_long_poll() {
+    alone(|| {
+        let mut builder = Builder::new_multi_thread();
+        let runtime =
+            builder.worker_threads(2).thread_name("worker").diagnostics(false).build().unwrap();
+        let (release, released) = std::sync::mpsc::channel::<()>();
+        runtime.spawn(async move {
+            // A task that waits behind this poll sets the watchdog.
+            spawn(async {});
+            released.recv()
+        });
+        eventually("half a second passes with no wake-up", || {
+            let before = sleeps(|name| name == "worker");
+            thread::sleep(Duration::from_millis(500));
+            before > 0 && sleeps(|name| name == "worker") == before
+        });
+        drop(release);
+    });
+}
