@@ -253,6 +253,7 @@ pub mod tests {
                 ("free/mutex", Some(1.0), Some(1.0)),
                 ("free/semaphore", Some(2.0), None),
                 ("free/read", Some(1.0), Some(1.0)),
+                ("free/channel", Some(1.0), Some(1.0)),
             ]
         );
     }

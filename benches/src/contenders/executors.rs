@@ -8,6 +8,7 @@ use std::task::{Context, Poll};
 use std::thread;
 use std::time::Duration;
 
+use runtime::task::{Priority, set_priority};
 use smol::io::{AsyncReadExt, AsyncWriteExt};
 
 use super::{Executor, Runtime, ServesHyper};
@@ -102,6 +103,27 @@ macro_rules! runtime_with_tokio_names {
 }
 runtime_with_tokio_names!(Turnstile, runtime);
 runtime_with_tokio_names!(Tokio, tokio);
+
+/// Turnstile once a high task has come and gone. The tasks are low if `LOW`, and otherwise normal.
+pub struct Ranked<const LOW: bool>;
+
+impl<const LOW: bool> Executor for Ranked<LOW> {
+    type Task<T: Send + 'static> = <Turnstile as Executor>::Task<T>;
+
+    fn run<T>(setup: Setup, main: impl Future<Output = T>) -> T {
+        Turnstile::run(setup, async {
+            Turnstile::spawn(async { set_priority(Priority::High) }).await;
+            set_priority(if LOW { Priority::Low } else { Priority::Normal });
+            main.await
+        })
+    }
+    fn spawn<T: Send + 'static>(task: impl Future<Output = T> + Send + 'static) -> Self::Task<T> {
+        Turnstile::spawn(task)
+    }
+    fn yield_now() -> impl Future<Output = ()> + Send {
+        Turnstile::yield_now()
+    }
+}
 
 impl ServesHyper for Turnstile {
     fn hyper_io(

@@ -15,7 +15,7 @@ use std::net::SocketAddr;
 use std::ops::{Deref, DerefMut};
 use std::time::Duration;
 
-pub use executors::{Smol, Threads, Tokio, Turnstile};
+pub use executors::{Ranked, Smol, Threads, Tokio, Turnstile};
 pub use peers::{Asyncband, Intrusive, Maitake};
 pub use spin::TicketSpin;
 pub use threads::{ParkingLot, Std};

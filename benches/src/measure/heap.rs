@@ -15,10 +15,12 @@ struct Counting {
 #[global_allocator]
 static HEAP: Counting = Counting { on: AtomicBool::new(false), growth: AtomicIsize::new(0) };
 
-/// Bytes requested less bytes freed, by all threads, while `action` runs.
-pub async fn growth_during(action: impl Future<Output = ()>) -> isize {
+pub fn start_counting() {
     HEAP.on.store(true, Relaxed);
-    action.await;
+}
+
+/// Returns the bytes requested less the bytes freed since the start, by all threads.
+pub fn stop_counting() -> isize {
     HEAP.on.store(false, Relaxed);
     HEAP.growth.swap(0, Relaxed)
 }

@@ -93,7 +93,7 @@ mod tests {
     #[test]
     fn a_table_is_not_written_with_rows_left_out() {
         let error = fill(PAGE, &results("free/mutex", |_, _| 1.0)).unwrap_err();
-        assert_eq!(error, "the results lack free/semaphore free/read");
+        assert_eq!(error, "the results lack free/semaphore free/read free/channel");
     }
 
     #[test]

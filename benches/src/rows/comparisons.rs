@@ -10,14 +10,15 @@ use super::{
     DIAGNOSTICS_ON, Entry, OURS, Point, Row, Section, TOKIO, each, peers, wrk_is_installed,
 };
 use crate::contenders::{
-    Contender, ParkingLot, Smol, Std, Threads, Tokio, Turnstile, TurnstileAdaptive,
+    Contender, ParkingLot, Ranked, Smol, Std, Threads, Tokio, Turnstile, TurnstileAdaptive,
 };
-use crate::measure::Metric;
 use crate::measure::crew::{self, Shape, Workload};
+use crate::measure::{Metric, Sample};
 use crate::setup::Setup;
 use crate::workloads::buffer::{BoundedBuffer, Hoare, Mesa, SemaphoreBuffer, ThreadMesa};
 use crate::workloads::free::one_mutex_loop;
 use crate::workloads::locks::{Counter, DelegatedCounter, ReadersWriters};
+use crate::workloads::tasks::yields;
 use crate::workloads::{dump, explore, network};
 
 fn short_name(row: &Row) -> &str {
@@ -42,6 +43,26 @@ pub fn diagnostics() -> Vec<Row> {
         rows.push(row.against(OURS).target(Cost(DIAGNOSTICS_ON, OURS), 2.0, None));
     }
     rows
+}
+
+pub fn cost_of_priorities() -> Vec<Row> {
+    const SECTION: Section = Section { name: "priority-cost", title: "The cost of priorities" };
+    const AFTER_HIGH: &str = "after-a-high-task";
+    const LOW: &str = "in-low-tasks";
+
+    let row = |name, title, [plain, after_high, low]: [fn(Setup) -> Sample; 3], bound: f64| {
+        let entries =
+            [Entry::new(OURS, plain), Entry::new(AFTER_HIGH, after_high), Entry::new(LOW, low)];
+        let row = Row::new(SECTION, name, title, entries).against(OURS);
+        row.target(Cost(AFTER_HIGH, OURS), bound, None).target(Cost(LOW, OURS), bound, None)
+    };
+    let lock = [
+        one_mutex_loop::<Turnstile>,
+        one_mutex_loop::<Ranked<false>>,
+        one_mutex_loop::<Ranked<true>>,
+    ];
+    let yields = [yields::<Turnstile>, yields::<Ranked<false>>, yields::<Ranked<true>>];
+    vec![row("lock", "free mutex", lock, 2.0), row("yield", "200 tasks yield", yields, 1.5)]
 }
 
 pub fn adaptive() -> Vec<Row> {

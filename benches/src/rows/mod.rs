@@ -2,6 +2,7 @@
 
 mod comparisons;
 mod peers;
+mod scale;
 mod server;
 mod services;
 mod sweep;
@@ -217,9 +218,12 @@ pub fn all(smoke: bool) -> Vec<Row> {
         server::system_calls(),
         server::open_loop(),
         services::priorities(),
+        comparisons::cost_of_priorities(),
         peers::free(),
         peers::busy(),
         peers::runtime(),
+        scale::timers(),
+        scale::growth(),
         comparisons::diagnostics(),
         comparisons::adaptive(),
         comparisons::primitives(),

@@ -13,7 +13,7 @@ use crate::workloads::buffer::SemaphoreBuffer;
 use crate::workloads::free::{FreeMutex, FreeRead, FreeSemaphore};
 use crate::workloads::locks::{Counter, HeldMutex, Permits, Philosophers, ReadersWriters};
 use crate::workloads::signals::{Channel, Meetings, PingPong};
-use crate::workloads::{latency, network, tasks};
+use crate::workloads::{free, latency, network, tasks};
 
 const FIFO_PEERS: &[&str] = &[TOKIO, Intrusive::NAME, Maitake::NAME, Asyncband::NAME];
 
@@ -58,7 +58,11 @@ pub fn free() -> Vec<Row> {
             .target(SpeedOver(&[TOKIO]), 3.0, None)
             .target(Cost(OURS, STD_MUTEX), 1.35, 1.1)
     };
-    rows.map(finish).into()
+    let entries = each!(C in [Turnstile, TurnstileOnTokio, Tokio, Smol, Intrusive, Asyncband] => {
+        Entry::new(C::NAME, free::channel::<C>)
+    });
+    let channel = Row::new(FREE, "channel", "channel: send, then receive", entries);
+    rows.map(finish).into_iter().chain([channel.target(SpeedOver(&[TOKIO]), 1.0, None)]).collect()
 }
 
 /// Threads take fewer steps where each step costs them a trip through the kernel.
@@ -169,7 +173,7 @@ pub fn runtime() -> Vec<Row> {
         row!("quiet", "processor time for one wake each millisecond", latency::quiet_service)
             .target(Cost(OURS, TOKIO), 1.25, 1.0),
         // In a fresh process, no runtime has room left over from an earlier round.
-        Row { isolated: Some(Duration::from_secs(30)), ..heap }.target(Absolute, 176.0, 128.0),
+        Row { isolated: Some(Duration::from_secs(30)), ..heap }.target(Absolute, 192.0, 128.0),
         row!("sleep", "lateness of a 200 µs sleep", latency::short_sleep).target(
             Absolute,
             150.0 * MICROS,

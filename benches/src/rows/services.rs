@@ -57,7 +57,9 @@ fn after_slow(micros: u32) -> Vec<Entry> {
 }
 
 fn beside_batch(micros: u32) -> Vec<Entry> {
-    runtimes!(batch::shared, Load { tasks_for_each_worker: 2, micros, percentile: P90Latency })
+    let load =
+        Load { tasks_for_each_worker: 2, micros, spawns_pieces: false, percentile: P90Latency };
+    runtimes!(batch::shared, load)
 }
 
 fn row(section: Section, name: &str, title: &str, entries: Vec<Entry>) -> Row {
@@ -111,21 +113,30 @@ pub fn sizes(smoke: bool) -> Vec<Row> {
 /// High requests among low batch tasks, against what people do without priorities.
 pub fn priorities() -> Vec<Row> {
     const SECTION: Section = Section { name: "priority", title: "Priorities" };
+    const ALL_NORMAL: &str = "turnstile-all-normal";
 
-    let row = |tasks_for_each_worker: usize| {
-        let load = Load { tasks_for_each_worker, micros: 100, percentile: P99Latency };
+    let row = |name: &str, title: &str, tasks_for_each_worker, spawns_pieces| {
+        let load =
+            Load { tasks_for_each_worker, micros: 100, spawns_pieces, percentile: P99Latency };
         let entries = [
             Entry::new(OURS, move |setup| batch::prioritised(setup, load)),
-            Entry::new("turnstile-all-normal", move |setup| {
-                batch::shared::<Turnstile>(setup, load)
-            }),
+            Entry::new(ALL_NORMAL, move |setup| batch::shared::<Turnstile>(setup, load)),
             Entry::new(TOKIO, move |setup| batch::shared::<Tokio>(setup, load)),
             Entry::new("two-tokios", move |setup| batch::apart::<Tokio>(setup, load)),
         ];
-        let title = format!("{tasks_for_each_worker} batch tasks for each worker");
-        Row::new(SECTION, &tasks_for_each_worker.to_string(), &title, entries)
-            .target(Cost(OURS, TOKIO), 0.5, None)
-            .target_on(Batch, SpeedOver(&[TOKIO]), 0.9, None)
+        Row::new(SECTION, name, title, entries).target(Cost(OURS, TOKIO), 0.5, None).target_on(
+            Batch,
+            SpeedOver(&[TOKIO]),
+            0.9,
+            None,
+        )
     };
-    [2, 16].map(row).into()
+    vec![
+        row("yielding", "16 tasks for each worker yield after each piece", 16, false),
+        row("spawned", "16 tasks for each worker spawn each piece", 16, true).target(
+            Cost(OURS, ALL_NORMAL),
+            0.5,
+            None,
+        ),
+    ]
 }

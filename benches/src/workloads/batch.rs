@@ -20,8 +20,10 @@ use crate::setup::Setup;
 #[derive(Clone, Copy)]
 pub struct Load {
     pub tasks_for_each_worker: usize,
-    /// The length of a piece of work. A task yields after each.
+    /// The length of a piece of work.
     pub micros: u32,
+    /// Each piece is a task of its own. Otherwise a task yields after each.
+    pub spawns_pieces: bool,
     pub percentile: Metric,
 }
 
@@ -47,9 +49,14 @@ impl Batch {
             E::spawn(async move {
                 prepare();
                 while !batch.stop.load(Relaxed) {
-                    work_micros(batch.load.micros);
+                    let Load { micros, spawns_pieces, .. } = batch.load;
+                    if spawns_pieces {
+                        E::spawn(async move { work_micros(micros) }).await;
+                    } else {
+                        work_micros(micros);
+                        E::yield_now().await;
+                    }
                     batch.pieces.fetch_add(1, Relaxed);
-                    E::yield_now().await;
                 }
             })
         };

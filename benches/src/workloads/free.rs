@@ -3,7 +3,9 @@
 use std::pin::Pin;
 use std::time::Instant;
 
-use crate::contenders::{Contender, Executor, HasRwLock, Mutex, RwLock, Semaphore, Turnstile};
+use crate::contenders::{
+    Contender, Executor, HasChannel, HasRwLock, Mutex, RwLock, Semaphore, Turnstile,
+};
 use crate::measure::crew::{Shape, Tally, Workload, total_result, total_steps};
 use crate::measure::meter::{Meter, Quota};
 use crate::measure::{Sample, time_each};
@@ -82,6 +84,23 @@ impl<C: HasRwLock> Workload for FreeRead<C> {
     async fn check(&self, tallies: &[Tally]) {
         assert_eq!(total_result(tallies), total_steps(tallies), "a read saw the wrong value");
     }
+}
+
+/// Sends a message to itself, and receives it.
+pub fn channel<C: HasChannel>(setup: Setup) -> Sample {
+    let count = setup.scaled(1_000_000);
+    let task = async move {
+        let ((sender, mut receiver), started) = (C::channel(64), Instant::now());
+        for message in 0..count {
+            assert!(C::send(&sender, message).await.is_ok(), "the channel closed");
+            assert!(
+                C::receive(&mut receiver).await.into_iter().eq([message]),
+                "a message is wrong"
+            );
+        }
+        time_each(started.elapsed(), count)
+    };
+    C::Executor::run(setup, async { C::Executor::spawn(task).await })
 }
 
 /// [`FreeMutex`] on our mutex, as the very same machine code under any executor, so that only the

@@ -10,6 +10,7 @@ pub mod locks;
 pub mod network;
 pub mod parallel;
 pub mod requests;
+pub mod scale;
 pub mod server;
 pub mod signals;
 pub mod tasks;

@@ -130,19 +130,18 @@ pub fn waiting_task_heap<C: Contender>(setup: Setup) -> Sample {
     let shared = Arc::new(Shared { semaphore: C::Semaphore::new(0), arrived: AtomicU64::new(0) });
     C::Executor::run(setup, async {
         let mut tasks = Vec::with_capacity(count as usize);
-        let growth = heap::growth_during(async {
-            tasks.extend((0..count).map(|_| {
-                let shared = shared.clone();
-                C::Executor::spawn(async move {
-                    shared.arrived.fetch_add(1, Relaxed);
-                    drop(shared.semaphore.acquire().await);
-                })
-            }));
-            while shared.arrived.load(Relaxed) < count {
-                std::thread::sleep(Duration::from_millis(1));
-            }
-        })
-        .await;
+        heap::start_counting();
+        tasks.extend((0..count).map(|_| {
+            let shared = shared.clone();
+            C::Executor::spawn(async move {
+                shared.arrived.fetch_add(1, Relaxed);
+                drop(shared.semaphore.acquire().await);
+            })
+        }));
+        while shared.arrived.load(Relaxed) < count {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        let growth = heap::stop_counting();
         assert_eq!(Arc::strong_count(&shared), tasks.len() + 1, "a task did not wait");
 
         shared.semaphore.add_permit();
