@@ -178,7 +178,7 @@ fn spin<const LANES: usize>(queue: &WaitQueue<Exclusion<LANES>>, claim: &mut Cla
         // A waiter who has not been roused may have given up on this very holder. Or the holder has just
         // left the queue, and joining that at once would keep it from ever emptying.
         let is_doubtful = seen.has_waiters && seen.state & ROUSED == 0;
-        if is_reserved(seen.state, *claim) || is_doubtful && round >= SPINS * 2 / 3 {
+        if is_reserved(seen.state, *claim) || is_doubtful && SPINS - round <= SPINS.div_ceil(3) {
             break;
         }
         if seen.state & HELD == 0 && take(queue, claim) {
