@@ -35,13 +35,14 @@ pub(crate) fn without_fork<R>(f: impl FnOnce() -> R) -> R {
 }
 
 extern "C" fn before_fork() {
-    // The wait has a limit, since `without_fork` may be calling the very code that forks.
+    // The wait has a limit, since `without_fork` may be calling the very code that forks. It is
+    // long, since a thread that is inside may have lost its core.
     let try_once = |_| {
         let guard = FORKING.get().try_write().ok();
         guard.is_none().then(|| std::thread::sleep(Duration::from_millis(1)));
         guard
     };
-    FORKING_HERE.set((0..200).find_map(try_once).map(ManuallyDrop::new));
+    FORKING_HERE.set((0..2000).find_map(try_once).map(ManuallyDrop::new));
 }
 
 extern "C" fn in_parent() {

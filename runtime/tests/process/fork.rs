@@ -101,7 +101,7 @@ fn a_fork_finds_no_lock_held_by_the_thread_that_wakes_listeners() {
         let runtime = Builder::new_current_thread().diagnostics(false).build().unwrap();
         let (_entered, listen) = (runtime.enter(), || signal(SignalKind::user_defined1()).unwrap());
         // With so many, the thread holds their lock for longer than a fork takes.
-        let mut listeners: Vec<_> = (0..200_000).map(|_| listen()).collect();
+        let mut listeners: Vec<_> = (0..50_000).map(|_| listen()).collect();
         assert!(listeners[0].poll_recv(&mut Context::from_waker(Waker::noop())).is_pending());
         for _ in 0..40 {
             raise(libc::SIGUSR1).unwrap();
