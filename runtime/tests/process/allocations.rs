@@ -110,7 +110,16 @@ fn a_thousand_runtimes_give_back_their_threads_descriptors_and_heap() {
             cycle(round);
             assert_eq!(Holdings::now(), before);
         };
-        // The first few fill what the process keeps for good.
+        // Diagnostics keep a page of records for each thread that has had a wait at the same time,
+        // which depends on luck. A crowd of waits leaves more pages than any cycle needs.
+        builders()[0].diagnostics(true).build().unwrap().block_on(async {
+            let closed = Semaphore::new(0);
+            let mut waits = Vec::from_iter((0..512).map(|_| Box::pin(closed.acquire())));
+            for wait in &mut waits {
+                assert!(futures_lite::future::poll_once(wait).await.is_none());
+            }
+        });
+        // The first few fill what else the process keeps for good.
         (0..20).for_each(cycle);
         let heap = LIVE_BYTES.load(Relaxed);
         (20..1020).for_each(cycle);
