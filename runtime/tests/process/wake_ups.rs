@@ -6,7 +6,7 @@ use std::time::Instant;
 use runtime::sync::oneshot;
 use runtime::task::{spawn_blocking, yield_now};
 use runtime::time::{Duration, sleep};
-use runtime::{Builder, spawn};
+use runtime::{Builder, Runtime, spawn};
 
 use crate::system::{each_thread, status_field};
 use crate::{alone, builders, eventually};
@@ -17,6 +17,16 @@ fn sleeps(counts: impl Fn(&str) -> bool) -> u64 {
         .filter(|status| counts(status.split_whitespace().nth(1).unwrap()))
         .map(|status| status_field(&status, "voluntary_ctxt_switches"))
         .sum()
+}
+
+/// A runtime whose threads [`workers_sleeps`] counts.
+fn with_workers(count: usize) -> Runtime {
+    let mut builder = Builder::new_multi_thread();
+    builder.worker_threads(count).thread_name("worker").diagnostics(false).build().unwrap()
+}
+
+fn workers_sleeps() -> u64 {
+    sleeps(|name| name == "worker")
 }
 
 #[test]
@@ -54,15 +64,13 @@ fn an_idle_runtime_never_wakes() {
 #[test]
 fn a_task_that_yields_wakes_no_other_worker() {
     alone(|| {
-        let mut builder = Builder::new_multi_thread();
-        let runtime =
-            builder.worker_threads(4).thread_name("worker").diagnostics(false).build().unwrap();
+        let runtime = with_workers(4);
         let task = runtime.spawn(async {
-            let (start, before) = (Instant::now(), sleeps(|name| name == "worker"));
+            let (start, before) = (Instant::now(), workers_sleeps());
             for _ in 0..200_000 {
                 yield_now().await;
             }
-            (sleeps(|name| name == "worker") - before, start.elapsed().as_millis() as u64)
+            (workers_sleeps() - before, start.elapsed().as_millis() as u64)
         });
         // The watchdog wakes one each millisecond.
         let (sleeps, ticks) = runtime.block_on(task).unwrap();
@@ -73,9 +81,7 @@ fn a_task_that_yields_wakes_no_other_worker() {
 #[test]
 fn an_idle_worker_sleeps_while_another_is_in_one_long_poll() {
     alone(|| {
-        let mut builder = Builder::new_multi_thread();
-        let runtime =
-            builder.worker_threads(2).thread_name("worker").diagnostics(false).build().unwrap();
+        let runtime = with_workers(2);
         let (release, released) = std::sync::mpsc::channel::<()>();
         runtime.spawn(async move {
             // A task that waits behind this poll sets the watchdog.
@@ -83,9 +89,9 @@ fn an_idle_worker_sleeps_while_another_is_in_one_long_poll() {
             released.recv()
         });
         eventually("half a second passes with no wake-up", || {
-            let before = sleeps(|name| name == "worker");
+            let before = workers_sleeps();
             thread::sleep(Duration::from_millis(500));
-            before > 0 && sleeps(|name| name == "worker") == before
+            before > 0 && workers_sleeps() == before
         });
         drop(release);
     });
