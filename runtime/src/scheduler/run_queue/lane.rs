@@ -26,6 +26,10 @@ impl Lane {
         self.ready.len() + self.held_back.len()
     }
 
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Runnable> {
+        self.ready.iter().chain(self.held_back.iter())
+    }
+
     /// Queues a task that this worker has spawned. It may pass those that are held back, since the
     /// work in progress that spawned it probably waits for it.
     #[inline]

@@ -56,7 +56,7 @@ impl RunQueue {
 
     /// The highest priority first.
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Runnable> {
-        self.lanes.iter().rev().flat_map(|lane| lane.ready.iter().chain(lane.held_back.iter()))
+        self.lanes.iter().rev().flat_map(Lane::iter)
     }
 
     /// The lane for a task that is about to be pushed, which is counted here.
@@ -141,8 +141,7 @@ impl RunQueue {
     #[cold]
     pub(crate) fn requeue_all(&mut self) {
         let misplaced = Priority::ALL.into_iter().zip(&self.lanes).flat_map(|(level, lane)| {
-            let tasks = lane.ready.iter().chain(lane.held_back.iter());
-            tasks.filter(move |task| task.priority() != level).map(Runnable::task)
+            lane.iter().filter(move |task| task.priority() != level).map(Runnable::task)
         });
         Vec::from_iter(misplaced).iter().for_each(|task| _ = self.requeue(task));
     }
